@@ -1,0 +1,61 @@
+/* What every numerical routine takes: scratch memory from the host, and a place to say why it failed. */
+#ifndef QHI_BASE_CONTEXT_H
+#define QHI_BASE_CONTEXT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+typedef enum {
+    QHI_OK,
+    /* These two raise in Lua. */
+    QHI_NO_MEMORY,
+    QHI_MISUSE,
+    /* These return nil, message, code. */
+    QHI_BAD_DATA,
+    QHI_INCOMPLETE,
+    QHI_NO_SIGNAL,
+    QHI_TOO_LARGE,
+    QHI_NOT_CONVERGED,
+} qhi_status;
+
+/* The contract of lua_Alloc. It need not be thread-safe: only the calling thread allocates. */
+typedef struct {
+    void *(*resize)(void *host, void *block, size_t old_size, size_t new_size);
+    void *host;
+} qhi_allocator;
+
+typedef struct qhi_block qhi_block;
+
+typedef struct {
+    qhi_allocator allocator;
+    qhi_block *newest;
+    size_t bytes;   /* scratch memory now held */
+    size_t threads; /* the most to use; 0 means one for each processor */
+    bool avx2;      /* AVX2 and FMA kernels may run */
+    char message[512];
+} qhi_context;
+
+void qhi_context_init(qhi_context *context, qhi_allocator allocator);
+
+/* Scratch memory, aligned to 64 bytes, that lives until it is released. NULL means QHI_NO_MEMORY. */
+void *qhi_allocate(qhi_context *context, size_t count, size_t size);
+void *qhi_allocate_zeros(qhi_context *context, size_t count, size_t size);
+
+/* Frees all that was allocated since `mark`, a former value of context->newest; NULL frees everything.
+   A routine that fails need not release: the context's owner does. */
+void qhi_release(qhi_context *context, const qhi_block *mark);
+
+void qhi_explain(qhi_context *context, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* Records a message and evaluates to the status. */
+#define QHI_FAIL(context, status, ...) (qhi_explain(context, __VA_ARGS__), (status))
+
+/* Returns from the calling function unless the call succeeds. */
+#define QHI_TRY(call)                                                                                        \
+    do {                                                                                                     \
+        qhi_status tried = (call);                                                                           \
+        if (tried != QHI_OK)                                                                                 \
+            return tried;                                                                                    \
+    } while (0)
+
+#endif

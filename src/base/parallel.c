@@ -1,0 +1,49 @@
+#include "base/parallel.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <unistd.h>
+
+/* Starting and joining a thread costs about as much as a tenth of this. */
+static const double OPERATIONS_PER_WORKER = 1e6;
+
+typedef struct {
+    qhi_task *run;
+    void *shared;
+    size_t tasks;
+    atomic_size_t next_task, next_worker;
+} queue;
+
+size_t qhi_workers(const qhi_context *context, double operations) {
+    double worthwhile = operations / OPERATIONS_PER_WORKER;
+    if (worthwhile < 2)
+        return 1;
+    size_t allowed = context->threads;
+    if (allowed == 0) {
+        long processors = sysconf(_SC_NPROCESSORS_ONLN);
+        allowed = processors > 1 ? (size_t)processors : 1;
+    }
+    if (allowed > QHI_MAX_THREADS)
+        allowed = QHI_MAX_THREADS;
+    return worthwhile < (double)allowed ? (size_t)worthwhile : allowed;
+}
+
+static void *drain(void *argument) {
+    queue *work = argument;
+    size_t worker = atomic_fetch_add(&work->next_worker, 1);
+    for (size_t task; (task = atomic_fetch_add(&work->next_task, 1)) < work->tasks;)
+        work->run(work->shared, task, worker);
+    return NULL;
+}
+
+void qhi_parallel(size_t workers, size_t tasks, qhi_task *run, void *shared) {
+    queue work = {run, shared, tasks, 0, 0};
+    pthread_t threads[QHI_MAX_THREADS];
+    size_t started = 0;
+    while (started + 1 < workers && started + 1 < tasks && started < QHI_MAX_THREADS &&
+           pthread_create(&threads[started], NULL, drain, &work) == 0)
+        started++;
+    drain(&work);
+    while (started > 0)
+        pthread_join(threads[--started], NULL);
+}

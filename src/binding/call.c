@@ -1,0 +1,155 @@
+#include "binding/call.h"
+
+#include "base/number.h"
+#include "base/parallel.h"
+
+#include <limits.h>
+#include <math.h>
+
+#define CONTEXT "qhi.context"
+#define PORTABLE "qhi.portable"
+
+qhi_allocator qhi_host_allocator(lua_State *L) {
+    qhi_allocator allocator;
+    allocator.resize = lua_getallocf(L, &allocator.host);
+    return allocator;
+}
+
+static int release_context(lua_State *L) {
+    qhi_release(luaL_checkudata(L, 1, CONTEXT), NULL);
+    return 0;
+}
+
+qhi_context *qhi_push_lasting_context(lua_State *L) {
+    qhi_context *context = lua_newuserdatauv(L, sizeof *context, 0);
+    qhi_context_init(context, qhi_host_allocator(L));
+    luaL_setmetatable(L, CONTEXT);
+    lua_getfield(L, LUA_REGISTRYINDEX, PORTABLE);
+    if (lua_toboolean(L, -1))
+        context->avx2 = false;
+    lua_pop(L, 1);
+    return context;
+}
+
+qhi_context *qhi_push_scratch(lua_State *L) {
+    qhi_context *context = qhi_push_lasting_context(L);
+    lua_toclose(L, -1);
+    return context;
+}
+
+void qhi_charge_collector(lua_State *L, size_t bytes) {
+    size_t kibibytes = bytes / 1024;
+    if (kibibytes > 0 && lua_gc(L, LUA_GCISRUNNING) == 1)
+        lua_gc(L, LUA_GCSTEP, kibibytes < INT_MAX ? (int)kibibytes : INT_MAX);
+}
+
+void qhi_raise_unless_ok(lua_State *L, const qhi_context *context, qhi_status status) {
+    if (status != QHI_OK)
+        luaL_error(L, "%s", status == QHI_NO_MEMORY ? "not enough memory" : context->message);
+}
+
+int qhi_push_failure(lua_State *L, const qhi_context *context, qhi_status status) {
+    static const char *const codes[] = {
+        [QHI_BAD_DATA] = "bad_data",   [QHI_INCOMPLETE] = "incomplete",       [QHI_NO_SIGNAL] = "no_signal",
+        [QHI_TOO_LARGE] = "too_large", [QHI_NOT_CONVERGED] = "not_converged",
+    };
+    if (!codes[status])
+        qhi_raise_unless_ok(L, context, status);
+    luaL_pushfail(L);
+    lua_pushstring(L, context->message);
+    lua_pushstring(L, codes[status]);
+    return 3;
+}
+
+void *qhi_check_allocate(lua_State *L, qhi_context *context, size_t count, size_t size) {
+    void *memory = qhi_allocate_zeros(context, count, size);
+    qhi_raise_unless_ok(L, context, memory ? QHI_OK : QHI_NO_MEMORY);
+    return memory;
+}
+
+double qhi_check_finite(lua_State *L, int argument) {
+    luaL_checktype(L, argument, LUA_TNUMBER);
+    double value = lua_tonumber(L, argument);
+    if (!isfinite(value))
+        luaL_argerror(L, argument, lua_pushfstring(L, "expected a finite number, got %f", value));
+    return value;
+}
+
+size_t qhi_check_size(lua_State *L, int argument, size_t least, size_t most) {
+    lua_Integer value = luaL_checkinteger(L, argument);
+    if (value < 0 || (size_t)value < least || (size_t)value > most)
+        luaL_argerror(L, argument,
+                      lua_pushfstring(L, "expected an integer from %I to %I, got %I", (lua_Integer)least,
+                                      (lua_Integer)most, value));
+    return (size_t)value;
+}
+
+size_t qhi_opt_threads(lua_State *L, int argument) {
+    return lua_isnoneornil(L, argument) ? 0 : qhi_check_size(L, argument, 1, QHI_MAX_THREADS);
+}
+
+void qhi_push_numbers(lua_State *L, const double *numbers, size_t count) {
+    lua_createtable(L, count < INT_MAX ? (int)count : 0, 0);
+    for (size_t i = 0; i < count; i++) {
+        lua_pushnumber(L, numbers[i]);
+        lua_rawseti(L, -2, (lua_Integer)i + 1);
+    }
+}
+
+/* The metatable is locked, so that no script can reach __gc and free an object that is in use. */
+static void push_locked_metatable(lua_State *L, const char *name) {
+    luaL_newmetatable(L, name);
+    lua_pushstring(L, name);
+    lua_setfield(L, -2, "__metatable");
+}
+
+void qhi_define_class(lua_State *L, const char *name, const char *field, const luaL_Reg *methods,
+                      const luaL_Reg *metamethods) {
+    push_locked_metatable(L, name);
+    lua_newtable(L);
+    luaL_setfuncs(L, methods, 0);
+    lua_pushvalue(L, -1);
+    lua_setfield(L, -4, field);
+    lua_pushvalue(L, -1);
+    lua_setfield(L, -3, "__index");
+    if (metamethods)
+        luaL_setfuncs(L, metamethods, 1); /* the methods are their first upvalue */
+    else
+        lua_pop(L, 1);
+    lua_pop(L, 1);
+}
+
+static int use_portable_kernels(lua_State *L) {
+    lua_pushboolean(L, lua_toboolean(L, 1));
+    lua_setfield(L, LUA_REGISTRYINDEX, PORTABLE);
+    return 0;
+}
+
+static int format_number(lua_State *L) {
+    char text[QHI_NUMBER_SIZE];
+    lua_pushlstring(L, text, qhi_format_number(luaL_checknumber(L, 1), text));
+    return 1;
+}
+
+static int parse_number(lua_State *L) {
+    size_t length;
+    const char *text = luaL_checklstring(L, 1, &length);
+    double value = 0;
+    if (length > 0 && qhi_parse_number(text, length, &value) == length && isfinite(value))
+        lua_pushnumber(L, value);
+    else
+        luaL_pushfail(L);
+    return 1;
+}
+
+void qhi_open_call(lua_State *L) {
+    static const luaL_Reg release[] = {{"__gc", release_context}, {"__close", release_context}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"use_portable_kernels", use_portable_kernels},
+                                         {"format_number", format_number},
+                                         {"parse_number", parse_number},
+                                         {NULL, NULL}};
+    push_locked_metatable(L, CONTEXT);
+    luaL_setfuncs(L, release, 0);
+    lua_pop(L, 1);
+    luaL_setfuncs(L, functions, 0);
+}
