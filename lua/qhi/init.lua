@@ -4,7 +4,7 @@ local exports = {
   pauli = { "hamiltonian", "pauli" }, gellmann = { "hamiltonian", "gellmann" }, terms = { "hamiltonian", "terms" },
   propagator = { "hamiltonian", "propagator" }, random_hamiltonian = { "hamiltonian", "random" },
   gate = { "gates", "unitary" },
-  probes = { "probes" }, measure = { "measure" }, plan = { "plan" }, counts = { "counts" },
+  probes = { "probes" }, measure = { "measure" }, plan = { "plan", "new" }, counts = { "counts", "new" },
   simulate = { "simulate" }, models = { "models" },
   lre = { "stages", "lre" }, process_matrix = { "stages", "process_matrix" }, rank_one = { "stages", "rank_one" },
   polar = { "stages", "polar" }, tso = { "stages", "tso" }, schur_log = { "stages", "schur_log" },
