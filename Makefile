@@ -4,7 +4,7 @@ LUA_CFLAGS ?= $(shell pkg-config --cflags lua5.4)
 BLAS_CFLAGS ?= $(shell pkg-config --cflags lapacke openblas)
 BLAS_LIBS ?= $(shell pkg-config --libs lapacke openblas)
 WARNINGS = -Wall -Wextra -Wconversion
-QHI_CFLAGS = -std=c11 -D_POSIX_C_SOURCE=200809L -fPIC -fvisibility=hidden -fno-math-errno -pthread -Isrc \
+QHI_CFLAGS = -std=c11 -D_DEFAULT_SOURCE -ffp-contract=fast -Wno-psabi -fPIC -fvisibility=hidden -fno-math-errno -pthread -Isrc \
 	$(WARNINGS) $(LUA_CFLAGS) $(BLAS_CFLAGS)
 
 SOURCES := $(wildcard src/*/*.c)

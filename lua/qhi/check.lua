@@ -86,6 +86,56 @@ function check.integer(value, name, least, most)
   return whole
 end
 
+---A table whose keys are 1 to n, with n at least 1.
+---@param value any
+---@param name string
+---@return any[]
+function check.list(value, name)
+  local keys = 0
+  for _ in pairs(type(value) == "table" and value or {}) do
+    keys = keys + 1
+  end
+  if keys == 0 or keys ~= #value then
+    check.fail(name, "a list with at least one entry", value)
+  end
+  return value
+end
+
+---Nil, or a value of this type or class.
+---@generic T
+---@param value T
+---@param name string
+---@param class string
+---@return T
+function check.optional(value, name, class)
+  if value ~= nil then
+    check.is(value, name, class)
+  end
+  return value
+end
+
+---@param options table
+---@param name string the function
+---@return integer? threads
+function check.threads(options, name)
+  return options.threads ~= nil and check.integer(options.threads, name .. ": threads", 1, 64) or nil
+end
+
+---@param options table
+---@param name string the function
+---@return integer seed 0 if there is none
+function check.seed(options, name)
+  return options.seed ~= nil and check.integer(options.seed, name .. ": seed") or 0
+end
+
+---Evolution times keep far enough from 0 and infinity that their squares can be formed.
+---@param value any
+---@param name string
+---@return number
+function check.time(value, name)
+  return check.number(check.positive(value, name), name, 1e-100, 1e100)
+end
+
 ---@generic T
 ---@param value T
 ---@param name string

@@ -25,6 +25,30 @@ function text.parse(digits)
   return core.parse_number(digits)
 end
 
+---"1 qubit", "2 qubits".
+---@param count number
+---@param noun string
+---@return string
+function text.counted(count, noun)
+  return ("%.0f %s%s"):format(count, noun, count == 1 and "" or "s")
+end
+
+---The first few of a list, and how many more there are.
+---@param items string[]
+---@param total integer? if the list is itself only the first few
+---@return string
+function text.some(items, total)
+  local shown = math.min(#items, 8)
+  local more = (total or #items) - shown
+  return table.concat(items, ", ", 1, shown) .. (more > 0 and (" and %d more"):format(more) or "")
+end
+
+---@param circuit qhi.Circuit
+---@return string
+function text.circuit(circuit)
+  return ("probe %s setting %s time %s"):format(circuit.probe, circuit.setting, text.number(circuit.time))
+end
+
 ---The keys of a table, sorted, so that output does not depend on the order of a hash.
 ---@generic K
 ---@param map table<K, any>

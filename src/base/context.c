@@ -4,6 +4,7 @@
 #include <stdint.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #ifdef __SANITIZE_ADDRESS__
 #include <sanitizer/asan_interface.h>
@@ -30,6 +31,17 @@ void qhi_context_init(qhi_context *context, qhi_allocator allocator) {
     *context = (qhi_context){.allocator = allocator, .avx2 = has_avx2()};
 }
 
+void qhi_advise_large(void *block, size_t size) {
+#ifdef MADV_HUGEPAGE
+    const size_t huge_page = (size_t)2 << 20;
+    size_t skipped = -(uintptr_t)block % huge_page;
+    if (size >= 4 * huge_page)
+        madvise((char *)block + skipped, (size - skipped) / huge_page * huge_page, MADV_HUGEPAGE);
+#else
+    (void)block, (void)size;
+#endif
+}
+
 void *qhi_allocate(qhi_context *context, size_t count, size_t size) {
     const size_t overhead = sizeof(qhi_block) + ALIGNMENT;
     if (size != 0 && count > (PTRDIFF_MAX - overhead) / size)
@@ -38,6 +50,7 @@ void *qhi_allocate(qhi_context *context, size_t count, size_t size) {
     qhi_block *block = context->allocator.resize(context->allocator.host, NULL, 0, total);
     if (!block)
         return NULL;
+    qhi_advise_large(block, total);
     *block = (qhi_block){context->newest, total};
     context->newest = block;
     context->bytes += total;
@@ -67,4 +80,17 @@ void qhi_explain(qhi_context *context, const char *format, ...) {
     va_start(arguments, format);
     vsnprintf(context->message, sizeof context->message, format, arguments);
     va_end(arguments);
+}
+
+qhi_status qhi_prefix(qhi_context *context, qhi_status status, const char *format, ...) {
+    char prefix[128];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(prefix, sizeof prefix, format, arguments);
+    va_end(arguments);
+    size_t length = strlen(prefix), size = sizeof context->message;
+    memmove(context->message + length, context->message, size - length - 1);
+    memcpy(context->message, prefix, length);
+    context->message[size - 1] = '\0';
+    return status;
 }

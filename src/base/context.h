@@ -45,7 +45,15 @@ void *qhi_allocate_zeros(qhi_context *context, size_t count, size_t size);
    A routine that fails need not release: the context's owner does. */
 void qhi_release(qhi_context *context, const qhi_block *mark);
 
+/* Asks for huge pages under a large block, where the system has them: first touching it is then much faster.
+ */
+void qhi_advise_large(void *block, size_t size);
+
 void qhi_explain(qhi_context *context, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* Puts something in front of the message, such as where the fault lies. Returns the status. */
+qhi_status qhi_prefix(qhi_context *context, qhi_status status, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
 
 /* Records a message and evaluates to the status. */
 #define QHI_FAIL(context, status, ...) (qhi_explain(context, __VA_ARGS__), (status))
@@ -57,5 +65,19 @@ void qhi_explain(qhi_context *context, const char *format, ...) __attribute__((f
         if (tried != QHI_OK)                                                                                 \
             return tried;                                                                                    \
     } while (0)
+
+/* Sets `pointer` to scratch memory for `count` of what it points to, or returns from the calling function. */
+#define QHI_NEW(context, pointer, count)                                                                     \
+    QHI_TRY(((pointer) = qhi_allocate(context, count, sizeof *(pointer))) ? QHI_OK : QHI_NO_MEMORY)
+#define QHI_NEW_ZEROS(context, pointer, count)                                                               \
+    QHI_TRY(((pointer) = qhi_allocate_zeros(context, count, sizeof *(pointer))) ? QHI_OK : QHI_NO_MEMORY)
+
+static inline size_t qhi_min(size_t a, size_t b) {
+    return a < b ? a : b;
+}
+
+static inline size_t qhi_max(size_t a, size_t b) {
+    return a > b ? a : b;
+}
 
 #endif

@@ -88,6 +88,46 @@ size_t qhi_opt_threads(lua_State *L, int argument) {
     return lua_isnoneornil(L, argument) ? 0 : qhi_check_size(L, argument, 1, QHI_MAX_THREADS);
 }
 
+size_t qhi_check_list(lua_State *L, int argument, size_t least, size_t most) {
+    luaL_checktype(L, argument, LUA_TTABLE);
+    size_t length = lua_rawlen(L, argument);
+    if (length < least || length > most)
+        luaL_error(L, "expected a list of %I to %I entries, got %I", (lua_Integer)least, (lua_Integer)most,
+                   (lua_Integer)length);
+    return length;
+}
+
+void qhi_check_numbers(lua_State *L, int argument, size_t count, double *numbers) {
+    luaL_checktype(L, argument, LUA_TTABLE);
+    for (size_t k = 0; k < count; k++) {
+        lua_rawgeti(L, argument, (lua_Integer)k + 1);
+        numbers[k] = qhi_check_finite(L, -1);
+        lua_pop(L, 1);
+    }
+}
+
+void qhi_set_number(lua_State *L, const char *name, double value) {
+    lua_pushnumber(L, value);
+    lua_setfield(L, -2, name);
+}
+
+void qhi_set_integer(lua_State *L, const char *name, size_t value) {
+    lua_pushinteger(L, (lua_Integer)value);
+    lua_setfield(L, -2, name);
+}
+
+void qhi_set_boolean(lua_State *L, const char *name, bool value) {
+    lua_pushboolean(L, value);
+    lua_setfield(L, -2, name);
+}
+
+void qhi_push_count(lua_State *L, double value) {
+    if (value == floor(value) && fabs(value) < 0x1p62)
+        lua_pushinteger(L, (lua_Integer)value);
+    else
+        lua_pushnumber(L, value);
+}
+
 void qhi_push_numbers(lua_State *L, const double *numbers, size_t count) {
     lua_createtable(L, count < INT_MAX ? (int)count : 0, 0);
     for (size_t i = 0; i < count; i++) {
@@ -103,20 +143,26 @@ static void push_locked_metatable(lua_State *L, const char *name) {
     lua_setfield(L, -2, "__metatable");
 }
 
-void qhi_define_class(lua_State *L, const char *name, const char *field, const luaL_Reg *methods,
-                      const luaL_Reg *metamethods) {
+void qhi_define_class(lua_State *L, const char *name, const luaL_Reg *methods, const luaL_Reg *metamethods) {
     push_locked_metatable(L, name);
     lua_newtable(L);
     luaL_setfuncs(L, methods, 0);
     lua_pushvalue(L, -1);
-    lua_setfield(L, -4, field);
+    lua_setfield(L, -3, "methods");
     lua_pushvalue(L, -1);
     lua_setfield(L, -3, "__index");
-    if (metamethods)
-        luaL_setfuncs(L, metamethods, 1); /* the methods are their first upvalue */
-    else
-        lua_pop(L, 1);
+    luaL_setfuncs(L, metamethods, 1); /* the methods are their first upvalue */
     lua_pop(L, 1);
+}
+
+/* Lets Lua add methods to a class, and say how it prints. */
+static int extend(lua_State *L) {
+    lua_settop(L, 2);
+    luaL_argcheck(L, luaL_getmetatable(L, luaL_checkstring(L, 1)) == LUA_TTABLE, 1, "no such class");
+    lua_pushvalue(L, 2);
+    lua_setfield(L, -2, "__tostring");
+    lua_getfield(L, -1, "methods");
+    return 1;
 }
 
 static int use_portable_kernels(lua_State *L) {
@@ -144,7 +190,8 @@ static int parse_number(lua_State *L) {
 
 void qhi_open_call(lua_State *L) {
     static const luaL_Reg release[] = {{"__gc", release_context}, {"__close", release_context}, {NULL, NULL}};
-    static const luaL_Reg functions[] = {{"use_portable_kernels", use_portable_kernels},
+    static const luaL_Reg functions[] = {{"extend", extend},
+                                         {"use_portable_kernels", use_portable_kernels},
                                          {"format_number", format_number},
                                          {"parse_number", parse_number},
                                          {NULL, NULL}};

@@ -26,6 +26,14 @@ int qhi_push_failure(lua_State *L, const qhi_context *context, qhi_status status
 /* Raises on any status other than QHI_OK, for calls where only the calling code can be at fault. */
 void qhi_raise_unless_ok(lua_State *L, const qhi_context *context, qhi_status status);
 
+/* Returns that failure from the calling function unless the call succeeds. */
+#define QHI_CALL(L, context, call)                                                                           \
+    do {                                                                                                     \
+        qhi_status called = (call);                                                                          \
+        if (called != QHI_OK)                                                                                \
+            return qhi_push_failure(L, context, called);                                                     \
+    } while (0)
+
 /* Scratch memory, zeroed; raises if there is none. */
 void *qhi_check_allocate(lua_State *L, qhi_context *context, size_t count, size_t size);
 
@@ -35,23 +43,36 @@ size_t qhi_check_size(lua_State *L, int argument, size_t least, size_t most);
 /* An optional thread count: 0, meaning every processor, if absent. */
 size_t qhi_opt_threads(lua_State *L, int argument);
 
+/* The length of a list, from `least` to `most`. */
+size_t qhi_check_list(lua_State *L, int argument, size_t least, size_t most);
+
+/* Reads the first `count` entries of a list of finite numbers. */
+void qhi_check_numbers(lua_State *L, int argument, size_t count, double *numbers);
+
+/* Each sets a field of the table on top. */
+void qhi_set_number(lua_State *L, const char *name, double value);
+void qhi_set_integer(lua_State *L, const char *name, size_t value);
+void qhi_set_boolean(lua_State *L, const char *name, bool value);
+
+/* An integer if the value is a whole number that one can hold. */
+void qhi_push_count(lua_State *L, double value);
+
 void qhi_push_numbers(lua_State *L, const double *numbers, size_t count);
 
-/* With the module table on top: makes the metatable `name`, with a table of methods as its __index, and
-   stores that table as module[field] so that Lua can add to it. `metamethods` may replace __index. */
-void qhi_define_class(lua_State *L, const char *name, const char *field, const luaL_Reg *methods,
-                      const luaL_Reg *metamethods);
+/* Makes the metatable `name`, with a table of methods as its __index unless `metamethods` replaces that. */
+void qhi_define_class(lua_State *L, const char *name, const luaL_Reg *methods, const luaL_Reg *metamethods);
 
 /* Each adds its functions to the module table on top of the stack. */
 void qhi_open_call(lua_State *L);
 void qhi_open_matrix(lua_State *L);
-void qhi_open_experiment(lua_State *L);
+void qhi_open_factor(lua_State *L);
+void qhi_open_terms(lua_State *L);
+void qhi_open_sets(lua_State *L);
+void qhi_open_plan(lua_State *L);
+void qhi_open_counts(lua_State *L);
 void qhi_open_tomography(lua_State *L);
-void qhi_open_channel(lua_State *L);
 void qhi_open_simulate(lua_State *L);
-void qhi_open_search(lua_State *L);
-void qhi_open_likelihood(lua_State *L);
+void qhi_open_fitter(lua_State *L);
 void qhi_open_formats(lua_State *L);
-void qhi_open_era(lua_State *L);
 
 #endif

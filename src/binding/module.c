@@ -6,13 +6,14 @@ __attribute__((visibility("default"))) int luaopen_qhi_core(lua_State *L) {
     lua_newtable(L);
     qhi_open_call(L);
     qhi_open_matrix(L);
-    qhi_open_experiment(L);
+    qhi_open_factor(L);
+    qhi_open_terms(L);
+    qhi_open_sets(L);
+    qhi_open_plan(L);
+    qhi_open_counts(L);
     qhi_open_tomography(L);
-    qhi_open_channel(L);
     qhi_open_simulate(L);
-    qhi_open_search(L);
-    qhi_open_likelihood(L);
+    qhi_open_fitter(L);
     qhi_open_formats(L);
-    qhi_open_era(L);
     return 1;
 }

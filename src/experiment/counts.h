@@ -15,9 +15,11 @@ typedef struct {
     const qhi_measure *measure;
     size_t length, capacity;
     qhi_circuit *circuits; /* shots is the sum of the circuit's cells, and may be 0 */
+    size_t empty;          /* how many have no shots */
     size_t outcomes;       /* cells a circuit; those past a setting's last outcome stay 0 */
     void *cells;           /* double if `wide`, else uint32_t, every one below 2^31 */
     bool wide;
+    bool fractional;   /* cells need not be whole */
     bool exact;        /* cells are shots times probability, not a sample */
     bool sorted;       /* circuits are in circuit order */
     uint64_t revision; /* grows with each change, so that a running fit can notice one */
@@ -36,8 +38,8 @@ size_t qhi_counts_bytes(const qhi_counts *counts);
 /* Makes room for this many circuits in all. Fails with QHI_TOO_LARGE before allocating. */
 qhi_status qhi_counts_reserve(qhi_context *context, qhi_counts *counts, double circuits);
 
-/* Switches the cells to doubles. */
-qhi_status qhi_counts_widen(qhi_counts *counts);
+/* Empties the counts, and lets them hold fractions. */
+void qhi_counts_allow_fractions(qhi_counts *counts, bool exact);
 
 bool qhi_counts_find(const qhi_counts *counts, const qhi_circuit *circuit, size_t *index);
 
@@ -45,8 +47,13 @@ bool qhi_counts_find(const qhi_counts *counts, const qhi_circuit *circuit, size_
 qhi_status qhi_counts_enter(qhi_context *context, qhi_counts *counts, const qhi_circuit *circuit,
                             size_t *index);
 
-/* Adds to one cell. Fails with QHI_BAD_DATA, and changes nothing, unless the count is finite, not negative
-   and, in counts that are not exact, whole. */
+/* Fails with QHI_BAD_DATA unless the count is finite, not negative and, unless fractions are allowed, whole.
+ */
+qhi_status qhi_counts_check(qhi_context *context, const qhi_counts *counts, double count);
+
+/* Adds to one cell, or to all of a circuit's. A failure changes nothing. */
+qhi_status qhi_counts_add_circuit(qhi_context *context, qhi_counts *counts, const qhi_circuit *circuit,
+                                  const double *cells);
 qhi_status qhi_counts_add(qhi_context *context, qhi_counts *counts, size_t index, size_t outcome,
                           double count);
 
@@ -59,10 +66,13 @@ qhi_status qhi_counts_lay_out_like(qhi_context *context, qhi_counts *counts, con
 /* Puts the circuits in circuit order, which every analysis expects. Indices change. */
 qhi_status qhi_counts_sort(qhi_context *context, qhi_counts *counts);
 
-/* One circuit's cells as `outcomes` doubles. Writing leaves the shots alone; threads may write distinct
-   circuits. */
+/* One circuit's cells as `outcomes` doubles. What is written, from `stride` apart, must sum to the circuit's
+   shots; threads may write distinct circuits. */
 void qhi_counts_read(const qhi_counts *counts, size_t index, double *cells);
-void qhi_counts_write(qhi_counts *counts, size_t index, const double *cells);
+void qhi_counts_write(qhi_counts *counts, size_t index, const double *cells, size_t stride);
+
+/* In sorted counts, the first circuit whose time is not below `time`, or the length. */
+size_t qhi_counts_time_start(const qhi_counts *counts, double time);
 
 /* In sorted counts, one past the last circuit that shares the time, or the time and probe, of `first`. */
 size_t qhi_counts_time_end(const qhi_counts *counts, size_t first);

@@ -22,6 +22,15 @@ qhi_measure qhi_cube_measure(size_t qubits);
 
 size_t qhi_setting_outcomes(const qhi_measure *measure, uint64_t setting);
 
+/* Whether every outcome is one bit a qubit, so that readout error has a meaning. */
+bool qhi_measure_reads_bits(const qhi_measure *measure);
+
+/* The outcome probabilities of the maximally mixed state, Tr(effect) / d. */
+double qhi_uniform_probability(const qhi_measure *measure, uint64_t setting, size_t outcome);
+
+/* A cube effect is the projector on a product probe: this one. */
+uint64_t qhi_cube_effect_id(const qhi_measure *measure, uint64_t setting, size_t outcome);
+
 /* The POVM element of an outcome, d x d. */
 qhi_status qhi_effect(qhi_context *context, const qhi_measure *measure, uint64_t setting, size_t outcome,
                       qhi_matrix effect);

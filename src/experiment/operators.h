@@ -29,4 +29,14 @@ static inline qhi_matrix qhi_operator_factor(const qhi_operators *operators, siz
 /* Finds a label: the exact one, or else the only one that differs from it in letter case alone. */
 bool qhi_find_label(const qhi_label *labels, size_t count, const char *text, size_t length, uint64_t *index);
 
+/* The largest rank among them. */
+size_t qhi_operators_rank(const qhi_operators *operators);
+
+/* Users' text for a message: cut short, with control characters replaced. */
+const char *qhi_show(const char *text, size_t length, qhi_label shown);
+
+static inline char qhi_upper(char c) {
+    return (char)(c >= 'a' && c <= 'z' ? c - 'a' + 'A' : c);
+}
+
 #endif

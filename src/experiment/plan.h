@@ -14,14 +14,16 @@ typedef struct {
     const qhi_probes *probes;
     const qhi_measure *measure;
     size_t time_count;
-    const double *times; /* ascending */
-    const double *shots; /* for each time */
-    size_t sample;       /* 0 for the full grid */
+    const double *times;               /* ascending */
+    const double *shots;               /* for each time */
+    uint64_t first_probe, probe_count; /* the indices of the probes that it lists */
+    size_t sample;                     /* 0 for the full grid */
     const qhi_circuit *sampled;
 } qhi_plan;
 
 /* Circuit order: by time, then probe, then setting. Shots play no part. */
 int qhi_circuit_compare(const qhi_circuit *a, const qhi_circuit *b);
+void qhi_circuits_sort(qhi_circuit *circuits, size_t length);
 
 /* The number of circuits, as a double because a large grid overflows any integer. */
 double qhi_plan_length(const qhi_plan *plan);
@@ -29,7 +31,6 @@ double qhi_plan_length(const qhi_plan *plan);
 qhi_circuit qhi_plan_circuit(const qhi_plan *plan, uint64_t index);
 
 /* Draws `sample` distinct circuits of a full grid, in circuit order. */
-qhi_status qhi_plan_draw(qhi_context *context, const qhi_plan *grid, size_t sample, uint64_t seed,
-                         qhi_circuit *drawn);
+void qhi_plan_draw(const qhi_plan *grid, size_t sample, uint64_t seed, qhi_circuit *drawn);
 
 #endif

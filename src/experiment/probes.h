@@ -39,18 +39,15 @@ qhi_natural_probe qhi_natural_from_id(uint64_t id);
 uint64_t qhi_probes_length(const qhi_probes *probes);
 uint64_t qhi_probes_id(const qhi_probes *probes, uint64_t index);
 
-/* A probe is F F^dagger with F of d x rank entries: its ket, when the rank is 1. */
-size_t qhi_probe_rank(const qhi_probes *probes, uint64_t id);
-void qhi_probe_factor(const qhi_probes *probes, uint64_t id, qhi_complex *factor);
-void qhi_probe_density(const qhi_probes *probes, uint64_t id, qhi_matrix density);
+/* The largest rank of any probe. A probe is F F^dagger with F of d x that many entries: its ket, if 1. */
+size_t qhi_probes_rank(const qhi_probes *probes);
+void qhi_probe_factor(const qhi_probes *probes, uint64_t id, qhi_matrix factor);
+qhi_status qhi_probe_density(qhi_context *context, const qhi_probes *probes, uint64_t id, qhi_matrix density);
 
 void qhi_probe_label(const qhi_probes *probes, uint64_t id, qhi_label label);
 
 /* Reads any spelling of a probe of the family, in any letter case. Fails with QHI_BAD_DATA. */
 qhi_status qhi_probe_parse(qhi_context *context, const qhi_probes *probes, const char *text, size_t length,
                            uint64_t *id);
-
-/* The built-in family that a label belongs to, or QHI_OWN_PROBES if to neither. */
-qhi_probe_family qhi_probe_family_of(const char *text, size_t length);
 
 #endif

@@ -1,5 +1,5 @@
-/* The LAPACK factorisations. Each checks that its input is finite, leaves the input as it was, fills outputs
-   that the caller has shaped, and releases its scratch memory. */
+/* The complex LAPACK factorisations. Each checks that its input is finite, leaves the input as it was, fills
+   outputs that the caller has shaped, and releases its scratch memory. */
 #ifndef QHI_LINALG_FACTOR_H
 #define QHI_LINALG_FACTOR_H
 
@@ -7,9 +7,6 @@
 
 /* a = vectors diag(values) vectors^dagger, values ascending. Reads the lower triangle. */
 qhi_status qhi_eigh(qhi_context *context, qhi_matrix a, double *values, qhi_matrix vectors);
-
-/* The same for a real symmetric n x n array, column by column. */
-qhi_status qhi_eigh_real(qhi_context *context, size_t n, const double *a, double *values, double *vectors);
 
 /* a = u diag(values) v_dagger, thin, values descending. */
 qhi_status qhi_svd(qhi_context *context, qhi_matrix a, qhi_matrix u, double *values, qhi_matrix v_dagger);
@@ -19,5 +16,12 @@ qhi_status qhi_schur(qhi_context *context, qhi_matrix a, qhi_matrix q, qhi_matri
 
 /* u = exp(-i h time) for Hermitian h. */
 qhi_status qhi_propagator(qhi_context *context, qhi_matrix h, double time, qhi_matrix u);
+
+/* In H's eigenbasis, dU is dH times these factors, entry by entry:
+   -it exp(-it(a + b)/2) sinc(t(a - b)/2) for levels a and b. */
+qhi_status qhi_propagator_slopes(qhi_context *context, const double *levels, double time, qhi_matrix slopes);
+
+/* Turns LAPACK's `info` into a status. */
+qhi_status qhi_lapack_status(qhi_context *context, const char *routine, long info);
 
 #endif

@@ -1,0 +1,132 @@
+-- From one starting point to a maximum of the likelihood.
+-- Far from the answer the likelihood is rugged, so a cold start first sees model and data blurred with uniform noise.
+-- Long times make it rugged too, so they join in rungs, each at most twice as long as the last.
+local core = require "qhi.core"
+
+local climb = {}
+
+---@class qhi.Stage
+---@field last number the longest time in use
+---@field blur number
+---@field rough boolean? the noise is held
+---@field tolerance number on the squared distance to the maximum, in standard errors
+---@field fold boolean? afterwards, move to the principal branch
+
+---@param problem qhi.Problem
+---@return number
+local function final_tolerance(problem)
+  if problem.exact then
+    return 1e-22 * problem.total_shots
+  end
+  return problem.cells < 1e5 and problem.unknowns < 300 and 1e-10 or 1e-5 * problem.unknowns
+end
+
+---@param problem qhi.Problem
+---@return { last: number, shots: number, circuits: number }[] rungs with the totals up to each
+local function rungs_of(problem)
+  local rungs, shots, circuits, times = {}, 0, 0, problem.times
+  for k, time in ipairs(times) do
+    shots, circuits = shots + problem.shots[k], circuits + (time > 0 and problem.circuits[k] or 0)
+    if time > 0 and (#rungs == 0 or k == #times or times[k + 1] > 2.001 * rungs[#rungs].last) then
+      rungs[#rungs + 1] = { last = time, shots = shots, circuits = circuits }
+    end
+  end
+  return rungs
+end
+
+---@param problem qhi.Problem
+---@param cold boolean?
+---@return qhi.Stage[]
+local function stages_of(problem, cold)
+  local stages, rungs, unknowns = {}, rungs_of(problem), problem.unknowns
+  local function add(rung, blur, rough, radians)
+    local tolerance = math.max(problem.exact and 0 or 0.1 * unknowns, rung.shots * radians ^ 2)
+    stages[#stages + 1] = { last = rung.last, blur = blur, rough = rough, tolerance = tolerance }
+  end
+  for k, rung in ipairs(rungs) do
+    if cold then
+      add(rung, 0.5, true, 0.01)
+      stages[#stages].fold = k == 1
+      cold = k < #rungs and rung.circuits * (problem.counts.dimension - 1) < 4 * unknowns
+      if not cold then
+        add(rung, 0.1, true, 0.01)
+        add(rung, 0.01, false, 0.003)
+      end
+    elseif #rungs > 1 then
+      add(rung, 0.01, false, 0.003)
+    end
+  end
+  stages[#stages + 1] = { last = rungs[#rungs].last, blur = 0, tolerance = final_tolerance(problem) }
+  return stages
+end
+
+---At one time every branch fits alike. Takes the one nearest to the reference, or with the least spread.
+---@param problem qhi.Problem
+---@param point qhi.Point
+---@return number lead how clearly that branch wins, in radians
+function climb.fold(problem, point)
+  local reference = problem.request.reference
+  if not reference then
+    local levels = core.eigh(point.H)
+    local lead = math.pi - (levels[#levels] - levels[1])
+    if lead > 1e-6 then
+      return lead
+    end
+  end
+  local lead
+  point.H, lead = core.schur_log(core.propagator(point.H, 1), 1, reference and reference * problem.unit, 1)
+  return lead
+end
+
+---@param problem qhi.Problem
+---@param point qhi.Point
+---@param stage qhi.Stage
+---@param pace qhi.Pace
+---@return qhi.Point?, string?, string?
+local function run(problem, point, stage, pace)
+  local fitter, first = problem.fitter, nil
+  problem:visit(point, stage.last, stage.blur)
+  fitter:start(stage.rough, stage.tolerance, stage.blur > 0 and 100 or 1000)
+  repeat
+    local done, left, code = fitter:step()
+    if done == nil then
+      return nil, left, code
+    end
+    first = first or left < math.huge and left > stage.tolerance and left or nil
+    local fraction = first and left > 0 and math.log(first / left) / math.log(first / stage.tolerance) or 0
+    if not pace:report(math.max(0, math.min(1, fraction)), "fitting") then
+      return pace:cancelled()
+    end
+  until done
+  return fitter:get()
+end
+
+---@param problem qhi.Problem
+---@param start qhi.Point
+---@param cold boolean?
+---@param pace qhi.Pace
+---@return qhi.Point?, string?, string?
+function climb.from(problem, start, cold, pace)
+  local point, stages = start, stages_of(problem, cold)
+  for k, stage in ipairs(stages) do
+    local message, code
+    point, message, code = run(problem, point, stage, pace:part((k - 1) / #stages, k / #stages))
+    if not point then
+      return nil, message, code
+    elseif stage.fold and not problem.model then
+      climb.fold(problem, point)
+    end
+  end
+  return point
+end
+
+---From a point that is already near, on all the times at once.
+---@param problem qhi.Problem
+---@param start qhi.Point
+---@param pace qhi.Pace
+---@return qhi.Point?, string?, string?
+function climb.refine(problem, start, pace)
+  return run(problem, start, { last = problem.times[#problem.times], blur = 0, tolerance = 1e-4 * problem.unknowns }, pace)
+end
+
+return climb

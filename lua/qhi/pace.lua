@@ -1,0 +1,50 @@
+-- Calls a user's `progress` between the steps of a long job. It is called from Lua, so it may yield.
+local pace = {}
+
+---@alias qhi.Progress fun(fraction: number, stage: string): boolean? returns false to cancel
+
+---@class qhi.Pace
+---@field progress qhi.Progress?
+---@field from number
+---@field to number
+---@field reached { fraction: number } shared by all parts of one job, so that the fraction never falls
+local Pace = {}
+Pace.__index = Pace
+
+---@param progress qhi.Progress?
+---@return qhi.Pace
+function pace.new(progress)
+  return setmetatable({ progress = progress, from = 0, to = 1, reached = { fraction = 0 } }, Pace)
+end
+
+---The pace of a part of this job.
+---@param from number
+---@param to number
+---@return qhi.Pace
+function Pace:part(from, to)
+  if not self.progress then
+    return self
+  end
+  local width = self.to - self.from
+  return setmetatable(
+    { progress = self.progress, from = self.from + from * width, to = self.from + to * width, reached = self.reached },
+    Pace)
+end
+
+---@param fraction number of this part
+---@param stage string
+---@return boolean go_on
+function Pace:report(fraction, stage)
+  if not self.progress then
+    return true
+  end
+  self.reached.fraction = math.min(1, math.max(self.reached.fraction, self.from + fraction * (self.to - self.from)))
+  return self.progress(self.reached.fraction, stage) ~= false
+end
+
+---@return nil, string, string
+function Pace.cancelled()
+  return nil, "cancelled by the progress function", "cancelled"
+end
+
+return pace

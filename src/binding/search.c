@@ -1,5 +1,0 @@
-#include "binding/call.h"
-
-void qhi_open_search(lua_State *L) {
-    (void)L;
-}

@@ -1,0 +1,188 @@
+/* Evolution by one eigendecomposition H = V diag(levels) V^dagger, and dU = V (slopes o V^dagger dH V)
+ * V^dagger. */
+#include "evolution/evolution.h"
+#include "linalg/factor.h"
+#include "linalg/terms.h"
+
+#include <math.h>
+#include <string.h>
+
+typedef struct {
+    qhi_evolution base;
+    double *parameters, *coefficients, *levels;
+    bool decomposed;
+    qhi_matrix vectors, work, spare, slopes;
+    double time; /* of u; NaN for none */
+    qhi_matrix u;
+    bool pending;
+    qhi_matrix outer;   /* the sum of |cotangent><in| at this time, if pending */
+    qhi_matrix by_h;    /* in the eigenbasis, the derivative by H of the times before */
+    qhi_matrix stacked; /* dU for each parameter, one above another */
+    bool stacked_is_current;
+} dense;
+
+static qhi_status to_matrix(qhi_context *context, const dense *self, const double *parameters, qhi_matrix h) {
+    const qhi_term_list *terms = &self->base.terms;
+    memset(self->coefficients, 0, qhi_entries(h) * sizeof(double));
+    if (!terms->named)
+        memcpy(self->coefficients + 1, parameters, terms->parameters * sizeof(double));
+    for (size_t k = 0; terms->named && k < terms->length; k++)
+        self->coefficients[terms->named[k].term] += parameters[terms->named[k].parameter];
+    return qhi_terms_to_matrix(context, self->coefficients, h);
+}
+
+/* For each parameter, `factor` times the sum of its terms' coefficients in h. */
+static void from_matrix(const dense *self, qhi_matrix h, double factor, double *parameters) {
+    const qhi_term_list *terms = &self->base.terms;
+    qhi_terms_from_matrix(h, self->coefficients);
+    for (size_t k = 0; k < terms->parameters; k++)
+        parameters[k] = terms->named ? 0 : factor * self->coefficients[k + 1];
+    for (size_t k = 0; terms->named && k < terms->length; k++)
+        parameters[terms->named[k].parameter] += factor * self->coefficients[terms->named[k].term];
+}
+
+static qhi_status set(qhi_context *context, qhi_evolution *base, const double *parameters) {
+    dense *self = (dense *)base;
+    size_t bytes = base->terms.parameters * sizeof(double);
+    self->pending = false;
+    qhi_matrix_zero(self->by_h);
+    if (self->decomposed && memcmp(parameters, self->parameters, bytes) == 0)
+        return QHI_OK;
+    self->decomposed = false;
+    self->time = NAN;
+    QHI_TRY(to_matrix(context, self, parameters, self->work));
+    QHI_TRY(qhi_eigh(context, self->work, self->levels, self->vectors));
+    memcpy(self->parameters, parameters, bytes);
+    self->decomposed = true;
+    return QHI_OK;
+}
+
+static qhi_status settle_time(qhi_context *context, dense *self) {
+    if (!self->pending)
+        return QHI_OK;
+    QHI_TRY(qhi_propagator_slopes(context, self->levels, self->time, self->slopes));
+    qhi_into_basis(self->vectors, self->outer, self->work);
+    for (size_t k = 0; k < qhi_entries(self->outer); k++)
+        self->by_h.data[k] += conj(self->slopes.data[k]) * self->outer.data[k];
+    self->pending = false;
+    return QHI_OK;
+}
+
+static qhi_status forward(qhi_context *context, qhi_evolution *base, double time, qhi_matrix in,
+                          qhi_matrix out) {
+    dense *self = (dense *)base;
+    if (time != self->time) {
+        if (!(time * fmax(-self->levels[0], self->levels[in.rows - 1]) < 1e15))
+            return QHI_FAIL(context, QHI_TOO_LARGE, "H times the time is past the limit of 1e15 radians");
+        QHI_TRY(settle_time(context, self));
+        qhi_compose_propagator(self->vectors, self->levels, time, self->work, self->u);
+        self->time = time;
+        self->stacked_is_current = false;
+    }
+    qhi_multiply(QHI_PLAIN, self->u, QHI_PLAIN, in, out);
+    return QHI_OK;
+}
+
+static qhi_status backward(qhi_context *context, qhi_evolution *base, qhi_matrix in, qhi_matrix cotangents) {
+    (void)context;
+    dense *self = (dense *)base;
+    (self->pending ? qhi_multiply_add : qhi_multiply)(QHI_PLAIN, cotangents, QHI_DAGGER, in, self->outer);
+    self->pending = true;
+    return QHI_OK;
+}
+
+static qhi_status gradient(qhi_context *context, qhi_evolution *base, double *result) {
+    dense *self = (dense *)base;
+    QHI_TRY(settle_time(context, self));
+    qhi_out_of_basis(self->vectors, self->by_h, self->work);
+    from_matrix(self, self->by_h, 2 * qhi_term_weight(base->terms.dimension, 1), result);
+    return QHI_OK;
+}
+
+static qhi_status reserve_tangents(qhi_context *context, qhi_evolution *base) {
+    size_t d = base->terms.dimension;
+    return qhi_matrix_new(context, base->terms.parameters * d, d, &((dense *)base)->stacked);
+}
+
+static qhi_status stack_derivatives(qhi_context *context, dense *self) {
+    const qhi_block *mark = context->newest;
+    size_t d = self->u.rows, count = self->base.terms.parameters;
+    double *unit;
+    QHI_NEW_ZEROS(context, unit, count);
+    QHI_TRY(qhi_propagator_slopes(context, self->levels, self->time, self->slopes));
+    for (size_t p = 0; p < count; p++) {
+        unit[p] = 1;
+        QHI_TRY(to_matrix(context, self, unit, self->spare));
+        unit[p] = 0;
+        qhi_into_basis(self->vectors, self->spare, self->work);
+        for (size_t k = 0; k < d * d; k++)
+            self->spare.data[k] *= self->slopes.data[k];
+        qhi_out_of_basis(self->vectors, self->spare, self->work);
+        for (size_t j = 0; j < d; j++)
+            memcpy(self->stacked.data + d * (p + count * j), self->spare.data + d * j,
+                   d * sizeof(qhi_complex));
+    }
+    self->stacked_is_current = true;
+    qhi_release(context, mark);
+    return QHI_OK;
+}
+
+static qhi_status tangents(qhi_context *context, qhi_evolution *base, qhi_matrix in, qhi_matrix out) {
+    dense *self = (dense *)base;
+    if (!self->stacked_is_current)
+        QHI_TRY(stack_derivatives(context, self));
+    qhi_multiply(QHI_PLAIN, self->stacked, QHI_PLAIN, in, out);
+    return QHI_OK;
+}
+
+/* For random circuits the information is diagonal in the eigenbasis, as the squared slopes. */
+static qhi_status precondition(qhi_context *context, qhi_evolution *base, const qhi_exposure *exposure,
+                               double *vector) {
+    dense *self = (dense *)base;
+    qhi_matrix information = self->outer;
+    double least = 0;
+    qhi_matrix_zero(information);
+    for (size_t t = 0; t < exposure->count; t++) {
+        double time = exposure->times[t];
+        least = least > 0 ? least : 0.05 * exposure->shots[t] * time * time;
+        QHI_TRY(qhi_propagator_slopes(context, self->levels, time, self->slopes));
+        for (size_t k = 0; k < qhi_entries(information); k++)
+            information.data[k] += exposure->shots[t] * qhi_abs2(self->slopes.data[k]);
+    }
+    QHI_TRY(to_matrix(context, self, vector, self->spare));
+    qhi_into_basis(self->vectors, self->spare, self->work);
+    for (size_t k = 0; k < qhi_entries(information); k++)
+        self->spare.data[k] /= fmax(creal(information.data[k]), least);
+    qhi_out_of_basis(self->vectors, self->spare, self->work);
+    from_matrix(self, self->spare, 1 / qhi_typical_information(&base->terms, 0), vector);
+    return QHI_OK;
+}
+
+qhi_status qhi_dense_evolution(qhi_context *context, qhi_term_list terms, qhi_evolution **evolution) {
+    size_t d = terms.dimension;
+    dense *self;
+    if (d > QHI_MAX_DENSE_DIMENSION)
+        return QHI_FAIL(
+            context, QHI_TOO_LARGE,
+            "a dense Hamiltonian of dimension %zu is past the limit of %d (10 qubits); name its terms", d,
+            QHI_MAX_DENSE_DIMENSION);
+    QHI_NEW_ZEROS(context, self, 1);
+    self->base = (qhi_evolution){terms,
+                                 1,
+                                 set,
+                                 forward,
+                                 backward,
+                                 gradient,
+                                 reserve_tangents,
+                                 tangents,
+                                 terms.named ? qhi_precondition_terms : precondition};
+    QHI_NEW(context, self->parameters, terms.parameters + d * d + d);
+    self->coefficients = self->parameters + terms.parameters;
+    self->levels = self->coefficients + d * d;
+    qhi_matrix *matrices[] = {&self->vectors, &self->work,  &self->spare, &self->slopes,
+                              &self->u,       &self->outer, &self->by_h};
+    for (size_t k = 0; k < sizeof matrices / sizeof(qhi_matrix *); k++)
+        QHI_TRY(qhi_matrix_new(context, d, d, matrices[k]));
+    *evolution = &self->base;
+    return QHI_OK;
+}

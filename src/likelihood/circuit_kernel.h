@@ -1,0 +1,48 @@
+/* From evolved kets to outcome probabilities, p = A (v |<m|ket>|^2 + (1 - v) Tr(m) / d), and back again by
+   the chain rule. Four circuits run side by side, so every loop fills the lanes whatever the dimension. */
+#ifndef QHI_LIKELIHOOD_CIRCUIT_KERNEL_H
+#define QHI_LIKELIHOOD_CIRCUIT_KERNEL_H
+
+#include "base/lanes.h"
+#include "experiment/counts.h"
+
+/* The noise parameters. v = (1 - depolarizing) exp(-decay t). Then come, for each qubit from the first, the
+   chances that a 0 and that a 1 is misread, which make A. */
+enum { QHI_DEPOLARIZING, QHI_DECAY, QHI_READOUT, QHI_MAX_NOISE = QHI_READOUT + 2 * QHI_MAX_QUBITS };
+
+typedef struct {
+    const qhi_counts *counts;
+    size_t layers;         /* the kets of one probe, whose probabilities add */
+    size_t effect_rank;    /* likewise the vectors of one effect */
+    size_t readout_qubits; /* 0 if the outcomes are not bits */
+    const double *noise;
+    double time, survival, visibility; /* t, exp(-decay t) and v */
+    /* The likelihood sees model and data alike mixed with this much of the uniform distribution, and with
+       `floor` counts added to each cell. Since both change together, neither biases the estimate. */
+    double blur, floor;
+    qhi_matrix kets, cotangents; /* `layers` columns for each probe of the batch */
+} qhi_detector;
+
+typedef struct {
+    size_t first, count;      /* circuits; the spare lanes repeat the last, with no shots */
+    size_t probes[QHI_LANES]; /* their places in the batch */
+    qhi_lanes shots;
+    qhi_lanes bases[QHI_MAX_QUBITS][4];
+    qhi_complex_lanes *amplitudes, *spare_amplitudes;
+    qhi_lanes *ideal, *uniform, *p, *spare; /* one for each outcome */
+} qhi_quartet;
+
+/* Fills the quartet, given its circuits and probes. The other two kernels follow this one. */
+void qhi_predict(bool avx2, const qhi_detector *detector, qhi_quartet *quartet);
+
+/* Adds half the deviance to sums[0], its derivatives by the noise to sums[1] onward, and those by the
+   conjugate kets to the cotangents. */
+void qhi_backpropagate(bool avx2, const qhi_detector *detector, qhi_quartet *quartet, double *sums);
+
+/* The derivatives of the expected counts over their square roots, whose Gram matrix is the Fisher
+   information: a column for each of `parameters` (see qhi_evolution's tangents), then one for each noise
+   parameter. */
+void qhi_jacobian(bool avx2, const qhi_detector *detector, qhi_quartet *quartet, qhi_matrix tangents,
+                  size_t parameters, qhi_lanes *columns, size_t stride);
+
+#endif

@@ -1,0 +1,106 @@
+#include "likelihood/goodness.h"
+
+/* Below this expected count the moments are summed; from it on, their series in 1 / expected is good to 1e-3.
+ */
+enum { RARE = 12, MOST_SUMMED = 64 };
+
+typedef struct {
+    const qhi_counts *counts;
+    qhi_deviance *circuits;
+    double n_log_n[MOST_SUMMED], inverse[MOST_SUMMED];
+} job;
+
+/* Of a cell's term h = 2 (n log(n / m) - n + m), for n binomial with mean m. */
+typedef struct {
+    double mean, variance, covariance_with_n;
+} moments;
+
+static moments cell_moments(const job *tables, double shots, double p) {
+    double m = shots * p;
+    if (m >= RARE)
+        return (moments){(1 - p) * (1 + (1 + p) / (6 * m) * (1 + 1.25 / m)),
+                         2 * (1 - p) * (1 - p) * (1 + 1 / (3 * m)), 0};
+    double chance = exp(shots * log1p(-p)), odds = p / (1 - p), log_m = log(m), mean = 0, square = 0,
+           covariance = 0;
+    for (size_t count = 0; count < MOST_SUMMED; count++) {
+        double n = (double)count, h = 2 * (tables->n_log_n[count] - n * log_m - n + m);
+        mean += chance * h;
+        square += chance * h * h;
+        covariance += chance * h * (n - m);
+        chance *= odds * (shots - n) * tables->inverse[count];
+        if (n > m && chance < 1e-7 * mean)
+            break;
+    }
+    return (moments){mean, square - mean * mean, covariance};
+}
+
+static qhi_deviance circuit_deviance(const job *tables, const qhi_quartet *quartet, size_t lane) {
+    double shots = quartet->shots[lane], *cells = (double *)quartet->spare;
+    double p_squares = 0, slopes = 0, slope_squares = 0;
+    qhi_deviance sum = {0};
+    qhi_counts_read(tables->counts, quartet->first + lane, cells);
+    for (size_t m = 0; m < tables->counts->outcomes; m++) {
+        double p = fmin(fmax(quartet->p[m][lane], 1e-12 / shots), 1 - 1e-15), expected = shots * p;
+        double excess = cells[m] - expected;
+        sum.deviance += 2 * ((cells[m] > 0 ? cells[m] * (excess > -expected / 2 ? log1p(excess / expected)
+                                                                                : log(cells[m] / expected))
+                                           : 0) -
+                             excess);
+        moments cell = cell_moments(tables, shots, p);
+        double slope = cell.covariance_with_n / (1 - p);
+        sum.mean += cell.mean;
+        sum.variance += cell.variance;
+        p_squares += p * p;
+        slopes += slope;
+        slope_squares += slope * slope;
+    }
+    /* The cells share their total: these are their covariances, to second and to first order in n. */
+    sum.variance = fmax(0, sum.variance + 2 * (1 - p_squares) - (slopes * slopes - slope_squares) / shots);
+    return sum;
+}
+
+static void test_quartet(void *shared, qhi_quartet *quartet, size_t task, size_t worker) {
+    (void)task, (void)worker;
+    const job *tables = shared;
+    for (size_t lane = 0; lane < quartet->count; lane++)
+        if (quartet->shots[lane] > 0.5)
+            tables->circuits[quartet->first + lane] = circuit_deviance(tables, quartet, lane);
+}
+
+static void rank_circuit(qhi_goodness *goodness, size_t index, double sigmas) {
+    size_t at = goodness->worst_count;
+    goodness->worst_count += at < QHI_WORST_CIRCUITS;
+    for (; at > 0 && goodness->worst_sigmas[at - 1] < sigmas; at--)
+        if (at < QHI_WORST_CIRCUITS) {
+            goodness->worst[at] = goodness->worst[at - 1];
+            goodness->worst_sigmas[at] = goodness->worst_sigmas[at - 1];
+        }
+    if (at < QHI_WORST_CIRCUITS) {
+        goodness->worst[at] = index;
+        goodness->worst_sigmas[at] = sigmas;
+    }
+}
+
+qhi_status qhi_test_fit(qhi_context *context, qhi_model *model, const double *parameters,
+                        qhi_goodness *goodness) {
+    const qhi_block *mark = context->newest;
+    job tables = {.counts = model->detector.counts, .inverse = {1}};
+    for (size_t n = 1; n < MOST_SUMMED; n++) {
+        tables.n_log_n[n] = (double)n * log((double)n);
+        tables.inverse[n] = 1 / (double)(n + 1);
+    }
+    QHI_NEW_ZEROS(context, tables.circuits, model->end);
+    QHI_TRY(qhi_model_visit_all(context, model, parameters, test_quartet, &tables));
+    *goodness = (qhi_goodness){0};
+    for (size_t index = 0; index < model->end; index++) {
+        qhi_deviance circuit = tables.circuits[index];
+        goodness->total.deviance += circuit.deviance;
+        goodness->total.mean += circuit.mean;
+        goodness->total.variance += circuit.variance;
+        if (circuit.mean > 0)
+            rank_circuit(goodness, index,
+                         (circuit.deviance - circuit.mean) / sqrt(fmax(circuit.variance, 2)));
+    }
+    qhi_release(context, mark);
+    return QHI_OK;
+}

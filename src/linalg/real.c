@@ -1,0 +1,76 @@
+#include "linalg/real.h"
+
+#include "linalg/factor.h"
+
+#include <cblas.h>
+#include <lapacke.h>
+#include <math.h>
+
+double qhi_dot(size_t n, const double *x, const double *y) {
+    return cblas_ddot((blasint)n, x, 1, y, 1);
+}
+
+void qhi_axpy(size_t n, double factor, const double *x, double *y) {
+    cblas_daxpy((blasint)n, factor, x, 1, y, 1);
+}
+
+void qhi_real_multiply(size_t rows, size_t inner, size_t cols, const double *a, const double *b, double *c) {
+    if (cols == 1)
+        cblas_dgemv(CblasColMajor, CblasNoTrans, (blasint)rows, (blasint)inner, 1, a, (blasint)rows, b, 1, 0,
+                    c, 1);
+    else
+        cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, (blasint)rows, (blasint)cols, (blasint)inner,
+                    1, a, (blasint)rows, b, (blasint)inner, 0, c, (blasint)rows);
+}
+
+void qhi_add_gram(size_t rows, size_t cols, const double *a, size_t stride, double *gram) {
+    cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, (blasint)cols, (blasint)rows, 1, a, (blasint)stride, 1,
+                gram, (blasint)cols);
+}
+
+bool qhi_cholesky(size_t n, double *a) {
+    for (size_t j = 0; j < n; j++)
+        for (size_t i = j; i < n; i++)
+            if (!isfinite(a[i + n * j]))
+                return false;
+    return n == 0 || LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', (lapack_int)n, a, (lapack_int)n) == 0;
+}
+
+void qhi_cholesky_solve(size_t n, const double *factor, double *x) {
+    if (n == 0)
+        return;
+    cblas_dtrsv(CblasColMajor, CblasLower, CblasNoTrans, CblasNonUnit, (blasint)n, factor, (blasint)n, x, 1);
+    cblas_dtrsv(CblasColMajor, CblasLower, CblasTrans, CblasNonUnit, (blasint)n, factor, (blasint)n, x, 1);
+}
+
+void qhi_cholesky_invert(size_t n, double *factor) {
+    LAPACKE_dpotri_work(LAPACK_COL_MAJOR, 'L', (lapack_int)n, factor, (lapack_int)n);
+    for (size_t j = 0; j < n; j++)
+        for (size_t i = j + 1; i < n; i++)
+            factor[j + n * i] = factor[i + n * j];
+}
+
+qhi_status qhi_pseudo_inverse(qhi_context *context, size_t rows, size_t cols, double *a, double *inverse,
+                              size_t *rank) {
+    const qhi_block *mark = context->newest;
+    size_t small = qhi_min(rows, cols), large = qhi_max(rows, cols);
+    size_t work_size = 4 * small * small + 7 * small + 32 * (large + small);
+    double *values, *u, *v_transposed, *work;
+    lapack_int *integer_work;
+    QHI_NEW(context, values, small);
+    QHI_NEW(context, u, rows * small + large);
+    QHI_NEW(context, v_transposed, small * cols + large);
+    QHI_NEW(context, work, work_size + large);
+    QHI_NEW(context, integer_work, 8 * small);
+    QHI_TRY(
+        qhi_lapack_status(context, "dgesdd",
+                          LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, 'S', (lapack_int)rows, (lapack_int)cols, a,
+                                              (lapack_int)rows, values, u, (lapack_int)rows, v_transposed,
+                                              (lapack_int)small, work, (lapack_int)work_size, integer_work)));
+    for (*rank = 0; *rank < small && values[*rank] > 1e-9 * values[0]; ++*rank)
+        cblas_dscal((blasint)rows, 1 / values[*rank], u + rows * *rank, 1);
+    cblas_dgemm(CblasColMajor, CblasTrans, CblasTrans, (blasint)cols, (blasint)rows, (blasint)*rank, 1,
+                v_transposed, (blasint)small, u, (blasint)rows, 0, inverse, (blasint)cols);
+    qhi_release(context, mark);
+    return QHI_OK;
+}

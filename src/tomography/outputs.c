@@ -1,0 +1,58 @@
+#include "tomography/outputs.h"
+
+#include <string.h>
+
+qhi_status qhi_outputs_new(qhi_context *context, const qhi_probes *probes, size_t capacity, bool whole,
+                           qhi_outputs *outputs) {
+    size_t d = probes->dimension, diagonals = whole ? d : d / 2 + 1, width = (diagonals * d + 3) / 4 * 4;
+    *outputs = (qhi_outputs){
+        .probes = probes, .whole = whole, .diagonals = diagonals, .width = width, .capacity = capacity};
+    if ((double)capacity * (double)width > (double)QHI_MAX_MATRIX_ENTRIES)
+        return QHI_FAIL(context, QHI_TOO_LARGE,
+                        "%zu output states of dimension %zu are past the limit of 4 GiB", capacity, d);
+    QHI_NEW(context, outputs->ids, capacity);
+    QHI_NEW(context, outputs->rows, capacity);
+    QHI_NEW(context, outputs->storage, capacity * 2 * width);
+    return QHI_OK;
+}
+
+static size_t place_of(const qhi_outputs *outputs, uint64_t id) {
+    size_t place = outputs->length;
+    while (place > 0 && outputs->ids[place - 1] >= id)
+        place--;
+    return place;
+}
+
+bool qhi_outputs_hold(const qhi_outputs *outputs, uint64_t id) {
+    size_t place = place_of(outputs, id);
+    return place < outputs->length && outputs->ids[place] == id;
+}
+
+double *qhi_outputs_add(qhi_outputs *outputs, uint64_t id) {
+    size_t place = place_of(outputs, id), later = outputs->length - place;
+    memmove(outputs->ids + place + 1, outputs->ids + place, later * sizeof *outputs->ids);
+    memmove(outputs->rows + place + 1, outputs->rows + place, later * sizeof *outputs->rows);
+    outputs->ids[place] = id;
+    return outputs->rows[place] = outputs->storage + 2 * outputs->width * outputs->length++;
+}
+
+void qhi_row_from_matrix(const qhi_outputs *outputs, qhi_matrix state, double *row) {
+    size_t d = state.rows;
+    memset(row, 0, 2 * outputs->width * sizeof *row);
+    for (size_t s = 0; s < outputs->diagonals; s++)
+        for (size_t a = 0; a < d; a++) {
+            qhi_complex entry = state.data[a + d * ((a + s) % d)];
+            row[s * d + a] = creal(entry);
+            row[s * d + a + outputs->width] = cimag(entry);
+        }
+}
+
+void qhi_row_to_matrix(const qhi_outputs *outputs, const double *row, qhi_matrix state) {
+    size_t d = state.rows;
+    for (size_t s = 0; s <= d / 2; s++)
+        for (size_t a = 0; a < d; a++) {
+            qhi_complex entry = qhi_cartesian(row[s * d + a], row[s * d + a + outputs->width]);
+            state.data[(a + s) % d + d * a] = conj(entry);
+            state.data[a + d * ((a + s) % d)] = entry;
+        }
+}
