@@ -1,26 +1,135 @@
+# make            build/qhi/core.so and build/libqhi.a; installs nothing
+# make demo       install what is missing, build, and identify a sample
+# make test       the same set-up, then the specs
+# make install    under $(DESTDIR)$(PREFIX)
+# Also: lint, sanitize, fuzz, rock, paper, validate, bench, clean
+
 BUILD ?= build
-CFLAGS ?= -O3 -g
+PREFIX ?= /usr/local
+LUADIR ?= $(PREFIX)/share/lua/5.4
+CMODDIR ?= $(PREFIX)/lib/lua/5.4
+LUA ?= lua5.4
+BUSTED ?= $(shell command -v busted)
+OPTIMISE ?= -O3
 LUA_CFLAGS ?= $(shell pkg-config --cflags lua5.4)
-BLAS_CFLAGS ?= $(shell pkg-config --cflags lapacke openblas)
-BLAS_LIBS ?= $(shell pkg-config --libs lapacke openblas)
-WARNINGS = -Wall -Wextra -Wconversion
-QHI_CFLAGS = -std=c11 -D_DEFAULT_SOURCE -ffp-contract=fast -Wno-psabi -fPIC -fvisibility=hidden -fno-math-errno -pthread -Isrc \
-	$(WARNINGS) $(LUA_CFLAGS) $(BLAS_CFLAGS)
+LUA_LIBS ?= $(shell pkg-config --libs lua5.4)
+BLAS_CFLAGS ?= $(shell pkg-config --cflags openblas)
+BLAS_LIBS ?= $(shell pkg-config --silence-errors --libs lapacke) $(shell pkg-config --libs openblas)
+# Staying loaded makes a state 25 times quicker to open and close: OpenBLAS does not start again.
+SHARED ?= $(if $(filter Darwin,$(shell uname)),-bundle -undefined dynamic_lookup,-shared -Wl$(COMMA)-z$(COMMA)nodelete)
+COMMA := ,
 
-SOURCES := $(wildcard src/*/*.c)
-OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
+VERSION := $(shell cut -d'"' -f2 lua/qhi/version.lua)
+DIALECT = -std=c11 -D_GNU_SOURCE -Isrc $(LUA_CFLAGS) $(BLAS_CFLAGS)
+WARNINGS = -Wall -Wextra -Wconversion -Wno-psabi
+COMPILE = $(CC) $(DIALECT) $(WARNINGS) -fPIC -fvisibility=hidden -fno-math-errno -fno-trapping-math \
+	-ffp-contract=fast -pthread $(CPPFLAGS) $(CFLAGS) $(OPTIMISE)
+LIBS = $(BLAS_LIBS) -lm -pthread
 
-all: $(BUILD)/qhi/core.so
+CORE := $(patsubst %.c,$(BUILD)/%.o,$(filter-out src/binding/host.c,$(wildcard src/*/*.c)))
+MODULES := $(sort $(wildcard lua/qhi/*.lua lua/qhi/*/*.lua))
+EMBEDDED := $(filter-out lua/qhi/cli/%,$(MODULES))
+HOSTS := $(BUILD)/control_loop $(BUILD)/faults
+JOBS := -j$(shell getconf _NPROCESSORS_ONLN)
+
+all: module $(BUILD)/libqhi.a
+module: $(BUILD)/qhi/core.so
+hosts: $(HOSTS)
 
 $(BUILD)/%.o: %.c
 	@mkdir -p $(@D)
-	$(CC) $(QHI_CFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
+	$(COMPILE) -MMD -MP -c $< -o $@
 
-$(BUILD)/qhi/core.so: $(OBJECTS)
+$(BUILD)/qhi/core.so: $(CORE)
 	@mkdir -p $(@D)
-	$(CC) -shared -Wl,-z,nodelete $(LDFLAGS) $^ $(BLAS_LIBS) -lm -pthread -o $@
+	$(CC) $(SHARED) $(LDFLAGS) $^ $(LIBS) -o $@
 
-test: all
-	lua5.4 /usr/bin/busted
+$(BUILD)/embedded.o: scripts/embed.lua $(EMBEDDED)
+	@mkdir -p $(@D)
+	$(LUA) $^ > $(BUILD)/embedded.c
+	$(COMPILE) -c $(BUILD)/embedded.c -o $@
 
--include $(OBJECTS:.o=.d)
+$(BUILD)/libqhi.a: $(CORE) $(BUILD)/src/binding/host.o $(BUILD)/embedded.o
+	rm -f $@
+	$(AR) rcs $@ $^
+
+vpath %.c scripts/host spec/host spec/fuzz
+$(HOSTS) $(BUILD)/interpreter $(BUILD)/fuzzer: $(BUILD)/%: %.c $(BUILD)/libqhi.a
+	$(COMPILE) $(LDFLAGS) $^ $(LUA_LIBS) $(LIBS) -o $@
+
+$(BUILD)/stopwatch.so: scripts/bench/stopwatch.c
+	$(COMPILE) $(SHARED) $< -o $@
+
+$(BUILD)/locale/de_DE.UTF-8:
+	@mkdir -p $(@D)
+	localedef -i de_DE -f UTF-8 $@
+
+install-module: module
+	for file in $(MODULES:lua/%=%); do \
+	    mkdir -p "$(DESTDIR)$(LUADIR)/$${file%/*}" && install -m 644 lua/$$file "$(DESTDIR)$(LUADIR)/$$file" || exit; \
+	done
+	mkdir -p "$(DESTDIR)$(CMODDIR)/qhi"
+	install $(BUILD)/qhi/core.so "$(DESTDIR)$(CMODDIR)/qhi"
+
+install: all install-module
+	mkdir -p "$(DESTDIR)$(PREFIX)/bin" "$(DESTDIR)$(PREFIX)/include" "$(DESTDIR)$(PREFIX)/lib/pkgconfig"
+	install scripts/qhi "$(DESTDIR)$(PREFIX)/bin"
+	install -m 644 src/qhi.h "$(DESTDIR)$(PREFIX)/include"
+	install -m 644 $(BUILD)/libqhi.a "$(DESTDIR)$(PREFIX)/lib"
+	printf '%s\n' 'prefix=$(PREFIX)' 'Name: qhi' 'Version: $(VERSION)' \
+	    'Description: Hamiltonian identification for Lua 5.4 hosts, which link their own Lua' \
+	    'Cflags: -I$${prefix}/include' 'Libs: -L$${prefix}/lib -lqhi $(LIBS)' > "$(DESTDIR)$(PREFIX)/lib/pkgconfig/qhi.pc"
+
+# $(call ready,set-up jobs,targets): a second make, because the set-up may be what brings pkg-config.
+ready = @scripts/setup $(1) && $(MAKE) -s $(JOBS) $(2)
+
+demo:
+	+$(call ready,build,module)
+	scripts/qhi identify scripts/sample/counts.csv
+
+test:
+	+$(call ready,test,all hosts build/locale/de_DE.UTF-8)
+	@$(MAKE) -s specs
+
+specs:
+	$(LUA) $(BUSTED) $(SPECS)
+
+sanitize:
+	+$(call ready,test,all hosts build/locale/de_DE.UTF-8)
+	spec/sanitize
+
+lint:
+	@scripts/setup lint
+	@DIALECT='$(DIALECT)' WARNINGS='$(WARNINGS)' .ci/lint
+
+fuzz:
+	@scripts/setup fuzz
+	spec/fuzz/run $(SECONDS_EACH)
+
+# A source rock of the last commit. Its rockspec differs only in naming this repository.
+rock:
+	@scripts/setup rock
+	mkdir -p $(BUILD)/rock
+	sed 's|^  url = .*|  url = "git+file://$(CURDIR)",|' qhi-dev-1.rockspec > $(BUILD)/rock/qhi-dev-1.rockspec
+	cd $(BUILD)/rock && rm -f qhi-dev-1.src.rock && luarocks --lua-version=5.4 pack qhi-dev-1.rockspec
+
+paper:
+	+$(call ready,plot,module)
+	for name in copies time qubits era; do \
+	    rm -rf build/paper/$$name && scripts/qhi sweep scripts/paper/$$name.lua --out build/paper/$$name || exit; \
+	done
+
+validate:
+	+$(call ready,build,module)
+	scripts/qhi run scripts/validate.lua $(ONLY)
+
+bench:
+	+$(call ready,bench,module build/stopwatch.so)
+	scripts/bench/run $(ONLY)
+
+clean:
+	rm -rf $(BUILD)
+
+.PHONY: all module hosts install-module install demo test specs sanitize lint fuzz rock paper validate bench clean
+.DELETE_ON_ERROR:
+-include $(wildcard $(BUILD)/src/*/*.d)

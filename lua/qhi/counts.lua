@@ -6,10 +6,10 @@ require "qhi.plan"
 
 local counts = {}
 
----@alias qhi.Results table<string, number>|number[] counts by outcome, or a list in outcome order
+---@alias qhi.Outcomes table<string, number>|number[] counts by outcome, or a list in outcome order
 ---@alias qhi.Warning { code: string, message: string }
----@alias qhi.Row { probe: string, setting: string, time: number?, counts: qhi.Results?, outcome: string?, count: number? }
----@alias qhi.TypedCounts qhi.Row[]|table<string, table<string, qhi.Results>>
+---@alias qhi.Row { probe: string, setting: string, time: number?, counts: qhi.Outcomes?, outcome: string?, count: number? }
+---@alias qhi.TypedCounts qhi.Row[]|table<string, table<string, qhi.Outcomes>>
 
 counts.NO_TIME = "No time was given, so the time is 1: H is in radians per gate."
 
@@ -161,7 +161,7 @@ end)
 
 ---Adds to a circuit. Bad results raise, and change nothing.
 ---@param circuit qhi.Circuit
----@param results qhi.Results
+---@param results qhi.Outcomes
 ---@return qhi.Counts self
 function Counts:add(circuit, results)
   local probe, setting, time = labels_of(self, circuit, "counts:add")

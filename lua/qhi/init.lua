@@ -1,6 +1,7 @@
 -- qhi: from the counts of a process tomography experiment to the Hamiltonian.
 -- These are the public names. Every module under qhi.* is private.
 local hamiltonian = require "qhi.hamiltonian"
+local load = require "qhi.load"
 local matrix = require "qhi.matrix"
 local models = require "qhi.models"
 local stages = require "qhi.stages"
@@ -23,9 +24,13 @@ return {
   plan = require("qhi.plan").new,
   safe_time = stages.safe_time,
   precision = require "qhi.precision",
+  paper_bounds = require "qhi.paper_bounds",
 
   counts = require("qhi.counts").new,
   simulate = require "qhi.simulate",
+  load = load.file,
+  parse = load.parse,
+  journal = require "qhi.journal",
 
   identify = require "qhi.identify",
   stream = require "qhi.stream",
@@ -35,4 +40,13 @@ return {
   polar = stages.polar,
   tso = stages.tso,
   schur_log = stages.schur_log,
+
+  channel = require "qhi.channel",
+  states = require "qhi.states",
+  b_matrix = require("qhi.basis").b_matrix,
+  era = require "qhi.era",
+  traces = require("qhi.era.traces").simulate,
+
+  report = require "qhi.report",
+  sweep = require "qhi.sweep",
 }

@@ -105,6 +105,20 @@ function matrix.complete(factors, name, property)
   insist(distance, matrix.TOLERANCE * factors:size(), name, property, "their distance from that")
 end
 
+---@param a qhi.Matrix
+---@param cutoff number singular values below this part of the largest count as zero
+---@return qhi.Matrix inverse
+---@return integer rank
+function matrix.pseudo_inverse(a, cutoff)
+  local u, values, v_dagger = core.svd(a)
+  local inverses, rank = {}, 0
+  for k, value in ipairs(values) do
+    rank = value > cutoff * values[1] and k or rank
+    inverses[k] = rank == k and 1 / value or 0
+  end
+  return (u * core.compose(core.identity(#values), inverses) * v_dagger):dagger(), rank
+end
+
 local SHOWN = 16
 
 ---Large matrices show their first rows and columns.

@@ -1,7 +1,8 @@
 -- The measurements that come with qhi.
 local check = require "qhi.check"
 local core = require "qhi.core"
-require "qhi.sets"
+local designs = require "qhi.designs"
+local sets = require "qhi.sets"
 
 local measure = {}
 
@@ -10,6 +11,25 @@ local measure = {}
 ---@return qhi.Measure
 function measure.cube(qubits)
   return core.cube_measure(check.integer(qubits, "qhi.measure.cube: qubits", 1, 20))
+end
+
+---The d + 1 mutually unbiased bases, m0 to md.
+---@param dimension integer a prime power up to 32
+---@return qhi.Measure
+function measure.mub(dimension)
+  return sets.measure(designs.mub(dimension, "qhi.measure.mub"), "qhi.measure.mub")
+end
+
+---One setting, "sic", with d^2 outcomes; or the qubit SIC on each of several qubits.
+---@param dimension integer up to 8
+---@param qubits integer? with dimension 2
+---@return qhi.Measure
+function measure.sic(dimension, qubits)
+  local kets, labels = designs.sic(dimension, qubits, "qhi.measure.sic")
+  for k, ket in ipairs(kets) do
+    kets[k], labels[k] = ket / math.sqrt((ket:size())), "s" .. labels[k]
+  end
+  return sets.measure_from_factors({ { label = "sic", outcomes = labels, factors = kets } }, "qhi.measure.sic")
 end
 
 return measure

@@ -1,7 +1,8 @@
 -- The probe sets that come with qhi.
 local check = require "qhi.check"
 local core = require "qhi.core"
-require "qhi.sets"
+local designs = require "qhi.designs"
+local sets = require "qhi.sets"
 
 local probes = {}
 
@@ -22,6 +23,31 @@ function probes.natural(dimension, size)
   dimension = check.integer(dimension, "qhi.probes.natural: dimension", 2, 1 << 20)
   size = check.one_of(size or "full", "qhi.probes.natural: size", { "full", "minimal" })
   return core.natural_probes(dimension, size == "minimal")
+end
+
+---The d (d + 1) kets of the mutually unbiased bases, labelled as in b2k0.
+---@param dimension integer a prime power up to 32
+---@return qhi.Probes
+function probes.mub(dimension)
+  local labels, kets = {}, {}
+  for b, basis in ipairs(designs.mub(dimension, "qhi.probes.mub")) do
+    for k = 1, basis:size() do
+      labels[#labels + 1], kets[#kets + 1] = ("b%dk%d"):format(b - 1, k - 1), basis:column(k)
+    end
+  end
+  return sets.probes_from_factors(labels, kets, "qhi.probes.mub")
+end
+
+---The d^2 kets of a SIC, labelled s0, s1, ...; or of the qubit one on each of several qubits, s00, s01, ...
+---@param dimension integer up to 8
+---@param qubits integer? with dimension 2
+---@return qhi.Probes
+function probes.sic(dimension, qubits)
+  local kets, labels = designs.sic(dimension, qubits, "qhi.probes.sic")
+  for k, label in ipairs(labels) do
+    labels[k] = "s" .. label
+  end
+  return sets.probes_from_factors(labels, kets, "qhi.probes.sic")
 end
 
 return probes

@@ -119,7 +119,8 @@ local function add_noise(fit, add)
     misread[q] = text.format("%.2f%%/", 100 * A[2][1]) .. text.format("%.2f%%", 100 * A[1][2])
   end
   if #misread > 0 then
-    add("readout", table.concat(misread, "  ") .. "  (0/1 misread, by qubit)")
+    add("readout", table.concat(misread, "  ") .. (#misread > 1 and "  (0/1 misread, by qubit)"
+      or "  (0/1 misread; one qubit cannot tell their common part from depolarizing)"))
   end
   add("fit test", summary.fit_test(fit.goodness))
 end

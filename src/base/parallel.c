@@ -1,6 +1,7 @@
 #include "base/parallel.h"
 
 #include <pthread.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <unistd.h>
 
@@ -14,15 +15,22 @@ typedef struct {
     atomic_size_t next_task, next_worker;
 } queue;
 
+/* Those that this thread may run on, which under mpirun or Slurm are fewer than the machine's. */
+static size_t processors(void) {
+#ifdef CPU_COUNT
+    cpu_set_t allowed;
+    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
+        return (size_t)CPU_COUNT(&allowed);
+#endif
+    long online = sysconf(_SC_NPROCESSORS_ONLN);
+    return online > 1 ? (size_t)online : 1;
+}
+
 size_t qhi_workers(const qhi_context *context, double operations) {
     double worthwhile = operations / OPERATIONS_PER_WORKER;
     if (worthwhile < 2)
         return 1;
-    size_t allowed = context->threads;
-    if (allowed == 0) {
-        long processors = sysconf(_SC_NPROCESSORS_ONLN);
-        allowed = processors > 1 ? (size_t)processors : 1;
-    }
+    size_t allowed = context->threads > 0 ? context->threads : processors();
     if (allowed > QHI_MAX_THREADS)
         allowed = QHI_MAX_THREADS;
     return worthwhile < (double)allowed ? (size_t)worthwhile : allowed;

@@ -62,6 +62,8 @@ void qhi_push_numbers(lua_State *L, const double *numbers, size_t count);
 /* Makes the metatable `name`, with a table of methods as its __index unless `metamethods` replaces that. */
 void qhi_define_class(lua_State *L, const char *name, const luaL_Reg *methods, const luaL_Reg *metamethods);
 
+int luaopen_qhi_core(lua_State *L);
+
 /* Each adds its functions to the module table on top of the stack. */
 void qhi_open_call(lua_State *L);
 void qhi_open_matrix(lua_State *L);
@@ -74,5 +76,7 @@ void qhi_open_tomography(lua_State *L);
 void qhi_open_simulate(lua_State *L);
 void qhi_open_fitter(lua_State *L);
 void qhi_open_formats(lua_State *L);
+void qhi_open_channel(lua_State *L);
+void qhi_open_files(lua_State *L);
 
 #endif

@@ -3,10 +3,7 @@
 #include "formats/array.h"
 #include "formats/table.h"
 
-#include <errno.h>
 #include <math.h>
-#include <stdio.h>
-#include <unistd.h>
 
 enum { PIECE_BYTES = 1 << 20 };
 
@@ -129,13 +126,6 @@ static int matrix_bytes(lua_State *L) {
     return 1;
 }
 
-/* Waits until an open file is on the disk, where it has one. */
-static int sync_file(lua_State *L) {
-    const luaL_Stream *file = luaL_checkudata(L, 1, LUA_FILEHANDLE);
-    luaL_argcheck(L, file->closef, 1, "the file is closed");
-    return luaL_fileresult(L, fflush(file->f) == 0 && (fsync(fileno(file->f)) == 0 || errno == EINVAL), NULL);
-}
-
 void qhi_open_formats(lua_State *L) {
     static const luaL_Reg functions[] = {{"decode", decode},
                                          {"read_table", read_table},
@@ -144,7 +134,6 @@ void qhi_open_formats(lua_State *L) {
                                          {"array_to_counts", array_to_counts},
                                          {"array_to_matrix", array_to_matrix},
                                          {"matrix_bytes", matrix_bytes},
-                                         {"sync_file", sync_file},
                                          {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
 }

@@ -6,6 +6,18 @@ local goodness = {}
 ---A true model passes this many Gaussian sigmas in about one run in 700.
 local POOR = 3
 
+---On one qubit, depolarizing does just what a symmetric readout error does, so three parameters act as two.
+---@param problem qhi.Problem
+---@param point qhi.Point
+---@return boolean
+local function is_redundant(problem, point)
+  local redundant = #point.noise == 4
+  for k, value in ipairs(point.noise) do
+    redundant = redundant and (k == noise.DECAY or value > 0 and not problem.held[k])
+  end
+  return redundant
+end
+
 ---@param problem qhi.Problem
 ---@param point qhi.Point
 ---@return qhi.Goodness?, string?, string?
@@ -15,6 +27,7 @@ function goodness.test(problem, point)
   if not found then
     return nil, message, code
   end
+  found.fitted = found.fitted - (is_redundant(problem, point) and 1 or 0)
   -- Each fitted parameter takes one degree of freedom. With few left, the tail is at least chi-square's.
   local mean = math.max(found.mean - found.fitted, 0)
   local variance = math.max(found.variance - 2 * found.fitted, math.min(2 * mean, 20), 2)

@@ -1,0 +1,50 @@
+-- The qhi command. Exit status: 0, 1 for unusable data, 2 for wrong usage; never a traceback.
+local argparse = require "argparse"
+local terminal = require "qhi.cli.terminal"
+local version = require "qhi.version"
+
+local cli = {}
+
+local COMMANDS = { "identify", "channel", "simulate", "plan", "sweep", "run" }
+
+---@return table
+local function new_parser()
+  local parser = argparse("qhi", "From the counts of a process tomography experiment to the Hamiltonian.")
+    :command_target "command"
+    :help_max_width(100)
+    :usage_max_width(100)
+  parser:flag("--version", "Show the version and exit."):action(function()
+    print("qhi " .. version)
+    os.exit(0)
+  end)
+  for _, name in ipairs(COMMANDS) do
+    require("qhi.cli." .. name).declare(parser)
+  end
+  return parser
+end
+
+---@param arguments string[]
+local function dispatch(arguments)
+  -- Whatever follows a script's name is the script's own, flags too.
+  if arguments[1] == "run" and arguments[2] and not arguments[2]:find "^%-." then
+    return require("qhi.cli.run").main { file = arguments[2], arguments = table.move(arguments, 3, #arguments, 1, {}) }
+  end
+  local parsed, options = new_parser():pparse(arguments)
+  if not parsed then
+    local command = ("|" .. table.concat(COMMANDS, "|") .. "|"):find("|" .. (arguments[1] or "") .. "|", 1, true)
+    terminal.misuse(("%s\nTry 'qhi %s--help'."):format(options, command and arguments[1] .. " " or ""))
+  end
+  require("qhi.cli." .. options.command).main(options)
+end
+
+---@param arguments string[]
+---@return integer status
+function cli.main(arguments)
+  local finished, problem = pcall(dispatch, table.move(arguments, 1, #arguments, 1, {}))
+  if finished then
+    finished, problem = pcall(terminal.print, "")
+  end
+  return finished and 0 or terminal.explain(problem)
+end
+
+return cli

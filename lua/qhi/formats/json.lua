@@ -1,0 +1,82 @@
+-- JSON. dkjson reads it. Writing is done here, because dkjson keeps only 14 digits and orders keys by hash.
+local check = require "qhi.check"
+local refuse = require "qhi.formats.refuse"
+local text = require "qhi.text"
+
+local json = {}
+
+local MOST_BYTES, MOST_DEPTH = 1 << 29, 64
+
+---@param source string
+local function check_nesting(source)
+  local depth = 0
+  for bracket in source:gsub("\\.", ""):gsub('"[^"]*"?', ""):gmatch "[][{}]" do
+    depth = depth + ((bracket == "[" or bracket == "{") and 1 or -1)
+    if depth > MOST_DEPTH then
+      refuse.with("too_large", ("the JSON is nested past the limit of %d levels"):format(MOST_DEPTH))
+    end
+  end
+  if depth > 0 then
+    refuse.data("line %d: the JSON is cut off", select(2, source:gsub("\n", "")) + 1)
+  end
+end
+
+---Null reads as false, so that lists have no holes.
+---@param source string
+---@return any
+function json.read(source)
+  if #source > MOST_BYTES then
+    refuse.with("too_large", "JSON is limited to 512 MiB")
+  end
+  check_nesting(source)
+  local finished, value, stop, problem = pcall(require("dkjson").decode, source, 1, false, nil, nil)
+  if not finished and tostring(value):find "not enough memory" then
+    error(value, 0)
+  elseif not finished or problem then
+    refuse.data("not valid JSON: %s", problem or "a key or a number is malformed")
+  elseif source:find("%S", stop) then
+    refuse.data("line %d: there is more text after the JSON", select(2, source:sub(1, stop):gsub("\n", "")) + 1)
+  end
+  return value
+end
+
+local ESCAPES = { ['"'] = '\\"', ["\\"] = "\\\\", ["\n"] = "\\n" }
+
+---@param value string
+---@return string
+local function quoted(value)
+  local function escape(byte)
+    return ESCAPES[byte] or ("\\u%04x"):format(byte:byte())
+  end
+  return '"' .. value:gsub(utf8.len(value) and '[\0-\31"\\]' or '[\0-\31"\\\128-\255]', escape) .. '"'
+end
+
+---Marks a table to be written as an object even when it is empty.
+json.OBJECT = {}
+
+---Keys are sorted, and numbers read back exactly. A matrix becomes { "im": rows, "re": rows }.
+---@param value any
+---@return string
+function json.write(value)
+  local parts = {}
+  if type(value) == "number" then
+    return value - value == 0 and text.number(value) or "null"
+  elseif type(value) == "string" then
+    return quoted(value)
+  elseif check.class(value) == "qhi.matrix" then
+    return json.write(value:totable())
+  elseif type(value) ~= "table" then
+    return tostring(value)
+  elseif value[1] ~= nil or next(value) == nil and getmetatable(value) ~= json.OBJECT then
+    for k, entry in ipairs(value) do
+      parts[k] = json.write(entry)
+    end
+    return "[" .. table.concat(parts, ", ") .. "]"
+  end
+  for k, key in ipairs(text.sorted_keys(value)) do
+    parts[k] = quoted(key) .. ": " .. json.write(value[key])
+  end
+  return "{" .. table.concat(parts, ", ") .. "}"
+end
+
+return json

@@ -1,0 +1,136 @@
+-- qhi's counts table. C reads and writes the rows; this is what goes around them.
+local core = require "qhi.core"
+local counts = require "qhi.counts"
+local refuse = require "qhi.formats.refuse"
+local sets = require "qhi.formats.sets"
+local text = require "qhi.text"
+
+local format = {}
+
+format.HEADER = "time,probe,setting,outcome,count\n"
+
+local MOST_WIDE, MOST_PLANNED = 64, 1 << 26
+
+---The comments "# qhi key: value" that open a file.
+---@param source string
+---@return table<string, string[]>
+local function read_marks(source)
+  local marks, at = {}, 1
+  while true do
+    local _, stop, key, value = source:find('^"?# qhi (%a+): ([^\r\n]*)[\r\n]*', at)
+    if not stop then
+      return marks
+    end
+    marks[key] = marks[key] or {}
+    table.insert(marks[key], value)
+    at = stop + 1
+  end
+end
+
+---@param source string decoded
+---@param options qhi.LoadOptions
+---@return qhi.Counts
+---@return integer intact the bytes that a live run finished writing
+function format.read(source, options)
+  local marks, probes, measure = read_marks(source), nil, nil
+  if options.plan then
+    probes, measure = options.plan.probes, options.plan.measure
+  elseif marks.sets then
+    probes, measure = sets.read(marks.sets[1])
+  end
+  local kind = marks.cells and marks.cells[1]:match "%a+"
+  local read, found = refuse.unless("", core.read_table(source, probes, measure, options.time,
+    kind == "exact" or kind == "fractional", kind == "exact"))
+  if not found.timed and not options.time then
+    local planned = options.plan and options.plan.times
+    if planned and planned[1] ~= 1 and #planned == 1 then
+      return format.read(source, { plan = options.plan, time = planned[1] })
+    end
+    counts.remark(read, counts.NO_TIME)
+  end
+  for _, note in ipairs(marks.note or {}) do
+    counts.remark(read, (note:gsub("%c", " ")))
+  end
+  for _, warning in ipairs(marks.warning or {}) do
+    counts.remark(read, (warning:gsub("^[%w_]* ", ""):gsub("%c", " ")), warning:match "^[%w_]*")
+  end
+  if found.intact < #source then
+    counts.remark(read, "the last circuit was still being written when its run stopped, and is left out", "cut_off")
+  elseif found.doubtful_end > 0 then
+    counts.remark(read, ("line %d has no line end: if the file was cut off there, its last number is wrong")
+      :format(found.doubtful_end), "cut_off")
+  end
+  return read, found.intact
+end
+
+---@param experiment qhi.Counts|qhi.Plan
+---@return string
+function format.marks(experiment)
+  local lines, described = {}, sets.write(experiment)
+  lines[1] = described and "# qhi sets: " .. described .. "\n"
+  for _, note in ipairs(experiment.notes or {}) do
+    lines[#lines + 1] = "# qhi note: " .. note .. "\n"
+  end
+  for _, warning in ipairs(experiment.warnings or {}) do
+    lines[#lines + 1] = ("# qhi warning: %s %s\n"):format(warning.code, warning.message)
+  end
+  return table.concat(lines)
+end
+
+---@param saved qhi.Counts
+---@return fun(): string?
+function format.pieces(saved)
+  local exact, fractional = core.counts_kind(saved)
+  local head = (fractional and "# qhi cells: " .. (exact and "exact" or "fractional") .. "\n" or "") .. format.marks(saved)
+  local index = 0
+  return function()
+    local piece
+    if index == 0 then
+      piece, index = head .. format.HEADER, 1
+    elseif index <= #saved then
+      piece, index = core.write_table(saved, index)
+    end
+    return piece
+  end
+end
+
+---The columns that a lab fills in: one for each outcome where they are few and the same for every setting.
+---@param measure qhi.Measure
+---@return string[]
+local function blank_columns(measure)
+  local long = { "outcome", "count" }
+  if measure.dimension > MOST_WIDE then
+    return long
+  end
+  local outcomes = measure:outcomes(core.setting_label(measure, 1))
+  for _, label in ipairs(measure.family == "own" and measure:labels() or {}) do
+    if table.concat(measure:outcomes(label), "\n") ~= table.concat(outcomes, "\n") then
+      return long
+    end
+  end
+  return #outcomes <= MOST_WIDE and not table.concat(outcomes):find "%D" and outcomes or long
+end
+
+---@param plan qhi.Plan
+---@return (fun(): string?)?, string?, string?
+function format.plan_pieces(plan)
+  if #plan > MOST_PLANNED then
+    return nil, ("%.0f circuits are past the limit of 2^26 in a table: sample the plan"):format(#plan), "too_large"
+  end
+  local columns, circuits = blank_columns(plan.measure), plan:circuits()
+  local head, blanks = format.marks(plan) .. "time,probe,setting,shots," .. table.concat(columns, ",") .. "\n", (","):rep(#columns)
+  return function()
+    local lines = { head }
+    head = nil
+    for circuit in circuits do
+      lines[#lines + 1] = ("%s,%s,%s,%d%s\n"):format(text.number(circuit.time), core.table_cell(circuit.probe),
+        core.table_cell(circuit.setting), circuit.shots, blanks)
+      if #lines >= 4096 then
+        break
+      end
+    end
+    return lines[1] and table.concat(lines)
+  end
+end
+
+return format

@@ -1,0 +1,121 @@
+-- A sweep's folder. sweep.txt names the format and the script. Each rank appends to its own log in tasks/, one line
+-- a task with a checksum, so nothing is locked and a line torn by a kill is simply not there.
+local files = require "qhi.files"
+local refuse = require "qhi.formats.refuse"
+local tasks = require "qhi.sweep.tasks"
+local text = require "qhi.text"
+
+local store = {}
+
+local FORMAT = "qhi sweep 1\n"
+
+---@alias qhi.TaskResult { fields: table<string, qhi.Scalar>?, failure: string? }
+
+local SPECIAL = { nan = 0 / 0, inf = math.huge, ["-inf"] = -math.huge }
+
+---@param source string
+---@return string
+local function escape(source)
+  return (source:gsub("[^%w_.+-]", function(byte) return ("%%%02x"):format(byte:byte()) end))
+end
+
+---@param source string
+---@return string
+local function unescape(source)
+  return (source:gsub("%%(%x%x)", function(hex) return string.char(tonumber(hex, 16)) end))
+end
+
+---@param index integer
+---@param outcome qhi.TaskResult
+---@return string
+local function encode(index, outcome)
+  local parts = { index, outcome.failure and "failed " .. escape(outcome.failure) or "done" }
+  for _, name in ipairs(text.sorted_keys(outcome.fields or {})) do
+    local value = outcome.fields[name]
+    parts[#parts + 1] = ("%s=%s:%s"):format(escape(name), math.type(value) or type(value), escape(tasks.spell(value)))
+  end
+  local line = table.concat(parts, " ")
+  return ("\n%s #%x\n"):format(line, tasks.hash(line))
+end
+
+local DECODERS = {
+  integer = function(spelt) return math.tointeger(tonumber(spelt)) end,
+  float = function(spelt) return SPECIAL[spelt] or text.parse(spelt) end,
+  boolean = function(spelt) return spelt == "true" end,
+  string = function(spelt) return spelt end,
+}
+
+---@param line string
+---@return integer? index
+---@return qhi.TaskResult?
+local function decode(line)
+  local body, sum = line:match "^(%d+ [^#]*) #(%x+)$"
+  if not body or tonumber(sum, 16) ~= tasks.hash(body) then
+    return nil
+  end
+  local index, failure, fields = tonumber(body:match "%d+"), body:match "^%d+ failed (.*)", {}
+  for name, kind, spelt in body:gmatch " ([^ =]*)=(%a+):(%S*)" do
+    fields[unescape(name)] = (DECODERS[kind] or DECODERS.string)(unescape(spelt))
+  end
+  return index, failure and { failure = unescape(failure) } or { fields = fields }
+end
+
+---@class qhi.Store
+---@field folder string
+---@field log file*
+local Store = {}
+Store.__index = Store
+
+function Store:__close()
+  self.log:close()
+end
+
+---@param folder string
+---@param fingerprint string
+---@param rank integer
+---@return qhi.Store
+function store.open(folder, fingerprint, rank)
+  local manifest, expected = folder .. "/sweep.txt", FORMAT .. fingerprint .. "\n"
+  local known = files.exists(manifest) and refuse.unless("", files.read(manifest))
+  if known and known ~= expected then
+    refuse.with("changed", known:sub(1, #FORMAT) == FORMAT
+      and ("%s holds tasks of another script, or of this one before it changed: use a new folder, or remove that one"):format(folder)
+      or ("%s is not in a format that this qhi knows"):format(manifest))
+  elseif not known and files.exists(folder .. "/results.csv") and not files.exists(manifest) then
+    refuse.with("changed", ("%s has a results.csv that no sweep wrote: use a new folder"):format(folder))
+  elseif not os.execute(("mkdir -p -- %s 2>/dev/null"):format(files.quote(folder .. "/tasks"))) then
+    refuse.with("io", folder .. ": cannot make this folder")
+  elseif not known then
+    refuse.unless("", files.write(manifest, expected))
+  end
+  local log, problem = io.open(("%s/tasks/%d.log"):format(folder, rank), "ab")
+  return setmetatable({ folder = folder, log = refuse.unless("", log, problem, "io") }, Store)
+end
+
+---@param index integer
+---@param outcome qhi.TaskResult
+function Store:add(index, outcome)
+  local written, problem = files.put(self.log, encode(index, outcome))
+  refuse.unless(self.folder .. ": cannot write: ", written, problem, "io")
+end
+
+---What all ranks have finished. A success stands over a failure.
+---@return table<integer, qhi.TaskResult>
+---@return integer bytes which grow whenever a rank adds a task
+function Store:read()
+  local listing <close> = assert(io.popen("ls -- " .. files.quote(self.folder .. "/tasks")))
+  local outcomes, bytes = {}, 0
+  for name in listing:lines() do
+    local log = name:find "^%d+%.log$" and refuse.unless("", files.read(self.folder .. "/tasks/" .. name)) or ""
+    bytes = bytes + #log
+    for line in log:gmatch "[^\n]+" do
+      local index, outcome = decode(line)
+      if index and not (outcomes[index] and outcomes[index].fields) then
+        outcomes[index] = outcome
+      end
+    end
+  end
+  return outcomes, bytes
+end
+
+return store

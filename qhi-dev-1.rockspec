@@ -1,0 +1,27 @@
+rockspec_format = "3.0"
+package = "qhi"
+version = "dev-1"
+source = {
+  -- `luarocks make` builds from the folder that it runs in. `make rock` puts this repository's address here.
+  url = "git+file://.",
+}
+description = {
+  summary = "Hamiltonian identification from quantum process tomography counts",
+  detailed = "Needs LAPACKE and OpenBLAS, which it finds with pkg-config; or set BLAS_CFLAGS and BLAS_LIBS.",
+  license = "MIT",
+}
+dependencies = { "lua >= 5.4, < 5.5", "argparse", "dkjson" }
+build = {
+  type = "make",
+  build_target = "module",
+  install_target = "install-module",
+  variables = {
+    BUILD = "build/rock",
+    CFLAGS = "$(CFLAGS)",
+    LUA_CFLAGS = "-I$(LUA_INCDIR)",
+    LUADIR = "$(LUADIR)",
+    CMODDIR = "$(LIBDIR)",
+  },
+  install = { bin = { qhi = "scripts/qhi" } },
+  copy_directories = { "docs" },
+}
