@@ -5,6 +5,8 @@ local files = {}
 
 files.MOST_BYTES = 1 << 32
 
+local BULK = 1 << 20
+
 ---@param path string
 function files.check_path(path)
   if not (io and os) then
@@ -16,8 +18,9 @@ end
 
 ---@param file file*
 ---@param name string
----@return string?, string?, string?
-function files.read_all(file, name)
+---@param bulk boolean? a large file may come as qhi.Bytes
+---@return string|qhi.Bytes|nil, string?, string?
+function files.read_all(file, name, bulk)
   local _, problem = file:read(0) -- a folder opens, but cannot be read
   local start, size = file:seek(), 0
   if start and not problem then
@@ -25,6 +28,13 @@ function files.read_all(file, name)
     file:seek("set", start)
   end
   local pieces, total = {}, 0
+  if bulk and size > BULK and size <= files.MOST_BYTES then
+    local bytes = core.read_bytes(file, size)
+    if bytes then
+      return bytes
+    end
+    file:seek("set", start) -- it changed size meanwhile
+  end
   while not problem do
     if math.max(size, total) > files.MOST_BYTES then
       return nil, name .. ": the file is past the limit of 4 GiB", "too_large"
@@ -40,14 +50,15 @@ function files.read_all(file, name)
 end
 
 ---@param path string
----@return string?, string?, string?
-function files.read(path)
+---@param bulk boolean?
+---@return string|qhi.Bytes|nil, string?, string?
+function files.read(path, bulk)
   files.check_path(path)
   local file <close>, problem = io.open(path, "rb")
   if not file then
     return nil, problem, "io"
   end
-  local content, message, code = files.read_all(file, path)
+  local content, message, code = files.read_all(file, path, bulk)
   return content, message, code
 end
 

@@ -14,10 +14,13 @@ load.FORMATS = { "csv", "qiskit", "qiskit6", "pygsti", "forest", "npy", "fit" }
 ---@field plan qhi.Plan? defines a user's own labels, and the axes of a .npy array
 ---@field gate string? the process, in a pyGSTi file
 
----@param source string
+---@param source string|qhi.Bytes
 ---@return "json"|"pygsti"|"csv"
 local function recognise_text(source)
   local start = source:sub(1, 1 << 16)
+  if #source == #start and not start:find "%S" then
+    refuse.data("the file is empty")
+  end
   if start:find "^%s*%[%s*[{[%]]" and not start:find "^%s*%[%][^\n]*%d" or start:find '^%s*{%s*"' then
     return "json"
   elseif start:find "##%s*Columns%s*=" then
@@ -40,30 +43,27 @@ local function recognise_json(value)
     or refuse.data("this JSON is not Qiskit Experiments records, forest-benchmarking results or a saved fit")
 end
 
----@param bytes string
+---@param bytes string|qhi.Bytes
 ---@param options qhi.LoadOptions
 ---@return qhi.Counts|qhi.Fit|qhi.Matrix
 local function read(bytes, options)
   local format = options.format or bytes:sub(1, 6) == "\x93NUMPY" and "npy"
   if format == "npy" then
     return require("qhi.formats.npy").read(bytes, options)
-  elseif bytes:find "^PK\3\4" or bytes:find "^\x1f\x8b" then
+  elseif bytes:sub(1, 4) == "PK\3\4" or bytes:sub(1, 2) == "\x1f\x8b" then
     refuse.data("this is a compressed file, as .xlsx, .npz and .gz are: unpack it, or save the sheet as CSV")
   end
   local source = refuse.unless("", core.decode(bytes))
-  if not source:find "%S" then
-    refuse.data("the file is empty")
-  end
   format = format or recognise_text(source)
   if format == "pygsti" then
-    return require("qhi.formats.pygsti").read(source, options)
+    return require("qhi.formats.pygsti").read(source:sub(1, #source), options)
   elseif options.gate then
     refuse.data("a gate can be named only in a pyGSTi file, and this is not one")
   elseif format == "csv" then
     local counts = require("qhi.formats.table").read(source, options)
     return counts
   end
-  local value = require("qhi.formats.json").read(source)
+  local value = require("qhi.formats.json").read(source:sub(1, #source))
   format = format == "json" and recognise_json(value) or format
   if format == "fit" and (type(value) ~= "table" or not value.qhi_fit) then
     refuse.data("this is not a saved fit")
@@ -95,7 +95,7 @@ end
 ---@return qhi.Counts|qhi.Fit|qhi.Matrix|nil, string?, string?
 function load.file(path, options)
   options = check_options(options, "qhi.load")
-  local bytes, message, code = files.read(check.is(path, "qhi.load: path", "string"))
+  local bytes, message, code = files.read(check.is(path, "qhi.load: path", "string"), true)
   if not bytes then
     return nil, message, code
   end

@@ -72,9 +72,14 @@ function cases.grid(qubits)
   local _, data = measure.experiment(qhi.probes.product(qubits), 1)
   local counts, before = data[1], measure.memory "VmRSS"
   local read = measure.time(function() return stopwatch.sum(counts) end)
-  local one, alone = measure.time(function() return qhi.identify(counts, { method = "tso", threads = 1 }) end)
-  local two, shared = measure.time(function() return qhi.identify(counts, { method = "tso", threads = 2 }) end)
-  assert((alone.H - shared.H):norm() < 1e-12, "the answer depends on the threads")
+  local seconds, fits = { {}, {} }, {}
+  for turn = 0, 29 do -- in turns, so that a slow spell of the machine falls on both
+    local threads, start = turn % 2 + 1, measure.now()
+    fits[threads] = assert(qhi.identify(counts, { method = "tso", threads = threads }))
+    table.insert(seconds[threads], measure.now() - start)
+  end
+  local one, two = measure.median(seconds[1]), measure.median(seconds[2])
+  assert((fits[1].H - fits[2].H):norm() < 1e-12, "the answer depends on the threads")
   line(("TSO, %d qubits, product probes"):format(qubits), "%s on two threads, %s on one: %.2f and %.2f ns a count", spell(two), spell(one),
     1e9 * two / 24 ^ qubits, 1e9 * one / 24 ^ qubits)
   if qubits == 6 then

@@ -7,6 +7,8 @@
 #include <lauxlib.h>
 #include <lua.h>
 
+#define QHI_BYTES "qhi.bytes"
+
 /* Pushes a userdata that owns a context and frees its memory when the running C function returns or raises.
    Read the arguments first: the userdata takes the next stack slot, and must stay there. */
 qhi_context *qhi_push_scratch(lua_State *L);

@@ -36,7 +36,8 @@ static int reshuffle(lua_State *L) {
     qhi_matrix to = qhi_push_matrix(L, d * d, d * d);
     for (size_t col = 0; col < d * d; col++)
         for (size_t row = 0; row < d * d; row++)
-            to.data[row / d * strides[0] + row % d * strides[1] + col / d * strides[2] + col % d * strides[3]] = from.data[row + d * d * col];
+            to.data[row / d * strides[0] + row % d * strides[1] + col / d * strides[2] +
+                    col % d * strides[3]] = from.data[row + d * d * col];
     return 1;
 }
 
@@ -63,12 +64,17 @@ static int likeliest_state(lua_State *L) {
     while (first < counts->length && counts->circuits[first].probe != probe)
         first = qhi_counts_probe_end(counts, first);
     luaL_argcheck(L, first < counts->length, 3, "no such probe");
-    QHI_CALL(L, context, qhi_likeliest_state(context, counts, first, qhi_counts_probe_end(counts, first), qhi_check_matrix(L, -1)));
+    QHI_CALL(L, context,
+             qhi_likeliest_state(context, counts, first, qhi_counts_probe_end(counts, first),
+                                 qhi_check_matrix(L, -1)));
     return 1;
 }
 
 void qhi_open_channel(lua_State *L) {
-    static const luaL_Reg functions[] = {{"project_channel", project_channel}, {"reshuffle", reshuffle},
-        {"project_state", project_state}, {"likeliest_state", likeliest_state}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"project_channel", project_channel},
+                                         {"reshuffle", reshuffle},
+                                         {"project_state", project_state},
+                                         {"likeliest_state", likeliest_state},
+                                         {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
 }

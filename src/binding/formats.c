@@ -1,4 +1,4 @@
-/* The bulk readers and writers. They work on strings: Lua opens the files. */
+/* The bulk readers and writers. They work on strings and bytes: Lua opens the files. */
 #include "binding/experiment.h"
 #include "formats/array.h"
 #include "formats/table.h"
@@ -8,8 +8,9 @@
 enum { PIECE_BYTES = 1 << 20 };
 
 static qhi_text check_text(lua_State *L, int argument) {
-    qhi_text text;
-    text.start = luaL_checklstring(L, argument, &text.length);
+    qhi_text text = {luaL_testudata(L, argument, QHI_BYTES), lua_rawlen(L, argument)};
+    if (!text.start)
+        text.start = luaL_checklstring(L, argument, &text.length);
     return text;
 }
 

@@ -7,7 +7,8 @@
 
 static int load_embedded(lua_State *L) {
     const qhi_embedded_module *module = &qhi_embedded_modules[lua_tointeger(L, lua_upvalueindex(1))];
-    if (luaL_loadbufferx(L, (const char *)module->source, module->length, lua_pushfstring(L, "=%s", module->name), "t") != LUA_OK)
+    if (luaL_loadbufferx(L, (const char *)module->source, module->length,
+                         lua_pushfstring(L, "=%s", module->name), "t") != LUA_OK)
         return lua_error(L);
     lua_call(L, 0, 1);
     return 1;
@@ -47,7 +48,11 @@ int qhi_counts_from_buffer(lua_State *L, int plan, const uint32_t *cells, size_t
     luaL_checkstack(L, 12, NULL);
     int top = lua_gettop(L);
     const qhi_plan *listed = qhi_check_plan(L, plan);
-    qhi_array array = {.data = (const unsigned char *)cells, .kind = 'u', .item = sizeof *cells, .axes = 1, .shape = {length}};
+    qhi_array array = {.data = (const unsigned char *)cells,
+                       .kind = 'u',
+                       .item = sizeof *cells,
+                       .axes = 1,
+                       .shape = {length}};
     qhi_counts *counts = qhi_push_counts_like(L, plan);
     qhi_context context;
     qhi_context_init(&context, qhi_host_allocator(L));

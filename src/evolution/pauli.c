@@ -8,7 +8,7 @@
 
 #include <string.h>
 
-enum { MAX_ANGLE = 10000, MAX_ORDER = MAX_ANGLE + 400, WORKER_KETS = 5 };
+enum { MAX_ANGLE = 10000, MAX_ORDER = MAX_ANGLE + 400, WORKER_KETS = 5, STEP_AMPLITUDES = 1 << 19 };
 
 typedef struct {
     qhi_evolution base;
@@ -22,6 +22,7 @@ typedef struct {
     qhi_complex_lanes *tails;   /* for each four kets, the last two T_k of `forward` */
     double *gradient, *partial, *units;
     qhi_matrix in, out;
+    size_t first_tangent;
 } pauli;
 
 static size_t quartets(size_t kets) {
@@ -168,11 +169,12 @@ static qhi_status reserve_tangents(qhi_context *context, qhi_evolution *base) {
 
 static void tangent_quartet(void *shared, size_t task, size_t worker) {
     const pauli *self = shared;
-    size_t d = self->sum.dimension, count = self->base.terms.parameters, parameter = task % count;
+    size_t d = self->sum.dimension, count = self->base.terms.parameters;
+    size_t quartet = task % quartets(self->in.cols), parameter = self->first_tangent + task / quartets(self->in.cols);
     qhi_complex_lanes *t = self->scratch + WORKER_KETS * d * worker, *slope = t + 2 * d,
                       *total = slope + 2 * d;
     memset(t + d, 0, 4 * d * sizeof *t);
-    gather(self->in, task / count, t);
+    gather(self->in, quartet, t);
     for (size_t k = 0; k < self->order; k++) {
         size_t own = k % 2 * d, other = d - own;
         recur(self, k, slope + own, slope + other);
@@ -181,15 +183,17 @@ static void tangent_quartet(void *shared, size_t task, size_t worker) {
         recur(self, k, t + own, t + other);
         qhi_add_kets(self->avx2, d, coefficient(self, k + 1), slope + other, total);
     }
-    scatter(total, d, task / count, self->out, d * parameter);
+    scatter(total, d, quartet, self->out, d * parameter);
 }
 
-static qhi_status tangents(qhi_context *context, qhi_evolution *base, qhi_matrix in, qhi_matrix out) {
+static qhi_status tangents(qhi_context *context, qhi_evolution *base, qhi_matrix in, qhi_matrix out, size_t *done) {
     (void)context;
     pauli *self = (pauli *)base;
     self->in = in;
     self->out = out;
-    qhi_parallel(self->workers, quartets(in.cols) * base->terms.parameters, tangent_quartet, self);
+    self->first_tangent = *done;
+    *done = qhi_min(base->terms.parameters, *done + qhi_max(self->workers, STEP_AMPLITUDES / qhi_entries(in)));
+    qhi_parallel(self->workers, quartets(in.cols) * (*done - self->first_tangent), tangent_quartet, self);
     return QHI_OK;
 }
 

@@ -51,8 +51,12 @@ static bool end_line(qhi_csv *csv, const char *at) {
 }
 
 qhi_status qhi_csv_read(qhi_context *context, qhi_csv *csv, qhi_row *row) {
+    return qhi_csv_read_rest(context, csv, row, 0);
+}
+
+qhi_status qhi_csv_read_rest(qhi_context *context, qhi_csv *csv, qhi_row *row, size_t kept) {
     const char *at = csv->at, *end = csv->end;
-    size_t length = 0, filled = 0;
+    size_t length = kept, filled = kept;
     csv->line = csv->next_line;
     row->overflowed = false;
     for (;;) {

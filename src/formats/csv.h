@@ -24,6 +24,9 @@ void qhi_csv_init(qhi_csv *csv, qhi_text text, char delimiter);
 /* Reads one row, ended by LF, CRLF or CR. Fails with QHI_BAD_DATA on a quote that is not closed. */
 qhi_status qhi_csv_read(qhi_context *context, qhi_csv *csv, qhi_row *row);
 
+/* Keeps the first `kept` fields of the last row, and reads the rest from `csv->at`. */
+qhi_status qhi_csv_read_rest(qhi_context *context, qhi_csv *csv, qhi_row *row, size_t kept);
+
 /* Skips a line whatever quotes it holds, and returns it. */
 qhi_text qhi_csv_skip_line(qhi_csv *csv);
 

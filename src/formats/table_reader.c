@@ -12,6 +12,8 @@ typedef struct {
     qhi_decimal_marks marks;
     double given_time;
     qhi_text labels[QHI_OUTCOME_COLUMN]; /* the time, probe and setting of the row before */
+    qhi_text prefix; /* its bytes up to the outcome, where they hold those */
+    size_t label_columns;
     qhi_circuit circuit;
     size_t index;
     size_t *outcome_of; /* in the wide form, for each column */
@@ -275,19 +277,45 @@ static qhi_status check_last_row(qhi_context *context, reader *r) {
     return QHI_OK;
 }
 
+/* Where the labels lead the row, the bytes up to the next field stand for the circuit. */
+static void remember_labels(reader *r, const char *start, size_t line) {
+    const qhi_table *table = r->table;
+    size_t columns = qhi_min(table->columns[QHI_OUTCOME_COLUMN], table->columns[QHI_COUNT_COLUMN]);
+    bool leading = table->csv.next_line == line + 1 && columns < table->row.length && columns > 0;
+    for (size_t kind = 0; kind < QHI_OUTCOME_COLUMN; kind++)
+        leading &= table->columns[kind] < columns || table->columns[kind] == QHI_NO_COLUMN;
+    const char *end = leading ? table->row.fields[columns].start : start;
+    leading = leading && end[-1] == table->csv.delimiter && table->csv.delimiter != ' ';
+    r->prefix = (qhi_text){start, leading ? (size_t)(end - start) : 0};
+    r->label_columns = columns;
+}
+
+static bool skip_labels(reader *r) {
+    qhi_csv *csv = &r->table->csv;
+    bool same = r->prefix.length > 0 && (size_t)(csv->end - csv->at) > r->prefix.length && memcmp(csv->at, r->prefix.start, r->prefix.length) == 0;
+    csv->at += same ? r->prefix.length : 0;
+    return same;
+}
+
 static qhi_status read_rows(qhi_context *context, reader *r) {
     qhi_table *table = r->table;
-    bool wide = table->columns[QHI_OUTCOME_COLUMN] == QHI_NO_COLUMN, found;
+    bool wide = table->columns[QHI_OUTCOME_COLUMN] == QHI_NO_COLUMN, found = true;
     table->csv.line = table->header_line;
     if (wide)
         QHI_TRY(find_outcome_columns(context, r));
     QHI_TRY(check_preamble(context, r));
     for (;;) {
-        QHI_TRY(next_row(context, table, &table->csv, &found));
-        if (!found)
+        size_t line = table->csv.next_line;
+        bool continued = !wide && skip_labels(r);
+        const char *start = table->csv.at;
+        QHI_TRY(continued ? qhi_csv_read_rest(context, &table->csv, &table->row, r->label_columns) : next_row(context, table, &table->csv, &found));
+        if (!continued && !found)
             return qhi_settle_marks(context, &r->marks, &table->csv.line);
         QHI_TRY(check_length(context, table, table->csv.at == table->csv.end));
-        QHI_TRY(read_circuit(context, r));
+        if (!continued) {
+            QHI_TRY(read_circuit(context, r));
+            remember_labels(r, start, line);
+        }
         QHI_TRY(wide ? read_wide_row(context, r) : read_long_row(context, r));
         if (!table->row.terminated)
             QHI_TRY(check_last_row(context, r));

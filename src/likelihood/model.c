@@ -100,7 +100,7 @@ static void visit_task(void *shared, size_t task, size_t worker) {
     const walk *job = shared;
     const qhi_model *model = job->model;
     qhi_quartet *quartet = &model->quartets[worker];
-    size_t probe = job->probes[task], end = job->cuts[task + 1];
+    size_t probe = job->probes[task], end = quartet->task_end = job->cuts[task + 1];
     for (quartet->first = job->cuts[task]; quartet->first < end; quartet->first += QHI_LANES) {
         quartet->count = qhi_min(QHI_LANES, end - quartet->first);
         for (size_t lane = 0; lane < QHI_LANES; lane++) {

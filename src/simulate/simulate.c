@@ -4,45 +4,73 @@
 
 #include <string.h>
 
+/* Small circuits are drawn many quartets at a time, which keeps the lanes of the first forks busy. */
+enum { GROUP_LANES = 512, MAX_GROUP = 32 };
+
+typedef struct {
+    size_t first, quartets; /* gathered so far */
+    qhi_lanes shots[MAX_GROUP], *weights, *cells;
+} group;
+
 typedef struct {
     bool avx2;
     uint64_t seed;
     qhi_counts *counts;
-    qhi_lanes *scratch;
+    size_t most; /* quartets in a group */
+    group *groups;
 } sampler;
 
-static void fill(void *shared, qhi_quartet *quartet, size_t task, size_t worker) {
-    (void)task;
-    const sampler *job = shared;
-    size_t outcomes = job->counts->outcomes;
-    qhi_lanes *cells = job->scratch + worker * qhi_multinomial_scratch(outcomes);
-    if (job->counts->exact) {
-        for (size_t m = 0; m < outcomes; m++)
-            cells[m] = quartet->shots * qhi_select(quartet->p[m] > 0, quartet->p[m], qhi_splat(0));
-    } else {
-        const qhi_circuit *first = &job->counts->circuits[quartet->first];
-        uint64_t time;
-        memcpy(&time, &first->time, sizeof time);
-        qhi_random random = qhi_random_stream(
-            qhi_mix(qhi_mix(qhi_mix(qhi_mix(0, job->seed), time), first->probe), first->setting));
-        qhi_multinomials(job->avx2, &random, outcomes, quartet->p, &quartet->shots, cells);
+static qhi_status new_sampler(qhi_context *context, qhi_counts *counts, uint64_t seed, size_t workers, sampler *job) {
+    *job = (sampler){context->avx2, seed, counts, qhi_min(MAX_GROUP, qhi_max(1, GROUP_LANES / counts->outcomes)), NULL};
+    QHI_NEW_ZEROS(context, job->groups, workers);
+    for (size_t worker = 0; worker < workers; worker++) {
+        QHI_NEW(context, job->groups[worker].weights, job->most * counts->outcomes);
+        QHI_NEW(context, job->groups[worker].cells, job->most * qhi_multinomial_scratch(counts->outcomes));
     }
-    for (size_t lane = 0; lane < quartet->count; lane++)
-        qhi_counts_write(job->counts, quartet->first + lane, (const double *)cells + lane, QHI_LANES);
+    return QHI_OK;
 }
 
-qhi_status qhi_simulate(qhi_context *context, qhi_model *model, const double *parameters, uint64_t seed,
-                        qhi_counts *counts) {
-    sampler job = {context->avx2, seed, counts, NULL};
-    QHI_NEW(context, job.scratch, model->workers * qhi_multinomial_scratch(counts->outcomes));
-    return qhi_model_visit_all(context, model, parameters, fill, &job);
+static void draw(const sampler *job, group *gathered, size_t size, size_t end) {
+    const qhi_circuit *first = &job->counts->circuits[gathered->first];
+    if (job->counts->exact) {
+        for (size_t k = 0; k < job->counts->outcomes * size; k++)
+            gathered->cells[k] = gathered->shots[k % size] * qhi_select(gathered->weights[k] > 0, gathered->weights[k], qhi_splat(0));
+    } else {
+        uint64_t time;
+        memcpy(&time, &first->time, sizeof time);
+        qhi_random random = qhi_random_stream(qhi_mix(qhi_mix(qhi_mix(qhi_mix(0, job->seed), time), first->probe), first->setting));
+        qhi_multinomials(job->avx2, &random, job->counts->outcomes, size, gathered->weights, gathered->shots, gathered->cells);
+    }
+    for (size_t index = gathered->first; index < end; index++)
+        qhi_counts_write(job->counts, index, (const double *)gathered->cells + (index - gathered->first), QHI_LANES * size);
+    gathered->quartets = 0;
+}
+
+static void gather(void *shared, qhi_quartet *quartet, size_t task, size_t worker) {
+    (void)task;
+    const sampler *job = shared;
+    group *gathered = &job->groups[worker];
+    if (gathered->quartets == 0)
+        gathered->first = quartet->first;
+    size_t size = qhi_min(job->most, (quartet->task_end - gathered->first + QHI_LANES - 1) / QHI_LANES);
+    for (size_t m = 0; m < job->counts->outcomes; m++)
+        gathered->weights[m * size + gathered->quartets] = quartet->p[m];
+    gathered->shots[gathered->quartets++] = quartet->shots;
+    if (gathered->quartets == size)
+        draw(job, gathered, size, quartet->first + quartet->count);
+}
+
+qhi_status qhi_simulate(qhi_context *context, qhi_model *model, const double *parameters, uint64_t seed, qhi_counts *counts) {
+    sampler job;
+    QHI_TRY(new_sampler(context, counts, seed, model->workers, &job));
+    return qhi_model_visit_all(context, model, parameters, gather, &job);
 }
 
 qhi_status qhi_resample(qhi_context *context, const qhi_counts *observed, uint64_t seed, qhi_counts *counts) {
-    sampler job = {context->avx2, seed, counts, NULL};
-    qhi_quartet quartet = {0};
+    sampler job;
+    qhi_quartet quartet = {.task_end = counts->length};
     double *cells;
-    QHI_NEW(context, job.scratch, qhi_multinomial_scratch(counts->outcomes));
+    QHI_TRY(new_sampler(context, counts, seed, 1, &job));
     QHI_NEW_ZEROS(context, quartet.p, counts->outcomes);
     QHI_NEW(context, cells, counts->outcomes);
     for (; quartet.first < counts->length; quartet.first += QHI_LANES) {
@@ -54,7 +82,7 @@ qhi_status qhi_resample(qhi_context *context, const qhi_counts *observed, uint64
             for (size_t m = 0; m < counts->outcomes; m++)
                 quartet.p[m][lane] = cells[m];
         }
-        fill(&job, &quartet, 0, 0);
+        gather(&job, &quartet, 0, 0);
     }
     return QHI_OK;
 }

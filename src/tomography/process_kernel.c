@@ -85,16 +85,23 @@ QHI_INLINE void multiply_add(size_t d, const double *re, const double *im, doubl
     }
 }
 
-QHI_INLINE void apply_blocks(const qhi_outputs *layout, double *const *blocks, size_t j, const double *x,
-                             double *y) {
+/* The diagonals go four apart, so that each pass over y loads just the vectors that the one before stored. The
+   processor cannot foresee that order, so the next block is fetched by hand. */
+QHI_INLINE void apply_blocks(const qhi_outputs *layout, double *const *blocks, size_t j, const double *x, double *y) {
     size_t d = layout->probes->dimension;
-    for (size_t k = 0; k < d; k++)
-        for (size_t s = 0; 2 * s <= d; s++) {
-            const double *re = blocks[j * d + k] + s * d, *im = re + layout->width;
-            double share = s == 0 || 2 * s == d ? 0.5 : 1; /* these diagonals are their own mirror images */
-            multiply_add(d, re, im, share, 1, x + 4 * d * k + s, y + 4 * d * j);
-            multiply_add(d, re, im, share, -1, x + 4 * d * j, y + 4 * d * k + s);
-        }
+    for (size_t k = 0; k < d; k++) {
+        const double *next = blocks[j * d + qhi_min(k + 1, d - 1)];
+        for (size_t offset = 0; offset < QHI_LANES; offset++)
+            for (size_t s = offset; 2 * s <= d; s += QHI_LANES) {
+                const double *re = blocks[j * d + k] + s * d, *im = re + layout->width;
+                double share = s == 0 || 2 * s == d ? 0.5 : 1; /* these diagonals are their own mirror images */
+                for (size_t ahead = 0; ahead < 2 * d; ahead += 8)
+                    __builtin_prefetch(next + ahead, 0, 2);
+                next += 2 * d;
+                multiply_add(d, re, im, share, 1, x + 4 * d * k + s, y + 4 * d * j);
+                multiply_add(d, re, im, share, -1, x + 4 * d * j, y + 4 * d * k + s);
+            }
+    }
 }
 
 QHI_KERNEL(qhi_apply_blocks, apply_blocks,

@@ -1,7 +1,8 @@
 /* The nearest X is the positive part of D + I (x) Y, for the d x d multiplier Y that minimises the convex
-   ||positive part||^2 / 2 - Tr Y, whose gradient is Tr_1 X - I. Newton's method with conjugate gradients finds Y
-   in a few eigendecompositions (Qi and Sun, SIAM J. Matrix Anal. Appl. 28, 2006, do so for correlation matrices).
-   A column of d^2 entries, seen as d x d, has the input index fastest: so I (x) Y and Tr_1 are single products. */
+   ||positive part||^2 / 2 - Tr Y, whose gradient is Tr_1 X - I. Newton's method with conjugate gradients
+   finds Y in a few eigendecompositions (Qi and Sun, SIAM J. Matrix Anal. Appl. 28, 2006, do so for
+   correlation matrices). A column of d^2 entries, seen as d x d, has the input index fastest: so I (x) Y and
+   Tr_1 are single products. */
 #include "tomography/projection.h"
 
 #include "linalg/factor.h"
@@ -64,12 +65,14 @@ static qhi_status decompose(qhi_context *context, dual_problem *p) {
    eigenvalues, a / (a - b) between a positive and another, and 0 elsewhere. */
 static void apply_hessian(dual_problem *p, double ridge) {
     size_t n = p->d * p->d, first = n - p->rank;
-    qhi_matrix positive = positive_vectors(p), moved = qhi_columns(p->right, 0, p->rank), weighted = qhi_columns(p->shifted, 0, p->rank);
+    qhi_matrix positive = positive_vectors(p), moved = qhi_columns(p->right, 0, p->rank),
+               weighted = qhi_columns(p->shifted, 0, p->rank);
     qhi_multiply(QHI_PLAIN, p->direction, QHI_PLAIN, by_input(p, positive), by_input(p, moved));
     qhi_multiply(QHI_DAGGER, p->vectors, QHI_PLAIN, moved, weighted);
     for (size_t k = 0; k < p->rank; k++)
         for (size_t i = 0; i < n; i++)
-            weighted.data[i + n * k] *= i >= first ? 1 : 2 * p->values[first + k] / (p->values[first + k] - p->values[i]);
+            weighted.data[i + n * k] *=
+                i >= first ? 1 : 2 * p->values[first + k] / (p->values[first + k] - p->values[i]);
     qhi_multiply(QHI_PLAIN, p->vectors, QHI_PLAIN, weighted, moved);
     qhi_multiply(QHI_PLAIN, by_input(p, moved), QHI_DAGGER, by_input(p, positive), p->image);
     qhi_make_hermitian(p->image);
@@ -119,11 +122,12 @@ static qhi_status rescale(qhi_context *context, dual_problem *p, qhi_matrix *fac
     return QHI_OK;
 }
 
-qhi_status qhi_project_channel(qhi_context *context, qhi_matrix process, double tolerance, qhi_matrix *factor) {
+qhi_status qhi_project_channel(qhi_context *context, qhi_matrix process, double tolerance,
+                               qhi_matrix *factor) {
     size_t n = process.rows;
     dual_problem p = {.d = (size_t)sqrt((double)n)};
-    qhi_matrix *all[] = {&p.process, &p.shifted, &p.vectors, &p.left, &p.right,
-                         &p.multiplier, &p.trial, &p.gradient, &p.step, &p.residual, &p.direction, &p.image};
+    qhi_matrix *all[] = {&p.process, &p.shifted,  &p.vectors, &p.left,     &p.right,     &p.multiplier,
+                         &p.trial,   &p.gradient, &p.step,    &p.residual, &p.direction, &p.image};
     for (size_t k = 0; k < sizeof all / sizeof(qhi_matrix *); k++)
         QHI_TRY(qhi_matrix_new(context, k < 5 ? n : p.d, k < 5 ? n : p.d, all[k]));
     QHI_NEW(context, p.values, n);
@@ -139,7 +143,8 @@ qhi_status qhi_project_channel(qhi_context *context, qhi_matrix process, double 
     measure(&p);
     for (int step = 0; qhi_matrix_norm(p.gradient) > tolerance; step++) {
         if (step == MAX_NEWTON_STEPS || p.rank == 0)
-            return QHI_FAIL(context, QHI_NOT_CONVERGED, "the projection onto physical channels did not converge");
+            return QHI_FAIL(context, QHI_NOT_CONVERGED,
+                            "the projection onto physical channels did not converge");
         newton_step(&p, tolerance);
         QHI_TRY(line_search(context, &p));
     }

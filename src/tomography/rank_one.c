@@ -77,7 +77,7 @@ qhi_status qhi_process_operator(qhi_context *context, const qhi_process *process
 
 qhi_status qhi_rank_one(qhi_context *context, const qhi_hermitian_operator *hermitian, qhi_matrix s,
                         double *eigenvalue) {
-    QHI_TRY(qhi_lanczos(context, hermitian, NULL, 2e-14, eigenvalue, s.data));
+    QHI_TRY(qhi_lanczos(context, hermitian, NULL, 3e-13, eigenvalue, s.data));
     if (!(*eigenvalue > 1e-90))
         return QHI_FAIL(context, QHI_NO_SIGNAL, "the process matrix has no positive eigenvalue");
     size_t large = 0;

@@ -1,6 +1,6 @@
-/* The likelihood is climbed by accelerated projected gradients (Shang, Zhang and Ng, Phys. Rev. A 95, 062336).
-   Its gradient R = sum of (count / p) effect, over the shots, also bounds what is left to gain: no state is
-   likelier by more than shots (largest eigenvalue of R - 1). */
+/* The likelihood is climbed by accelerated projected gradients (Shang, Zhang and Ng, Phys. Rev. A 95,
+   062336). Its gradient R = sum of (count / p) effect, over the shots, also bounds what is left to gain: no
+   state is likelier by more than shots (largest eigenvalue of R - 1). */
 #include "tomography/state.h"
 
 #include "linalg/factor.h"
@@ -78,13 +78,15 @@ static qhi_status step_from_ahead(qhi_context *context, climb *c, double *length
         qhi_matrix_copy(c->next, c->move);
         qhi_add_scaled(-1, c->ahead, c->move);
         if (find_slope(c, c->next, c->next_slope) &&
-            *length * creal(qhi_inner(c->move, c->slope) - qhi_inner(c->move, c->next_slope)) <= creal(qhi_inner(c->move, c->move)))
+            *length * creal(qhi_inner(c->move, c->slope) - qhi_inner(c->move, c->next_slope)) <=
+                creal(qhi_inner(c->move, c->move)))
             return QHI_OK;
     }
     return QHI_FAIL(context, QHI_NOT_CONVERGED, "the likelihood of a state could not be climbed");
 }
 
-qhi_status qhi_likeliest_state(qhi_context *context, const qhi_counts *counts, size_t first, size_t end, qhi_matrix state) {
+qhi_status qhi_likeliest_state(qhi_context *context, const qhi_counts *counts, size_t first, size_t end,
+                               qhi_matrix state) {
     size_t d = state.rows;
     climb c = {0};
     qhi_matrix *all[] = {&c.ahead, &c.next, &c.slope, &c.next_slope, &c.move};

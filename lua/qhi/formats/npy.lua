@@ -8,10 +8,11 @@ npy.MAGIC = "\x93NUMPY"
 
 local NATIVE, MOST_HEADER = ("=I2"):pack(1) == "\1\0" and "<" or ">", 65536
 
----@param bytes string
+---@param bytes string|qhi.Bytes
 ---@return string header
 ---@return integer offset of the data
 local function header_of(bytes)
+  bytes = bytes:sub(1, MOST_HEADER + 12)
   local version = bytes:sub(1, 6) == npy.MAGIC and #bytes >= 12 and bytes:byte(7)
   if not version or version < 1 or version > 3 then
     refuse.data("not a .npy file of version 1 to 3")
@@ -51,7 +52,7 @@ local function check_axes(shape, plan)
   end
 end
 
----@param bytes string
+---@param bytes string|qhi.Bytes
 ---@param options qhi.LoadOptions
 ---@return qhi.Counts|qhi.Matrix
 function npy.read(bytes, options)

@@ -12,10 +12,11 @@ format.HEADER = "time,probe,setting,outcome,count\n"
 local MOST_WIDE, MOST_PLANNED = 64, 1 << 26
 
 ---The comments "# qhi key: value" that open a file.
----@param source string
+---@param source string|qhi.Bytes
 ---@return table<string, string[]>
 local function read_marks(source)
-  local marks, at = {}, 1
+  local marks, at, start = {}, 1, source:sub(1, 1 << 16)
+  source = start:find "# qhi sets: " and source:sub(1, #source) or start
   while true do
     local _, stop, key, value = source:find('^"?# qhi (%a+): ([^\r\n]*)[\r\n]*', at)
     if not stop then
@@ -27,7 +28,7 @@ local function read_marks(source)
   end
 end
 
----@param source string decoded
+---@param source string|qhi.Bytes decoded
 ---@param options qhi.LoadOptions
 ---@return qhi.Counts
 ---@return integer intact the bytes that a live run finished writing
