@@ -2,7 +2,7 @@
 # make demo       install what is missing, build, and identify a sample
 # make test       the same set-up, then the specs
 # make install    under $(DESTDIR)$(PREFIX)
-# Also: lint, sanitize, fuzz, rock, paper, validate, bench, clean
+# Also: lint, sanitize, packages, fuzz, rock, paper, validate, bench, clean
 
 BUILD ?= build
 PREFIX ?= /usr/local
@@ -98,6 +98,10 @@ sanitize:
 	+$(call ready,test,all hosts build/locale/de_DE.UTF-8)
 	spec/sanitize
 
+packages:
+	@scripts/setup rock
+	spec/packages
+
 lint:
 	@scripts/setup lint
 	@DIALECT='$(DIALECT)' WARNINGS='$(WARNINGS)' .ci/lint
@@ -115,9 +119,9 @@ rock:
 
 paper:
 	+$(call ready,plot,module)
-	for name in copies time qubits era; do \
-	    rm -rf build/paper/$$name && scripts/qhi sweep scripts/paper/$$name.lua --out build/paper/$$name || exit; \
-	done
+	rm -rf build/paper
+	for name in copies time qubits; do scripts/qhi sweep scripts/paper/$$name.lua --out build/paper/$$name || exit; done
+	OPENBLAS_NUM_THREADS=1 scripts/qhi sweep scripts/paper/era.lua --out build/paper/era
 
 validate:
 	+$(call ready,build,module)
@@ -130,6 +134,6 @@ bench:
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: all module hosts install-module install demo test specs sanitize lint fuzz rock paper validate bench clean
+.PHONY: all module hosts install-module install demo test specs sanitize packages lint fuzz rock paper validate bench clean
 .DELETE_ON_ERROR:
 -include $(wildcard $(BUILD)/src/*/*.d)

@@ -142,12 +142,14 @@ end
 ---@param choices T[]
 ---@return T
 function check.one_of(value, name, choices)
-  local described = {}
-  for i, choice in ipairs(choices) do
+  for _, choice in ipairs(choices) do
     if value == choice then
       return value
     end
-    described[i] = check.describe(choice)
+  end
+  local described = {}
+  for k, choice in ipairs(choices) do
+    described[k] = check.describe(choice)
   end
   check.fail(name, "one of " .. table.concat(described, ", "), value)
 end

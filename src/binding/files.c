@@ -52,15 +52,20 @@ static int bytes_length(lua_State *L) {
 /* As string.sub, for positions from 1. */
 static int bytes_sub(lua_State *L) {
     const char *bytes = luaL_checkudata(L, 1, QHI_BYTES);
-    size_t last = qhi_min(lua_rawlen(L, 1), qhi_check_size(L, 3, 0, (size_t)LUA_MAXINTEGER)), first = qhi_check_size(L, 2, 1, last + 1);
+    size_t last = qhi_min(lua_rawlen(L, 1), qhi_check_size(L, 3, 0, (size_t)LUA_MAXINTEGER)),
+           first = qhi_check_size(L, 2, 1, last + 1);
     lua_pushlstring(L, bytes + first - 1, last + 1 - first);
     return 1;
 }
 
 void qhi_open_files(lua_State *L) {
-    static const luaL_Reg methods[] = {{"sub", bytes_sub}, {NULL, NULL}}, metamethods[] = {{"__len", bytes_length}, {NULL, NULL}};
-    static const luaL_Reg functions[] = {{"read_bytes", read_bytes}, 
-        {"sync_file", sync_file}, {"resolve_file", resolve_file}, {"process_id", process_id}, {NULL, NULL}};
+    static const luaL_Reg methods[] = {{"sub", bytes_sub}, {NULL, NULL}},
+                          metamethods[] = {{"__len", bytes_length}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"read_bytes", read_bytes},
+                                         {"sync_file", sync_file},
+                                         {"resolve_file", resolve_file},
+                                         {"process_id", process_id},
+                                         {NULL, NULL}};
     qhi_define_class(L, QHI_BYTES, methods, metamethods);
     luaL_setfuncs(L, functions, 0);
 }

@@ -127,7 +127,8 @@ static qhi_status stack_derivatives(qhi_context *context, dense *self) {
     return QHI_OK;
 }
 
-static qhi_status tangents(qhi_context *context, qhi_evolution *base, qhi_matrix in, qhi_matrix out, size_t *done) {
+static qhi_status tangents(qhi_context *context, qhi_evolution *base, qhi_matrix in, qhi_matrix out,
+                           size_t *done) {
     dense *self = (dense *)base;
     if (!self->stacked_is_current)
         QHI_TRY(stack_derivatives(context, self));

@@ -39,9 +39,11 @@ struct qhi_evolution {
     qhi_status (*gradient)(qhi_context *context, qhi_evolution *self, double *gradient);
 
     /* After `forward`: each column of `out` gets that ket's derivatives, one parameter after another.
-       It does some parameters from `*done` on, and moves that along. `reserve_tangents` must have been called once. */
+       It does some parameters from `*done` on, and moves that along. `reserve_tangents` must have been called
+       once. */
     qhi_status (*reserve_tangents)(qhi_context *context, qhi_evolution *self);
-    qhi_status (*tangents)(qhi_context *context, qhi_evolution *self, qhi_matrix in, qhi_matrix out, size_t *done);
+    qhi_status (*tangents)(qhi_context *context, qhi_evolution *self, qhi_matrix in, qhi_matrix out,
+                           size_t *done);
 
     /* Divides by the Fisher information that random circuits would give. */
     qhi_status (*precondition)(qhi_context *context, qhi_evolution *self, const qhi_exposure *exposure,

@@ -170,7 +170,8 @@ static qhi_status reserve_tangents(qhi_context *context, qhi_evolution *base) {
 static void tangent_quartet(void *shared, size_t task, size_t worker) {
     const pauli *self = shared;
     size_t d = self->sum.dimension, count = self->base.terms.parameters;
-    size_t quartet = task % quartets(self->in.cols), parameter = self->first_tangent + task / quartets(self->in.cols);
+    size_t quartet = task % quartets(self->in.cols),
+           parameter = self->first_tangent + task / quartets(self->in.cols);
     qhi_complex_lanes *t = self->scratch + WORKER_KETS * d * worker, *slope = t + 2 * d,
                       *total = slope + 2 * d;
     memset(t + d, 0, 4 * d * sizeof *t);
@@ -186,13 +187,15 @@ static void tangent_quartet(void *shared, size_t task, size_t worker) {
     scatter(total, d, quartet, self->out, d * parameter);
 }
 
-static qhi_status tangents(qhi_context *context, qhi_evolution *base, qhi_matrix in, qhi_matrix out, size_t *done) {
+static qhi_status tangents(qhi_context *context, qhi_evolution *base, qhi_matrix in, qhi_matrix out,
+                           size_t *done) {
     (void)context;
     pauli *self = (pauli *)base;
     self->in = in;
     self->out = out;
     self->first_tangent = *done;
-    *done = qhi_min(base->terms.parameters, *done + qhi_max(self->workers, STEP_AMPLITUDES / qhi_entries(in)));
+    *done =
+        qhi_min(base->terms.parameters, *done + qhi_max(self->workers, STEP_AMPLITUDES / qhi_entries(in)));
     qhi_parallel(self->workers, quartets(in.cols) * (*done - self->first_tangent), tangent_quartet, self);
     return QHI_OK;
 }

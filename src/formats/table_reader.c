@@ -12,7 +12,7 @@ typedef struct {
     qhi_decimal_marks marks;
     double given_time;
     qhi_text labels[QHI_OUTCOME_COLUMN]; /* the time, probe and setting of the row before */
-    qhi_text prefix; /* its bytes up to the outcome, where they hold those */
+    qhi_text prefix;                     /* its bytes up to the outcome, where they hold those */
     size_t label_columns;
     qhi_circuit circuit;
     size_t index;
@@ -292,7 +292,8 @@ static void remember_labels(reader *r, const char *start, size_t line) {
 
 static bool skip_labels(reader *r) {
     qhi_csv *csv = &r->table->csv;
-    bool same = r->prefix.length > 0 && (size_t)(csv->end - csv->at) > r->prefix.length && memcmp(csv->at, r->prefix.start, r->prefix.length) == 0;
+    bool same = r->prefix.length > 0 && (size_t)(csv->end - csv->at) > r->prefix.length &&
+                memcmp(csv->at, r->prefix.start, r->prefix.length) == 0;
     csv->at += same ? r->prefix.length : 0;
     return same;
 }
@@ -308,7 +309,8 @@ static qhi_status read_rows(qhi_context *context, reader *r) {
         size_t line = table->csv.next_line;
         bool continued = !wide && skip_labels(r);
         const char *start = table->csv.at;
-        QHI_TRY(continued ? qhi_csv_read_rest(context, &table->csv, &table->row, r->label_columns) : next_row(context, table, &table->csv, &found));
+        QHI_TRY(continued ? qhi_csv_read_rest(context, &table->csv, &table->row, r->label_columns)
+                          : next_row(context, table, &table->csv, &found));
         if (!continued && !found)
             return qhi_settle_marks(context, &r->marks, &table->csv.line);
         QHI_TRY(check_length(context, table, table->csv.at == table->csv.end));

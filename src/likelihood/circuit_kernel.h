@@ -25,7 +25,7 @@ typedef struct {
 
 typedef struct {
     size_t first, count;      /* circuits; the spare lanes repeat the last, with no shots */
-    size_t task_end; /* the same worker takes the circuits up to here next */
+    size_t task_end;          /* the same worker takes the circuits up to here next */
     size_t probes[QHI_LANES]; /* their places in the batch */
     qhi_lanes shots;
     qhi_lanes bases[QHI_MAX_QUBITS][4];

@@ -77,7 +77,8 @@ qhi_status qhi_information_step(qhi_context *context, qhi_model *model, qhi_info
         information->differentiated = 0;
     }
     if (information->differentiated < information->parameters)
-        QHI_TRY(model->evolution->tangents(context, model->evolution, model->inputs, information->tangents, &information->differentiated));
+        QHI_TRY(model->evolution->tangents(context, model->evolution, model->inputs, information->tangents,
+                                           &information->differentiated));
     if (information->differentiated < information->parameters)
         return QHI_OK;
     size_t first = information->next,

@@ -144,7 +144,8 @@ size_t qhi_multinomial_scratch(size_t outcomes) {
     return 3 * leaves;
 }
 
-QHI_INLINE void multinomials(qhi_random *random, size_t outcomes, size_t quartets, const qhi_lanes *weights, const qhi_lanes *shots, qhi_lanes *scratch) {
+QHI_INLINE void multinomials(qhi_random *random, size_t outcomes, size_t quartets, const qhi_lanes *weights,
+                             const qhi_lanes *shots, qhi_lanes *scratch) {
     /* The level of `width` nodes starts at sums[width]. Its node i has children i and i + width. */
     size_t leaves = qhi_multinomial_scratch(outcomes) / 3 * quartets;
     qhi_lanes *sums = scratch + leaves;
@@ -153,7 +154,8 @@ QHI_INLINE void multinomials(qhi_random *random, size_t outcomes, size_t quartet
     for (int k = 0; k < LONGEST_WALK; k++)
         inverses[k] = 1.0 / (k + 1);
     for (size_t m = 0; m < leaves; m++)
-        sums[leaves + m] = m < outcomes * quartets ? qhi_select(weights[m] > 0, weights[m], qhi_splat(0)) : qhi_splat(0);
+        sums[leaves + m] =
+            m < outcomes * quartets ? qhi_select(weights[m] > 0, weights[m], qhi_splat(0)) : qhi_splat(0);
     for (size_t width = leaves / 2; width > quartets; width /= 2)
         for (size_t i = 0; i < width; i++)
             sums[width + i] = sums[2 * width + i] + sums[3 * width + i];
@@ -161,10 +163,12 @@ QHI_INLINE void multinomials(qhi_random *random, size_t outcomes, size_t quartet
         scratch[q] = shots[q];
     for (size_t width = quartets, most = CHUNK / QHI_LANES; width < leaves; width *= 2)
         for (size_t i = 0; i < width; i += most)
-            split(&local, width - i < most ? width - i : most, sums + 2 * width + i, width, scratch + i, inverses);
+            split(&local, width - i < most ? width - i : most, sums + 2 * width + i, width, scratch + i,
+                  inverses);
     *random = local;
 }
 
 QHI_KERNEL(qhi_multinomials, multinomials,
-           (qhi_random *random, size_t outcomes, size_t quartets, const qhi_lanes *weights, const qhi_lanes *shots, qhi_lanes *scratch),
+           (qhi_random * random, size_t outcomes, size_t quartets, const qhi_lanes *weights,
+            const qhi_lanes *shots, qhi_lanes *scratch),
            (random, outcomes, quartets, weights, shots, scratch))

@@ -1,4 +1,5 @@
-/* Multinomial samples for several times four circuits at once, at a cost that does not grow with the shots. */
+/* Multinomial samples for several times four circuits at once, at a cost that does not grow with the shots.
+ */
 #ifndef QHI_SIMULATE_MULTINOMIAL_KERNEL_H
 #define QHI_SIMULATE_MULTINOMIAL_KERNEL_H
 
@@ -10,8 +11,9 @@
 /* In lanes, for each quartet. */
 size_t qhi_multinomial_scratch(size_t outcomes);
 
-/* Outcome m of quartet q is at m quartets + q, in `weights` and in the counts, which land at the start of `scratch`.
-   The weights need not sum to 1, and negative ones count as 0. */
-void qhi_multinomials(bool avx2, qhi_random *random, size_t outcomes, size_t quartets, const qhi_lanes *weights, const qhi_lanes *shots, qhi_lanes *scratch);
+/* Outcome m of quartet q is at m quartets + q, in `weights` and in the counts, which land at the start of
+   `scratch`. The weights need not sum to 1, and negative ones count as 0. */
+void qhi_multinomials(bool avx2, qhi_random *random, size_t outcomes, size_t quartets,
+                      const qhi_lanes *weights, const qhi_lanes *shots, qhi_lanes *scratch);
 
 #endif

@@ -20,8 +20,10 @@ typedef struct {
     group *groups;
 } sampler;
 
-static qhi_status new_sampler(qhi_context *context, qhi_counts *counts, uint64_t seed, size_t workers, sampler *job) {
-    *job = (sampler){context->avx2, seed, counts, qhi_min(MAX_GROUP, qhi_max(1, GROUP_LANES / counts->outcomes)), NULL};
+static qhi_status new_sampler(qhi_context *context, qhi_counts *counts, uint64_t seed, size_t workers,
+                              sampler *job) {
+    *job = (sampler){context->avx2, seed, counts,
+                     qhi_min(MAX_GROUP, qhi_max(1, GROUP_LANES / counts->outcomes)), NULL};
     QHI_NEW_ZEROS(context, job->groups, workers);
     for (size_t worker = 0; worker < workers; worker++) {
         QHI_NEW(context, job->groups[worker].weights, job->most * counts->outcomes);
@@ -34,15 +36,19 @@ static void draw(const sampler *job, group *gathered, size_t size, size_t end) {
     const qhi_circuit *first = &job->counts->circuits[gathered->first];
     if (job->counts->exact) {
         for (size_t k = 0; k < job->counts->outcomes * size; k++)
-            gathered->cells[k] = gathered->shots[k % size] * qhi_select(gathered->weights[k] > 0, gathered->weights[k], qhi_splat(0));
+            gathered->cells[k] = gathered->shots[k % size] *
+                                 qhi_select(gathered->weights[k] > 0, gathered->weights[k], qhi_splat(0));
     } else {
         uint64_t time;
         memcpy(&time, &first->time, sizeof time);
-        qhi_random random = qhi_random_stream(qhi_mix(qhi_mix(qhi_mix(qhi_mix(0, job->seed), time), first->probe), first->setting));
-        qhi_multinomials(job->avx2, &random, job->counts->outcomes, size, gathered->weights, gathered->shots, gathered->cells);
+        qhi_random random = qhi_random_stream(
+            qhi_mix(qhi_mix(qhi_mix(qhi_mix(0, job->seed), time), first->probe), first->setting));
+        qhi_multinomials(job->avx2, &random, job->counts->outcomes, size, gathered->weights, gathered->shots,
+                         gathered->cells);
     }
     for (size_t index = gathered->first; index < end; index++)
-        qhi_counts_write(job->counts, index, (const double *)gathered->cells + (index - gathered->first), QHI_LANES * size);
+        qhi_counts_write(job->counts, index, (const double *)gathered->cells + (index - gathered->first),
+                         QHI_LANES * size);
     gathered->quartets = 0;
 }
 
@@ -60,7 +66,8 @@ static void gather(void *shared, qhi_quartet *quartet, size_t task, size_t worke
         draw(job, gathered, size, quartet->first + quartet->count);
 }
 
-qhi_status qhi_simulate(qhi_context *context, qhi_model *model, const double *parameters, uint64_t seed, qhi_counts *counts) {
+qhi_status qhi_simulate(qhi_context *context, qhi_model *model, const double *parameters, uint64_t seed,
+                        qhi_counts *counts) {
     sampler job;
     QHI_TRY(new_sampler(context, counts, seed, model->workers, &job));
     return qhi_model_visit_all(context, model, parameters, gather, &job);

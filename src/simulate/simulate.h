@@ -1,5 +1,5 @@
-/* Fills counts that are laid out. Each group of circuits draws from a stream named by the seed and the first of
-   them, and the groups do not depend on the threads, so neither do the counts. */
+/* Fills counts that are laid out. Each group of circuits draws from a stream named by the seed and the first
+   of them, and the groups do not depend on the threads, so neither do the counts. */
 #ifndef QHI_SIMULATE_SIMULATE_H
 #define QHI_SIMULATE_SIMULATE_H
 

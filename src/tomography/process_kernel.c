@@ -69,37 +69,41 @@ QHI_INLINE void invert_pair(double *const *rows, size_t width, bool literal) {
 QHI_KERNEL(qhi_invert_pair, invert_pair, (double *const *rows, size_t width, bool literal),
            (rows, width, literal))
 
-/* y += share (re + i sign im) x, entry by entry. */
-QHI_INLINE void multiply_add(size_t d, const double *re, const double *im, double share, double sign,
-                             const double *x, double *y) {
+/* One diagonal t of E(|j><k|), times `share`: y_j += t x_k, and y_k += conj(t) x_j, entry by entry. */
+QHI_INLINE void apply_diagonal(size_t d, const double *t, const double *wanted_soon, size_t width,
+                               double share, const double *x_j, const double *x_k, double *y_j, double *y_k) {
     size_t a = 0;
     for (; a + QHI_LANES <= d; a += QHI_LANES) {
-        qhi_lanes t_re = share * *(const qhi_lanes *)(re + a),
-                  t_im = share * sign * *(const qhi_lanes *)(im + a);
-        qhi_complex_lanes from = load(x, 2 * d, a), to = load(y, 2 * d, a);
-        store(y, 2 * d, a, to.re + t_re * from.re - t_im * from.im, to.im + t_re * from.im + t_im * from.re);
+        __builtin_prefetch(wanted_soon + 2 * a, 0, 2);
+        qhi_complex_lanes entry = load(t, width, a), from = load(x_k, 2 * d, a), to = load(y_j, 2 * d, a);
+        qhi_lanes re = share * entry.re, im = share * entry.im;
+        store(y_j, 2 * d, a, to.re + re * from.re - im * from.im, to.im + re * from.im + im * from.re);
+        from = load(x_j, 2 * d, a);
+        to = load(y_k, 2 * d, a);
+        store(y_k, 2 * d, a, to.re + re * from.re + im * from.im, to.im + re * from.im - im * from.re);
     }
     for (; a < d; a++) {
-        y[a] += share * (re[a] * x[a] - sign * im[a] * x[2 * d + a]);
-        y[2 * d + a] += share * (re[a] * x[2 * d + a] + sign * im[a] * x[a]);
+        double re = share * t[a], im = share * t[width + a];
+        y_j[a] += re * x_k[a] - im * x_k[2 * d + a];
+        y_j[2 * d + a] += re * x_k[2 * d + a] + im * x_k[a];
+        y_k[a] += re * x_j[a] + im * x_j[2 * d + a];
+        y_k[2 * d + a] += re * x_j[2 * d + a] - im * x_j[a];
     }
 }
 
-/* The diagonals go four apart, so that each pass over y loads just the vectors that the one before stored. The
-   processor cannot foresee that order, so the next block is fetched by hand. */
-QHI_INLINE void apply_blocks(const qhi_outputs *layout, double *const *blocks, size_t j, const double *x, double *y) {
-    size_t d = layout->probes->dimension;
+/* The diagonals go four apart, so that each pass over y loads just the vectors that the one before stored.
+   The processor cannot foresee that order, so the next block is fetched by hand. */
+QHI_INLINE void apply_blocks(const qhi_outputs *layout, double *const *blocks, size_t j, const double *x,
+                             double *y) {
+    size_t d = layout->probes->dimension, width = layout->width;
     for (size_t k = 0; k < d; k++) {
-        const double *next = blocks[j * d + qhi_min(k + 1, d - 1)];
+        const double *block = blocks[j * d + k], *next = blocks[qhi_min(j * d + k + 1, d * d - 1)];
         for (size_t offset = 0; offset < QHI_LANES; offset++)
-            for (size_t s = offset; 2 * s <= d; s += QHI_LANES) {
-                const double *re = blocks[j * d + k] + s * d, *im = re + layout->width;
-                double share = s == 0 || 2 * s == d ? 0.5 : 1; /* these diagonals are their own mirror images */
-                for (size_t ahead = 0; ahead < 2 * d; ahead += 8)
-                    __builtin_prefetch(next + ahead, 0, 2);
-                next += 2 * d;
-                multiply_add(d, re, im, share, 1, x + 4 * d * k + s, y + 4 * d * j);
-                multiply_add(d, re, im, share, -1, x + 4 * d * j, y + 4 * d * k + s);
+            for (size_t s = offset; 2 * s <= d; s += QHI_LANES, next += 2 * d) {
+                double share =
+                    s == 0 || 2 * s == d ? 0.5 : 1; /* these diagonals are their own mirror images */
+                apply_diagonal(d, block + s * d, next, width, share, x + 4 * d * j, x + 4 * d * k + s,
+                               y + 4 * d * j, y + 4 * d * k + s);
             }
     }
 }

@@ -50,15 +50,16 @@ static void apply_process(void *self, const qhi_complex *x, qhi_complex *y) {
             double *to = blocks->x + 4 * d * j + a;
             to[0] = to[d] = creal(x[a * d + j]);
             to[2 * d] = to[3 * d] = cimag(x[a * d + j]);
-            y[a * d + j] = 0;
         }
     qhi_parallel(blocks->workers, blocks->tasks, apply_share, blocks);
-    for (size_t task = 0; task < blocks->tasks; task++)
-        for (size_t j = 0; j < d; j++)
-            for (size_t a = 0; a < d; a++) {
-                const double *from = blocks->y + 4 * d * (d * task + j) + a;
-                y[a * d + j] += qhi_cartesian(from[0] + from[d], from[2 * d] + from[3 * d]);
-            }
+    for (size_t task = 1; task < blocks->tasks; task++)
+        for (size_t k = 0; k < 4 * d * d; k++)
+            blocks->y[k] += blocks->y[4 * d * d * task + k];
+    for (size_t j = 0; j < d; j++)
+        for (size_t a = 0; a < d; a++) {
+            const double *from = blocks->y + 4 * d * j + a;
+            y[a * d + j] = qhi_cartesian(from[0] + from[d], from[2 * d] + from[3 * d]);
+        }
 }
 
 qhi_status qhi_process_operator(qhi_context *context, const qhi_process *process,
@@ -66,9 +67,13 @@ qhi_status qhi_process_operator(qhi_context *context, const qhi_process *process
     size_t d = process->layout->probes->dimension;
     block_operator *self;
     QHI_NEW(context, self, 1);
-    *self = (block_operator){
-        context->avx2, process, d, qhi_max(1, d * d / 512), qhi_workers(context, 4 * pow((double)d, 4)),
-        NULL,          NULL};
+    *self = (block_operator){context->avx2,
+                             process,
+                             d,
+                             qhi_min(16, qhi_max(1, d * d / 128)),
+                             qhi_workers(context, 4 * pow((double)d, 4)),
+                             NULL,
+                             NULL};
     QHI_NEW(context, self->x, 4 * d * d * (1 + self->tasks));
     self->y = self->x + 4 * d * d;
     *hermitian = (qhi_hermitian_operator){d * d, apply_process, self};

@@ -48,7 +48,7 @@ local DECODERS = {
 ---@param line string
 ---@return integer? index
 ---@return qhi.TaskResult?
-local function decode(line)
+function store.decode(line)
   local body, sum = line:match "^(%d+ [^#]*) #(%x+)$"
   if not body or tonumber(sum, 16) ~= tasks.hash(body) then
     return nil
@@ -109,7 +109,7 @@ function Store:read()
     local log = name:find "^%d+%.log$" and refuse.unless("", files.read(self.folder .. "/tasks/" .. name)) or ""
     bytes = bytes + #log
     for line in log:gmatch "[^\n]+" do
-      local index, outcome = decode(line)
+      local index, outcome = store.decode(line)
       if index and not (outcomes[index] and outcomes[index].fields) then
         outcomes[index] = outcome
       end
