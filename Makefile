@@ -2,7 +2,7 @@
 # make demo       install what is missing, build, and identify a sample
 # make test       the same set-up, then the specs
 # make install    under $(DESTDIR)$(PREFIX)
-# Also: lint, sanitize, packages, fuzz, rock, paper, validate, bench, clean
+# Also: lint, faults, sanitize, packages, fuzz, rock, paper, validate, bench, clean
 
 BUILD ?= build
 PREFIX ?= /usr/local
@@ -94,6 +94,14 @@ test:
 specs:
 	$(LUA) $(BUSTED) $(SPECS)
 
+faults:
+	+$(call ready,test,hosts build/locale/de_DE.UTF-8)
+	build/faults allocations spec/host/whole_run.lua 1
+	build/faults loading spec/host/whole_run.lua 53
+	LOCPATH=build/locale build/faults threads spec/host/whole_run.lua 1000
+	LOCPATH=build/locale build/faults threads spec/host/large_run.lua 4
+	OPENBLAS_NUM_THREADS=1 build/faults memory spec/host/one_fit.lua 100000
+
 sanitize:
 	+$(call ready,test,all hosts build/locale/de_DE.UTF-8)
 	spec/sanitize
@@ -134,6 +142,6 @@ bench:
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: all module hosts install-module install demo test specs sanitize packages lint fuzz rock paper validate bench clean
+.PHONY: all module hosts install-module install demo test specs faults sanitize packages lint fuzz rock paper validate bench clean
 .DELETE_ON_ERROR:
 -include $(wildcard $(BUILD)/src/*/*.d)

@@ -8,4 +8,5 @@ for k, path in ipairs(arg) do
   print(("static const unsigned char module%d[] = {\n%s};"):format(k, bytes))
   entries[k] = ('    {"%s", module%d, sizeof module%d},\n'):format(name, k, k)
 end
-print(("const qhi_embedded_module qhi_embedded_modules[] = {\n%s    {NULL, NULL, 0},\n};"):format(table.concat(entries)))
+print(("const qhi_embedded_module qhi_embedded_modules[] = {\n%s    {NULL, NULL, 0},\n};")
+  :format(table.concat(entries)))

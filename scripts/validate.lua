@@ -21,7 +21,8 @@ end
 ---@param seed integer?
 ---@return qhi.Plan
 local function plan_of(probes, times, shots, sample, seed)
-  return qhi.plan { probes = probes, measure = qhi.measure.cube(probes.qubits), times = times, shots = shots, sample = sample, seed = seed }
+  return qhi.plan { probes = probes, measure = qhi.measure.cube(probes.qubits), times = times,
+    shots = shots, sample = sample, seed = seed }
 end
 
 ---@param H qhi.Matrix traceless
@@ -47,8 +48,10 @@ function checks.efficiency()
   for qubits, runs in ipairs { 4000, 1000, 200, 30 } do
     for _, probes in ipairs { qhi.probes.natural(1 << qubits), qhi.probes.product(qubits) } do
       local plan = plan_of(probes, { 0.01 }, 729000 // 3 ^ qubits)
-      print(("  %d qubits, %s probes, %d runs: likelihood %s, with 2%% depolarizing %s; TSO %s"):format(qubits, probes.family, runs,
-        over_bound(traceless(H), plan, 0, "ml", runs), over_bound(traceless(H), plan, 0.02, "ml", runs), over_bound(traceless(H), plan, 0, "tso", runs)))
+      print(("  %d qubits, %s probes, %d runs: likelihood %s, with 2%% depolarizing %s; TSO %s")
+        :format(qubits, probes.family, runs,
+        over_bound(traceless(H), plan, 0, "ml", runs), over_bound(traceless(H), plan, 0.02, "ml", runs),
+          over_bound(traceless(H), plan, 0, "tso", runs)))
     end
     H = H:kron(one)
   end
@@ -69,7 +72,8 @@ local function calibrate(title, runs, experiment)
       raised[warning.code] = (raised[warning.code] or 0) + 1
     end
   end
-  print(("  %-58s %.1f%% of %5d; poor_fit in %d of %d; not converged in %d"):format(title, 100 * covered / values, values, raised.poor_fit, runs,
+  print(("  %-58s %.1f%% of %5d; poor_fit in %d of %d; not converged in %d")
+    :format(title, 100 * covered / values, values, raised.poor_fit, runs,
     raised.not_converged))
 end
 
@@ -91,7 +95,8 @@ function checks.coverage()
     calibrate(title, runs, function(seed)
       local H = qhi.random_hamiltonian(1 << qubits, { seed = seed, spread = spread })
       local plan = plan_of(qhi.probes.product(qubits, sample and 6 or 4), { 1 }, shots, sample, seed)
-      return qhi.terms(H), qhi.simulate(H, plan, { seed = seed, depolarizing = noise.depolarizing, readout = noise.readout })
+      return qhi.terms(H), qhi.simulate(H, plan,
+        { seed = seed, depolarizing = noise.depolarizing, readout = noise.readout })
     end)
   end
   calibrate("chain of 8, named terms, 32 circuits, 1,000 shots", 200, function(seed)
@@ -99,18 +104,21 @@ function checks.coverage()
     for k, name in ipairs(terms) do
       H[name] = 1 + 0.2 * math.sin(seed + 2.4 * k)
     end
-    return H, qhi.simulate(H, plan_of(qhi.probes.product(8, 6), { 0.4 }, 1000, 32, seed), { seed = seed }), { terms = terms }
+    return H, qhi.simulate(H, plan_of(qhi.probes.product(8, 6), { 0.4 }, 1000, 32, seed),
+      { seed = seed }), { terms = terms }
   end)
 end
 
 function checks.damping()
-  local damping, caught, runs = { qhi.matrix { { 1, 0 }, { 0, 0.9 ^ 0.5 } }, qhi.matrix { { 0, 0.1 ^ 0.5 }, { 0, 0 } } }, 0, 200
+  local damping, caught, runs =
+    { qhi.matrix { { 1, 0 }, { 0, 0.9 ^ 0.5 } }, qhi.matrix { { 0, 0.1 ^ 0.5 }, { 0, 0 } } }, 0, 200
   for seed = 1, runs do
     local U, kraus = qhi.propagator(qhi.random_hamiltonian(4, { seed = seed, spread = 2 }), 1), {}
     for k = 0, 3 do
       kraus[k + 1] = damping[k // 2 + 1]:kron(damping[k % 2 + 1]) * U
     end
-    local fit = qhi.identify(qhi.simulate({ kraus = kraus }, plan_of(qhi.probes.product(2), { 1 }, 10000), { seed = seed }))
+    local fit = qhi.identify(qhi.simulate({ kraus = kraus }, plan_of(qhi.probes.product(2), { 1 }, 10000),
+      { seed = seed }))
     caught = caught + (fit.goodness.widened > 1 and 1 or 0)
   end
   print(("10%% amplitude damping on each of two qubits, 10,000 shots: poor_fit in %d of %d"):format(caught, runs))
@@ -124,7 +132,8 @@ function checks.times()
   end
   for _, times in ipairs { doubling, even } do
     local plan, short = plan_of(probes, times, 1000), plan_of(probes, { 0.1 }, 1000 * #times)
-    print(("%d times from 0.1 to 6.4: error over their joint bound %s; the bound at 0.1 alone is %.2f times that one"):format(#times,
+    print(("%d times from 0.1 to 6.4: error over their joint bound %s; the bound at 0.1 alone is %.2f times that one")
+      :format(#times,
       over_bound(H, plan, 0, "ml", 300), qhi.precision(H, short).mse / qhi.precision(H, plan).mse))
   end
 end
@@ -138,7 +147,8 @@ function checks.cold()
       local fit = qhi.identify(qhi.simulate(H, plan, { seed = seed }), { errors = false })
       reached = reached + (fit and (fit.H - H):norm() < 0.04 * H:norm() and 1 or 0)
     end
-    print(("%d qubits, 16d random circuits, spread x t = 3, no guess: %d of %d reach the true H"):format(qubits, reached, runs))
+    print(("%d qubits, 16d random circuits, spread x t = 3, no guess: %d of %d reach the true H")
+      :format(qubits, reached, runs))
   end
 end
 

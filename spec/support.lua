@@ -1,5 +1,6 @@
 -- What many specs share.
 local assert = require "luassert"
+local qhi = require "qhi"
 
 local support = {}
 
@@ -14,6 +15,61 @@ end
 function support.near(expected, actual, tolerance)
   local distance = (expected - actual):norm()
   assert(distance <= tolerance, ("matrices differ by %g, more than %g"):format(distance, tolerance))
+end
+
+-- A plan of product probes and cube settings, unless the options say otherwise.
+function support.plan(qubits, options)
+  options = options or {}
+  options.probes = options.probes or qhi.probes.product(qubits, options.sample and 6)
+  options.measure = options.measure or qhi.measure.cube(qubits)
+  return qhi.plan(options)
+end
+
+-- A complex matrix with no structure.
+function support.random_matrix(rows, columns, seed)
+  return require("qhi.core").gaussian(rows, columns, seed)
+end
+
+function support.random_unitary(dimension, seed)
+  return qhi.polar(support.random_matrix(dimension, dimension, seed))
+end
+
+function support.traceless(H)
+  return H - qhi.identity((H:size())) * (H:trace() / H:size())
+end
+
+-- The two-qubit Hamiltonian of the paper's Section VI.
+support.PAPER_H = qhi.matrix {
+  { 5, 0.1, "3i", "4i" }, { 0.1, -1, 1.8, 0.9 }, { "-3i", 1.8, 2, "0.7i" }, { "-4i", 0.9, "-0.7i", 3 },
+}
+
+function support.damping(gamma)
+  return { qhi.matrix { { 1, 0 }, { 0, math.sqrt(1 - gamma) } }, qhi.matrix { { 0, math.sqrt(gamma) }, { 0, 0 } } }
+end
+
+-- Every circuit of some counts with its outcomes, to compare as plain tables.
+function support.listed(counts)
+  local rows = {}
+  for circuit in counts:circuits() do
+    circuit.counts, rows[#rows + 1] = counts:get(circuit), circuit
+  end
+  return rows
+end
+
+-- Asserts that every term of a fit lies within this many of its own sigmas of the truth.
+function support.within_errors(truth, fit, sigmas)
+  for name, value in pairs(fit.terms) do
+    assert.near(truth[name] or 0, value, sigmas * fit.errors[name], name)
+  end
+end
+
+-- Runs a check with the vector kernels, and again with their portable fallbacks.
+function support.on_both_kernels(check)
+  check()
+  require("qhi.core").use_portable_kernels(true)
+  local passed, problem = pcall(check)
+  require("qhi.core").use_portable_kernels(false)
+  return passed or error(problem, 0)
 end
 
 -- Asserts that a call raises a message that holds this plain text.

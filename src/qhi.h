@@ -1,5 +1,4 @@
-/* What a C or C++ host includes. Link libqhi.a, which holds qhi's Lua files too: pkg-config --cflags --libs
- * qhi. */
+/* What a C or C++ host includes. Link libqhi.a, which holds the Lua files too. pkg-config calls it qhi. */
 #ifndef QHI_H
 #define QHI_H
 
@@ -13,8 +12,7 @@ extern "C" {
 struct lua_State;
 
 /* Makes `require "qhi"` work in this state, with no file system. The state needs Lua's base, package, string,
-   table and math libraries. Returns LUA_OK, or LUA_ERRMEM; it never raises, and leaves the stack as it was.
- */
+   table and math libraries. Returns LUA_OK, or LUA_ERRMEM; it never raises, nor changes the stack. */
 int qhi_preload(struct lua_State *L);
 
 /* For hosts that register a library by its opener: preloads, and returns the module. */

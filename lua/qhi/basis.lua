@@ -51,7 +51,8 @@ end
 function basis.invert(columns, name)
   local inverse, rank = matrix.pseudo_inverse(columns, 1e-10)
   if rank < columns:size() then
-    error(("%s: expected linearly independent operators, but these %d have rank %d"):format(name, columns:size(), rank), 0)
+    error(("%s: expected linearly independent operators, but these %d have rank %d")
+      :format(name, columns:size(), rank), 0)
   end
   return inverse
 end

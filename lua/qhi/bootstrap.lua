@@ -26,7 +26,9 @@ local function replicate_ml(fit, counts, request, seed, part)
   end
   local drawn = assert(simulate(fit.H or fit.terms, counts, options))
   local problem <close> = assert(problems.new(drawn, request))
-  local start = { H = fit.H and fit.H * problem.unit or {}, noise = noise.to_list(fit.noise, "bootstrap", counts.measure) }
+  local start = {
+    H = fit.H and fit.H * problem.unit or {}, noise = noise.to_list(fit.noise, "bootstrap", counts.measure),
+  }
   start.noise[noise.DECAY] = start.noise[noise.DECAY] * problem.unit
   for k, name in ipairs(problem.model and problem.model.names or {}) do
     start.H[k] = fit.terms[name] * problem.unit
@@ -116,14 +118,17 @@ local function bootstrap(fit, counts, request)
   local names = request.model and request.model.names or core.term_names(fit.dimension)
   names = table.move(names, 1, #names, 1, {})
   local total, centre = request.bootstrap, quantities(fit, names)
-  local scatter = { count = 0, sums = {}, squares = {}, columns = #names <= MOST_COVARIANCE and #names * total <= 1 << 26 and {} }
+  local scatter = {
+    count = 0, sums = {}, squares = {}, columns = #names <= MOST_COVARIANCE and #names * total <= 1 << 26 and {},
+  }
   for k = 1, total do
     local part = request.whole_pace:part(0.1 + 0.9 * (k - 1) / total, 0.1 + 0.9 * k / total)
     if not part:report(0, "bootstrap") then
       return part:cancelled()
     end
     local seed = (request.seed + 1) * 0x9e3779b97f4a7c15 + k
-    local replicate, message, code = (fit.method == "ml" and replicate_ml or replicate_tso)(fit, counts, request, seed, part)
+    local replicate, message, code =
+      (fit.method == "ml" and replicate_ml or replicate_tso)(fit, counts, request, seed, part)
     if replicate then
       accumulate(scatter, quantities(replicate, names) - centre, #names)
     elseif code == "cancelled" or k - scatter.count > 0.05 * total then

@@ -42,7 +42,8 @@ end
 ---@return qhi.Matrix
 function Channel:in_basis(operators)
   local name = "channel:in_basis"
-  local expand = basis.invert(basis.columns(basis.check(operators, name, check.is(self, name, NAME).dimension), true), name)
+  local expand =
+    basis.invert(basis.columns(basis.check(operators, name, check.is(self, name, NAME).dimension), true), name)
   return expand * self.process * expand:dagger()
 end
 
@@ -84,14 +85,16 @@ end
 function Channel:unitarity()
   local d = check.is(self, "channel:unitarity", NAME).dimension
   local first_row, first_column = core.partial_trace(self.process, 1, d), core.partial_trace(self.process, d, d)
-  local inner = self.process:norm() ^ 2 - (first_row:norm() ^ 2 + first_column:norm() ^ 2) / d + (self.process:trace() / d) ^ 2
+  local inner = self.process:norm() ^ 2 - (first_row:norm() ^ 2 + first_column:norm() ^ 2) / d
+    + (self.process:trace() / d) ^ 2
   return math.max(0, math.min(1, inner / (d * d - 1)))
 end
 
 ---@return string
 function Channel:__tostring()
   return ("a channel in dimension %d, with %s and unitarity %s"):format(self.dimension,
-    self.kraus and text.counted(#self.kraus, "Kraus operator") or "no projection", text.format("%.6f", self:unitarity()))
+    self.kraus and text.counted(#self.kraus, "Kraus operator") or "no projection",
+    text.format("%.6f", self:unitarity()))
 end
 
 ---@param factor qhi.Matrix
@@ -173,7 +176,8 @@ local function channel(source, options)
     return nil, ("a process matrix has trace %d, but this has trace %s and norm %s"):format(d,
       text.format("%.4g", (linear:trace())), text.format("%.4g", linear:norm())), "bad_data"
   end
-  local made = setmetatable({ dimension = d, time = time, distance = 0, process = (linear + linear:dagger()) / 2 }, Channel)
+  local made = setmetatable({ dimension = d, time = time, distance = 0, process = (linear + linear:dagger()) / 2 },
+    Channel)
   if check.optional(options.project, NAME .. ": project", "boolean") ~= false then
     local factor, message, why = core.project_channel(linear, tolerance)
     if not factor then

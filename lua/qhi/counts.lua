@@ -8,8 +8,15 @@ local counts = {}
 
 ---@alias qhi.Outcomes table<string, number>|number[] counts by outcome, or a list in outcome order
 ---@alias qhi.Warning { code: string, message: string }
----@alias qhi.Row { probe: string, setting: string, time: number?, counts: qhi.Outcomes?, outcome: string?, count: number? }
 ---@alias qhi.TypedCounts qhi.Row[]|table<string, table<string, qhi.Outcomes>>
+
+---@class qhi.Row
+---@field probe string
+---@field setting string
+---@field time number?
+---@field counts qhi.Outcomes? or else one outcome and its count
+---@field outcome string?
+---@field count number?
 
 counts.NO_TIME = "No time was given, so the time is 1: H is in radians per gate."
 
@@ -57,9 +64,10 @@ end
 ---@return qhi.Counts?, string?, string?
 local function from_typed(typed, options)
   local rows, plan = rows_of(typed), check.optional(options.plan, "qhi.counts: plan", "qhi.plan")
-  local probes, measure, code = plan and plan.probes, plan and plan.measure, nil
+  local probes, measure = plan and plan.probes, plan and plan.measure
   if not plan then
     local first = check.is(rows[1], "qhi.counts: row 1", "table")
+    local code
     probes, measure, code = core.sets_from_labels(check.is(first.probe, "qhi.counts: row 1: probe", "string"),
       check.is(first.setting, "qhi.counts: row 1: setting", "string"))
     if not probes then

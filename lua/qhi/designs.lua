@@ -141,7 +141,8 @@ function designs.sic(dimension, qubits, name)
     all = all:kron(single)
   end
   for k = 1, select(2, all:size()) do
-    kets[k], labels[k] = all:column(k), qubits == 1 and tostring(k - 1) or table.concat(digits(k - 1, 4, qubits)):reverse()
+    kets[k], labels[k] = all:column(k), qubits == 1 and tostring(k - 1)
+      or table.concat(digits(k - 1, 4, qubits)):reverse()
   end
   return kets, labels
 end

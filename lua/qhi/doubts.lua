@@ -28,7 +28,8 @@ end
 ---@param weight number
 function doubts.check_weight(fit, weight)
   if weight < doubts.UNITARY_ENOUGH then
-    doubts.warn(fit, "not_unitary", text.format("%.0f%% of the process lies outside its best unitary", 100 - 100 * weight)
+    doubts.warn(fit, "not_unitary",
+      text.format("%.0f%% of the process lies outside its best unitary", 100 - 100 * weight)
       .. ": qhi.channel shows what the device did")
   end
 end

@@ -66,7 +66,8 @@ local function open(path, plan)
   end
   core.fields(read).default_time = #plan.times == 1 and plan.times[1] or nil
   local file, problem = io.open(path, "ab")
-  return setmetatable({ counts = read, plan = plan, path = path, file = refuse.unless("", file, problem, "io") }, Journal)
+  return setmetatable({ counts = read, plan = plan, path = path, file = refuse.unless("", file, problem, "io") },
+    Journal)
 end
 
 ---Opens a counts file to append to, making it if it is new.
@@ -74,7 +75,8 @@ end
 ---@param plan qhi.Plan
 ---@return qhi.Journal?, string?, string?
 local function journal(path, plan)
-  return refuse.catch(open, check.is(path, "qhi.journal: path", "string"), check.is(plan, "qhi.journal: plan", "qhi.plan"))
+  return refuse.catch(open, check.is(path, "qhi.journal: path", "string"),
+    check.is(plan, "qhi.journal: plan", "qhi.plan"))
 end
 
 return journal

@@ -52,7 +52,8 @@ function least_squares.minimise(residuals, x, enough)
       end
       local at_trial = residuals(trial)
       local better = at_trial:norm() < norm
-      x, at_x, damping = better and trial or x, better and at_trial or at_x, math.max(1e-15, damping * (better and 0.1 or 5))
+      x, at_x, damping = better and trial or x, better and at_trial or at_x,
+        math.max(1e-15, damping * (better and 0.1 or 5))
     until better or damping > 1e3
     if at_x:norm() <= enough or at_x:norm() > (1 - 1e-5) * norm then
       break

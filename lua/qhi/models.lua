@@ -118,7 +118,8 @@ function models.spin_chain(qubits)
     names[q] = spell(qubits, { [q] = "Z" })
   end
   for q = 1, qubits - 1 do
-    names[qubits + q] = spell(qubits, { [q] = "X", [q + 1] = "X" }) .. "+" .. spell(qubits, { [q] = "Y", [q + 1] = "Y" })
+    names[qubits + q] = spell(qubits, { [q] = "X", [q + 1] = "X" }) .. "+"
+      .. spell(qubits, { [q] = "Y", [q + 1] = "Y" })
   end
   return names
 end

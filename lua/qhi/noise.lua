@@ -8,7 +8,8 @@ local noise = {}
 
 noise.DEPOLARIZING, noise.DECAY = 1, 2
 
----@alias qhi.Readout number|number[]|number[][]|qhi.Matrix one chance, the pair { 0 misread, 1 misread }, or A[read][true]
+---One chance, the pair { 0 misread, 1 misread }, or A[read][true].
+---@alias qhi.Readout number|number[]|number[][]|qhi.Matrix
 
 ---@class qhi.Noise
 ---@field depolarizing number?

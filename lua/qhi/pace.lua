@@ -1,4 +1,6 @@
 -- Calls a user's `progress` between the steps of a long job. It is called from Lua, so it may yield.
+local core = require "qhi.core"
+
 local pace = {}
 
 ---@alias qhi.Progress fun(fraction: number, stage: string): boolean? returns false to cancel
@@ -11,9 +13,25 @@ local pace = {}
 local Pace = {}
 Pace.__index = Pace
 
+---@param progress qhi.Progress
+---@param counts qhi.Counts
+---@return qhi.Progress
+local function guarded(progress, counts)
+  local revision = select(4, core.counts_kind(counts))
+  return function(fraction, stage)
+    local go_on = progress(fraction, stage)
+    if select(4, core.counts_kind(counts)) ~= revision then
+      error("the counts were changed while they were being fitted", 0)
+    end
+    return go_on
+  end
+end
+
 ---@param progress qhi.Progress?
+---@param counts qhi.Counts? which must not change while the job runs
 ---@return qhi.Pace
-function pace.new(progress)
+function pace.new(progress, counts)
+  progress = progress and counts and guarded(progress, counts) or progress
   return setmetatable({ progress = progress, from = 0, to = 1, reached = { fraction = 0 } }, Pace)
 end
 

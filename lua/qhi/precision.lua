@@ -52,7 +52,9 @@ local function precision(H, plan, options)
   local d = check.is(plan, NAME .. ": plan", "qhi.plan").dimension
   local wanted = options.wanted ~= nil and check.time(options.wanted, NAME .. ": wanted") or nil
   local known = check.optional(options.known_noise, NAME .. ": known_noise", "boolean") or false
-  local request = { threads = check.threads(options, NAME), noise = noise.to_list(options, NAME, plan.measure), held = {} }
+  local request = {
+    threads = check.threads(options, NAME), noise = noise.to_list(options, NAME, plan.measure), held = {},
+  }
   local reporter = pace.new(check.optional(options.progress, NAME .. ": progress", "function"))
   for k in ipairs(request.noise) do
     request.held[k] = known
@@ -79,7 +81,8 @@ local function precision(H, plan, options)
   local guess = request.model and hamiltonian.is_terms(H) and hamiltonian.untie(H, NAME, d)
     or hamiltonian.matrix(H, NAME .. ": H", d)
   local found
-  found, message, code = errors.at(problem, { H = problem:from_hamiltonian(guess, problem.unit), noise = problem.noise },
+  found, message, code =
+    errors.at(problem, { H = problem:from_hamiltonian(guess, problem.unit), noise = problem.noise },
     1, 1e-6, reporter)
   if not found then
     return nil, message, code

@@ -73,7 +73,7 @@ end
 ---@param options qhi.IdentifyOptions
 ---@return qhi.Request?, string?, string?
 function requests.new(data, options)
-  local whole_pace = pace.new(check.optional(options.progress, NAME .. ": progress", "function"))
+  local whole_pace = pace.new(check.optional(options.progress, NAME .. ": progress", "function"), data)
   local request = {
     method = options.method == nil and "ml" or check.one_of(options.method, NAME .. ": method", { "ml", "tso" }),
     ground = options.ground ~= nil and check.number(options.ground, NAME .. ": ground", -1e200, 1e200) or nil,

@@ -12,7 +12,7 @@ local text = require "qhi.text"
 local function states(measured, options)
   options = check.options(options, "qhi.states", { "method", "time", "threads", "progress" })
   local method = check.one_of(options.method or "ml", "qhi.states: method", { "ml", "projected", "lre" })
-  local reporter = pace.new(check.optional(options.progress, "qhi.states: progress", "function"))
+  local progress = check.optional(options.progress, "qhi.states: progress", "function")
   local data, found, message, code
   data, message, code = counts.from(measured, "qhi.states: counts")
   if data then
@@ -22,6 +22,7 @@ local function states(measured, options)
     return found, message, code
   end
   local labels, time = text.sorted_keys(found), counts.one_time(data, options.time, "qhi.states")
+  local reporter = pace.new(progress, data)
   for k, label in ipairs(labels) do
     found[label] = core.project_state(found[label])
     if method == "ml" then

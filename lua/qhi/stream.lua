@@ -38,7 +38,8 @@ end
 function Stream:identify(options)
   local name, plan = "stream:identify", check.is(self, "stream:identify", "qhi.stream").plan
   options = check.options(options, name, { "reference", "ground" })
-  local reference = options.reference ~= nil and hamiltonian.matrix(options.reference, name .. ": reference", plan.dimension)
+  local reference = options.reference ~= nil
+    and hamiltonian.matrix(options.reference, name .. ": reference", plan.dimension)
   local ground = options.ground ~= nil and check.number(options.ground, name .. ": ground", -1e200, 1e200)
   if not self.found then
     local found, message, code = self.regression:finish()

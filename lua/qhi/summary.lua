@@ -20,7 +20,8 @@ function summary.concise(value, sigma)
   local power = (place > 0 or lead < -5) and lead or 0
   local decimals = math.max(0, power - place)
   local number = text.format("%." .. decimals .. "f", value / 10.0 ^ power):gsub("^%-([0.]+)$", "%1")
-  return ("%s(%s)%s"):format(number, decimals == 1 and digits or digits:gsub("%.", ""), power ~= 0 and "e" .. power or "")
+  return ("%s(%s)%s"):format(number, decimals == 1 and digits or digits:gsub("%.", ""),
+    power ~= 0 and "e" .. power or "")
 end
 
 ---@param fit qhi.Fit

@@ -49,7 +49,7 @@ function text.circuit(circuit)
   return ("probe %s setting %s time %s"):format(circuit.probe, circuit.setting, text.number(circuit.time))
 end
 
----The keys of a table, sorted, so that output does not depend on the order of a hash.
+---The keys of a table, sorted, so that output depends on neither the order of a hash nor the locale.
 ---@generic K
 ---@param map table<K, any>
 ---@return K[]
@@ -58,7 +58,7 @@ function text.sorted_keys(map)
   for key in pairs(map) do
     keys[#keys + 1] = key
   end
-  table.sort(keys)
+  table.sort(keys, type(keys[1]) == "string" and core.precedes or nil)
   return keys
 end
 

@@ -44,7 +44,8 @@ local function against_peer(title, probes, sets, method, peer_method, wanted)
   assert(apart < (method == "tso" and 1e-18 or 9 * error), "the answers disagree")
   line(title, "%s against %s, ratio %s", spell(seconds), spell(peer.seconds),
     wanted and goal(peer.seconds / seconds, ">=", wanted) or ("%.4g"):format(peer.seconds / seconds))
-  line("", "mean squared error %.3g against %.3g; peak %.0f against %.0f MiB", mean_squared_error(H, ours), error, memory, peer.memory)
+  line("", "mean squared error %.3g against %.3g; peak %.0f against %.0f MiB",
+    mean_squared_error(H, ours), error, memory, peer.memory)
 end
 
 function cases.numpy(qubits)
@@ -58,14 +59,16 @@ function cases.inversion(qubits)
 end
 
 function cases.cvxpy(qubits)
-  against_peer(("likelihood, %d qubits, against CVXPY"):format(qubits), qhi.probes.product(qubits), qubits == 2 and 30 or 3, "ml",
+  against_peer(("likelihood, %d qubits, against CVXPY"):format(qubits), qhi.probes.product(qubits),
+    qubits == 2 and 30 or 3, "ml",
     "cvxpy_gaussian_lstsq", qubits == 2 and 100 or nil)
 end
 
 function cases.likelihood(qubits)
   local _, data = measure.experiment(qhi.probes.product(qubits), 1)
   local seconds, wanted = measure.time(function() return qhi.identify(data[1]) end), ({ [2] = 2, [3] = 50 })[qubits]
-  line(("likelihood with errors, %d qubits"):format(qubits), "ms %s", wanted and goal(1e3 * seconds, "<=", wanted) or ("%.4g"):format(1e3 * seconds))
+  line(("likelihood with errors, %d qubits"):format(qubits), "ms %s",
+    wanted and goal(1e3 * seconds, "<=", wanted) or ("%.4g"):format(1e3 * seconds))
 end
 
 function cases.grid(qubits)
@@ -80,7 +83,8 @@ function cases.grid(qubits)
   end
   local one, two = measure.median(seconds[1]), measure.median(seconds[2])
   assert((fits[1].H - fits[2].H):norm() < 1e-12, "the answer depends on the threads")
-  line(("TSO, %d qubits, product probes"):format(qubits), "%s on two threads, %s on one: %.2f and %.2f ns a count", spell(two), spell(one),
+  line(("TSO, %d qubits, product probes"):format(qubits), "%s on two threads, %s on one: %.2f and %.2f ns a count",
+    spell(two), spell(one),
     1e9 * two / 24 ^ qubits, 1e9 * one / 24 ^ qubits)
   if qubits == 6 then
     line("", "plain reads of %s: %s", spell(read), goal(two / read, "<=", 12))
@@ -100,7 +104,8 @@ function cases.stream(qubits)
   end
   local start, fit = measure.now(), assert(stream:identify())
   seconds = seconds + measure.now() - start
-  line(("TSO, %d qubits, streamed"):format(qubits), "s %s: %.2f ns a count; error %.3f", goal(seconds, "<=", 15), 1e9 * seconds / 24 ^ qubits,
+  line(("TSO, %d qubits, streamed"):format(qubits), "s %s: %.2f ns a count; error %.3f",
+    goal(seconds, "<=", 15), 1e9 * seconds / 24 ^ qubits,
     (fit.H - H):norm() / H:norm())
   line("", "peak GiB %s", goal(measure.memory() / 1024, "<=", 5))
 end
@@ -110,7 +115,8 @@ function cases.simulator(qubits)
   for _, shots in ipairs { 100, 1000, 1000000, 1000000000 } do
     local plan = qhi.plan { probes = qhi.probes.product(qubits), measure = qhi.measure.cube(qubits), shots = shots }
     local seconds = measure.time(function() return qhi.simulate(H, plan, { threads = 1 }) end)
-    line(("simulator, %d qubits, %g shots"):format(qubits, shots), "million cells a second on one thread %s", goal(24 ^ qubits / seconds / 1e6, ">=", 30))
+    line(("simulator, %d qubits, %g shots"):format(qubits, shots), "million cells a second on one thread %s",
+      goal(24 ^ qubits / seconds / 1e6, ">=", 30))
   end
 end
 
@@ -121,7 +127,8 @@ function cases.csv(qubits)
   local file <close> = assert(io.open(path))
   local megabytes, seconds, read = file:seek "end" / 1e6, measure.time(function() return qhi.load(path) end)
   assert(stopwatch.sum(read) == stopwatch.sum(data[1]), "the counts differ")
-  line(("counts table, %d qubits, %.0f MB"):format(qubits, megabytes), "MB a second %s", goal(megabytes / seconds, ">=", 150))
+  line(("counts table, %d qubits, %.0f MB"):format(qubits, megabytes), "MB a second %s",
+    goal(megabytes / seconds, ">=", 150))
 end
 
 ---Runs a fit once, and finds the longest wait between its calls of `progress`.
@@ -155,13 +162,15 @@ local DENSE = { -- shots, error, seconds, MiB
 function cases.dense(qubits)
   local shots, error, wanted, memory = table.unpack(DENSE[qubits])
   local H = qhi.random_hamiltonian(1 << qubits, { seed = 1, spread = 3 })
-  local counts = qhi.simulate(H, qhi.plan { probes = qhi.probes.product(qubits, 6), measure = qhi.measure.cube(qubits), shots = shots,
+  local counts = qhi.simulate(H,
+    qhi.plan { probes = qhi.probes.product(qubits, 6), measure = qhi.measure.cube(qubits), shots = shots,
     sample = 16 << qubits, seed = 1 })
   local fit, seconds, longest = sliced(counts, {})
   seconds = qubits < 10 and measure.time(function() return qhi.identify(counts) end) or seconds
   line(("dense, %d qubits, %d x %d"):format(qubits, #counts, shots), "s %s; error %s", goal(seconds, "<=", wanted),
     goal((fit.H - H):norm() / H:norm(), "<=", error))
-  line("", "peak MiB %s; longest slice %s", memory and goal(measure.memory(), "<=", memory) or ("%.0f"):format(measure.memory()), spell(longest))
+  line("", "peak MiB %s; longest slice %s", memory and goal(measure.memory(), "<=", memory)
+    or ("%.0f"):format(measure.memory()), spell(longest))
 end
 
 function cases.chain(qubits)
@@ -169,14 +178,16 @@ function cases.chain(qubits)
   for k, name in ipairs(terms) do
     H[name] = 1 + 0.2 * math.sin(2.4 * k)
   end
-  local counts = qhi.simulate(H, qhi.plan { probes = qhi.probes.product(qubits, 6), measure = qhi.measure.cube(qubits), times = { 0.4 },
+  local counts = qhi.simulate(H,
+    qhi.plan { probes = qhi.probes.product(qubits, 6), measure = qhi.measure.cube(qubits), times = { 0.4 },
     shots = 10000, sample = 32, seed = 1 })
   local _, seconds = sliced(counts, { terms = terms, errors = false })
   local fit, with_errors, longest = sliced(counts, { terms = terms })
   for name, value in pairs(H) do
     worst = math.max(worst, math.abs(fit.terms[name] - value))
   end
-  line(("chain, %d qubits, 32 x 10000"):format(qubits), "s %s, with errors %s; worst term %s", goal(seconds, "<=", 60), spell(with_errors), goal(worst, "<=", 0.03))
+  line(("chain, %d qubits, 32 x 10000"):format(qubits), "s %s, with errors %s; worst term %s",
+    goal(seconds, "<=", 60), spell(with_errors), goal(worst, "<=", 0.03))
   line("", "peak MiB %s; longest slice %s", goal(measure.memory(), "<=", 1024), spell(longest))
 end
 
@@ -185,7 +196,8 @@ function cases.projection(qubits)
   local plan = qhi.plan { probes = qhi.probes.product(qubits), measure = qhi.measure.cube(qubits), shots = 1000 }
   local D = qhi.process_matrix(plan.probes, qhi.lre(qhi.simulate(H, plan, { depolarizing = 0.02 })))
   local seconds, channel = measure.time(function() return qhi.channel(D) end)
-  line(("nearest channel, %d qubits"):format(qubits), "s %s; %d Kraus operators", goal(seconds, "<=", qubits == 4 and 0.3 or 15), #channel.kraus)
+  line(("nearest channel, %d qubits"):format(qubits), "s %s; %d Kraus operators",
+    goal(seconds, "<=", qubits == 4 and 0.3 or 15), #channel.kraus)
 end
 
 io.stdout:setvbuf "line"

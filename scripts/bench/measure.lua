@@ -79,11 +79,13 @@ function measure.peer(method, data)
   for _, counts in ipairs(data) do
     assert(file:write(stopwatch.cells(counts)):flush())
   end
-  local module = method == "numpy" and "scipy" or method:find "cvxpy" and "qiskit_experiments, cvxpy" or "qiskit_experiments"
+  local module = method == "numpy" and "scipy" or method:find "cvxpy" and "qiskit_experiments, cvxpy"
+    or "qiskit_experiments"
   if not python or not os.execute(('"$BENCH_PYTHON" -c "import %s" 2>/dev/null'):format(module)) then
     return nil
   end
-  local pipe <close> = io.popen(('"$BENCH_PYTHON" scripts/bench/peers.py %s %d 1 "$BENCH_FOLDER"'):format(method, data[1].qubits))
+  local pipe <close> =
+    io.popen(('"$BENCH_PYTHON" scripts/bench/peers.py %s %d 1 "$BENCH_FOLDER"'):format(method, data[1].qubits))
   local result = { seconds = assert(pipe:read "n", "the peer failed"), memory = pipe:read "n", estimates = {} }
   for k in ipairs(data) do
     result.estimates[k] = assert(qhi.load(("%s/%d.npy"):format(folder, k)))

@@ -1,6 +1,6 @@
 /* An example host: a control loop that owns a qubit whose drive drifts. Each tick it gives a Lua protocol one
-   slice of time. The protocol measures, fits, and corrects the drive. Build and run: make hosts &&
-   build/control_loop */
+   slice of time. The protocol measures, fits, and corrects the drive.
+   Build and run: make hosts && build/control_loop */
 #include "qhi.h"
 
 #include <lauxlib.h>
@@ -13,8 +13,8 @@
 
 static const char PROTOCOL[] = "local device = ...\n"
                                "local qhi = require 'qhi'\n"
-                               "local plan = qhi.plan { probes = qhi.probes.product(1), measure = "
-                               "qhi.measure.cube(1), times = { 1 }, shots = 5000 }\n"
+                               "local probes, measure = qhi.probes.product(1), qhi.measure.cube(1)\n"
+                               "local plan = qhi.plan { probes = probes, measure = measure, shots = 5000 }\n"
                                "local amplitude = 1\n"
                                "while true do\n"
                                "  local counts = assert(device.measure(plan))\n"
@@ -55,8 +55,7 @@ static int set_amplitude(lua_State *L) {
     return 0;
 }
 
-/* Runs under lua_pcall. Returns the protocol as a coroutine, with its argument in place. No io, os or debug.
- */
+/* Runs under lua_pcall. Returns the protocol as a coroutine, with its argument in place. */
 static int start_protocol(lua_State *L) {
     static const luaL_Reg libraries[] = {{LUA_GNAME, luaopen_base},
                                          {LUA_LOADLIBNAME, luaopen_package},

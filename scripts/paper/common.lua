@@ -22,7 +22,8 @@ local bounds = {}
 function common.errors(H, time, copies, seed)
   local d = H:size()
   local measure = qhi.measure.cube(math.log(d, 2))
-  local plan = qhi.plan { probes = qhi.probes.natural(d), measure = measure, times = { time }, shots = copies // #measure }
+  local plan = qhi.plan { probes = qhi.probes.natural(d), measure = measure, times = { time },
+    shots = copies // #measure }
   local counts, ground = assert(qhi.simulate(H, plan, { seed = seed })), H:eigh()[1]
   local function squared_error(method)
     return (assert(qhi.identify(counts, { method = method, ground = ground, errors = false })).H - H):norm() ^ 2

@@ -10,6 +10,7 @@ return qhi.sweep {
     return (common.errors(common.TWO_QUBITS, 0.1, point.copies, seed))
   end,
   plots = {
-    copies = { x = "copies", y = { "tso", "likelihood", "cramer_rao" }, x_label = "copies of each probe", y_label = "mean ||dH||^2" },
+    copies = { x = "copies", y = { "tso", "likelihood", "cramer_rao" }, x_label = "copies of each probe",
+      y_label = "mean ||dH||^2" },
   },
 }

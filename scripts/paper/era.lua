@@ -26,11 +26,14 @@ return qhi.sweep {
     for _, name in ipairs(terms) do
       H[name] = 0.5 + 0.5 * math.random()
     end
-    local traces = qhi.traces(H, { probe = "X+" .. ("Z+"):rep(n - 1), observables = { "X" .. rest, "Y" .. rest }, step = 0.2, points = 100 })
-    local plan = qhi.plan { probes = qhi.probes.natural(1 << n), measure = qhi.measure.cube(n), times = { qhi.safe_time(H) } }
+    local traces = qhi.traces(H,
+      { probe = "X+" .. ("Z+"):rep(n - 1), observables = { "X" .. rest, "Y" .. rest }, step = 0.2, points = 100 })
+    local plan = qhi.plan { probes = qhi.probes.natural(1 << n), measure = qhi.measure.cube(n),
+      times = { qhi.safe_time(H) } }
     local counts = qhi.simulate(H, plan, { exact = true })
     result.era_seconds, result.era_error = timed(H, function() return qhi.era(traces, { terms = terms }) end)
-    result.tso_seconds, result.tso_error = timed(H, function() return qhi.identify(counts, { method = "tso", threads = 1 }) end)
+    result.tso_seconds, result.tso_error =
+      timed(H, function() return qhi.identify(counts, { method = "tso", threads = 1 }) end)
     return result
   end,
   plots = { era = { x = "qubits", y = { "era_seconds", "tso_seconds" }, y_label = "seconds" } },

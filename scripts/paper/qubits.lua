@@ -17,5 +17,6 @@ return qhi.sweep {
     errors.paper_bound = qhi.paper_bounds(plan).hamiltonian
     return errors
   end,
-  plots = { qubits = { x = "qubits", y = { "tso", "likelihood", "cramer_rao", "paper_bound" }, y_label = "mean ||dH||^2" } },
+  plots = { qubits = { x = "qubits", y = { "tso", "likelihood", "cramer_rao", "paper_bound" },
+    y_label = "mean ||dH||^2" } },
 }

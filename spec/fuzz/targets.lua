@@ -10,7 +10,9 @@ local function use(read, message, code)
   if getmetatable(read) == "qhi.counts" and read.dimension == 2 and #read < 40 then
     for _, method in ipairs { "tso", "ml" } do
       local fit = qhi.identify(read, { method = method })
-      assert(not fit or not tostring(fit):find "[ (-]nan" or #fit.warnings + #fit.notes > 0 and fit.terms.X == fit.terms.X)
+      for name, value in pairs(fit and fit.terms or {}) do
+        assert(value - value == 0 and (method == "tso" or fit.errors[name] < math.huge), tostring(fit))
+      end
     end
   elseif type(read) == "table" then
     qhi.report(read)

@@ -5,6 +5,7 @@
 
 #include <limits.h>
 #include <math.h>
+#include <string.h>
 
 #define CONTEXT "qhi.context"
 #define PORTABLE "qhi.portable"
@@ -171,6 +172,15 @@ static int use_portable_kernels(lua_State *L) {
     return 0;
 }
 
+/* Byte order, where Lua's own < follows the locale. */
+static int precedes(lua_State *L) {
+    size_t a_length, b_length;
+    const char *a = luaL_checklstring(L, 1, &a_length), *b = luaL_checklstring(L, 2, &b_length);
+    int order = memcmp(a, b, qhi_min(a_length, b_length));
+    lua_pushboolean(L, order < 0 || (order == 0 && a_length < b_length));
+    return 1;
+}
+
 static int format_number(lua_State *L) {
     char text[QHI_NUMBER_SIZE];
     lua_pushlstring(L, text, qhi_format_number(luaL_checknumber(L, 1), text));
@@ -192,6 +202,7 @@ void qhi_open_call(lua_State *L) {
     static const luaL_Reg release[] = {{"__gc", release_context}, {"__close", release_context}, {NULL, NULL}};
     static const luaL_Reg functions[] = {{"extend", extend},
                                          {"use_portable_kernels", use_portable_kernels},
+                                         {"precedes", precedes},
                                          {"format_number", format_number},
                                          {"parse_number", parse_number},
                                          {NULL, NULL}};

@@ -163,13 +163,14 @@ static int counts_times(lua_State *L) {
     return 3;
 }
 
-/* Whether they are exact, whether they may be fractional, and how many circuits have no shots. */
+/* Whether they are exact or may be fractional, how many circuits have no shots, and their revision. */
 static int counts_kind(lua_State *L) {
     const qhi_counts *counts = qhi_check_counts(L, 1);
     lua_pushboolean(L, counts->exact);
     lua_pushboolean(L, counts->fractional);
     lua_pushinteger(L, (lua_Integer)counts->empty);
-    return 3;
+    lua_pushinteger(L, (lua_Integer)counts->revision);
+    return 4;
 }
 
 void qhi_open_counts(lua_State *L) {

@@ -121,7 +121,8 @@ static bool find_own_outcome(const qhi_measure *measure, uint64_t setting, const
     if (length == 0 || length >= measure->qubits)
         return false;
     qhi_label padded;
-    memset(padded, '0', measure->qubits);
+    for (size_t at = 0; at < measure->qubits; at++)
+        padded[at] = '0';
     memcpy(padded + measure->qubits - length, text, length);
     return qhi_find_label(labels, count, padded, measure->qubits, index);
 }

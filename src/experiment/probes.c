@@ -146,8 +146,8 @@ static size_t parse_product(const char *text, size_t length, uint64_t *id) {
     for (size_t at = 0; at < length; at++) {
         if (text[at] == ' ')
             continue;
-        const char *axis = memchr(axes, qhi_upper(text[at]), 3),
-                   *single = memchr(singles, qhi_upper(text[at]), 10);
+        const char *axis = text[at] ? strchr(axes, qhi_upper(text[at])) : NULL,
+                   *single = text[at] ? strchr(singles, qhi_upper(text[at])) : NULL;
         if (axis && at + 1 < length && (text[at + 1] == '+' || text[at + 1] == '-'))
             *id = 6 * *id + 2 * (uint64_t)(axis - axes) + (text[++at] == '-');
         else if (single)

@@ -122,7 +122,7 @@ void qhi_term_name(size_t dimension, size_t term, char name[QHI_TERM_NAME_SIZE])
 static bool find_word(const char *name, size_t length, size_t *term) {
     *term = 0;
     for (size_t q = 0; q < length; q++) {
-        const char *letter = memchr(LETTERS, name[q], 4);
+        const char *letter = name[q] ? strchr(LETTERS, name[q]) : NULL;
         if (!letter)
             return false;
         *term = 4 * *term + (size_t)(letter - LETTERS);

@@ -12,9 +12,11 @@ local command = {}
 
 ---@param parser table
 function command.declare(parser)
-  local own = parser:command("channel", "Find the nearest physical channel to some counts, or to a .npy process matrix.")
+  local own = parser:command("channel",
+    "Find the nearest physical channel to some counts, or to a .npy process matrix.")
   arguments.declare_input(own)
-  own:option("--at", "Which time to use, where the file has several (default: the shortest above 0)."):argname "T":convert(arguments.number)
+  own:option("--at", "Which time to use, where the file has several (default: the shortest above 0).")
+    :argname "T":convert(arguments.number)
   own:option("--convention", "Of a process matrix: paper (the default), cirq, qiskit or forest."):argname "NAME"
   own:flag("--linear", "Keep the linear estimate, which need not be physical.")
 end
@@ -38,7 +40,8 @@ end
 ---@param options table
 ---@return string
 local function describe(found, figures, options)
-  local lines = { ("%s of %s, at time %s\n"):format(found.kraus and "Nearest physical channel" or "Linear estimate of the channel",
+  local lines =
+    { ("%s of %s, at time %s\n"):format(found.kraus and "Nearest physical channel" or "Linear estimate of the channel",
     summary.system(found.dimension), text.format("%.6g", found.time)) }
   local function add(label, content)
     lines[#lines + 1] = ("%-24s%s"):format(label, content)
@@ -72,7 +75,9 @@ function command.main(options)
   local found, message, code = terminal.with_arguments(qhi.channel, source,
     { time = time, convention = options.convention, project = not options.linear, threads = options.threads })
   terminal.need(found, name .. ": " .. (message or ""), code)
-  local figures = { dimension = found.dimension, time = found.time, unitarity = found:unitarity(), distance = found.distance }
+  local figures = {
+    dimension = found.dimension, time = found.time, unitarity = found:unitarity(), distance = found.distance,
+  }
   figures.fidelity = target and terminal.with_arguments(found.fidelity, found, target)
   figures.average_fidelity = target and found:average_fidelity(target)
   if options.json then

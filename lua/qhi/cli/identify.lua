@@ -46,7 +46,8 @@ local function write_report(fit, counts, target, options)
     made_with[key] = options[key]
   end
   terminal.need(files.write(options.report,
-    qhi.report(fit, { counts = counts, target = target, hz = options.hz, title = made_with.file, made_with = made_with })))
+    qhi.report(fit,
+      { counts = counts, target = target, hz = options.hz, title = made_with.file, made_with = made_with })))
 end
 
 ---@param options table

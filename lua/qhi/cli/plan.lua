@@ -12,11 +12,13 @@ local MOST_SHOWN = 20
 
 ---@param parser table
 function command.declare(parser)
-  local own = parser:command("plan", "Print the circuits as a table to run and fill in; with a guess at H, the errors to expect.")
+  local own = parser:command("plan",
+    "Print the circuits as a table to run and fill in; with a guess at H, the errors to expect.")
   own:argument("guess", "A guess at H, such as ZI=2,ZX=1.05, or a matrix in a .npy file."):argname "TERMS":args "?"
   arguments.declare_experiment(own)
   own:option("--terms", "Expect a fit of only these, such as ZI,IZ,XX+YY."):argname "LIST"
-  own:option("--wanted", "Give the shots for this error on the least well known term."):argname "SIGMA":convert(arguments.number)
+  own:option("--wanted", "Give the shots for this error on the least well known term.")
+    :argname "SIGMA":convert(arguments.number)
   own:flag("--json", "Print the errors as one JSON object.")
 end
 
@@ -36,14 +38,17 @@ end
 ---@return string
 local function describe(plan, bound, wanted)
   local names = table.move(bound.parameters, 1, #bound.parameters, 1, {})
-  table.sort(names, function(a, b) return bound.errors[a] > bound.errors[b] or bound.errors[a] == bound.errors[b] and a < b end)
+  table.sort(names, function(a, b)
+    return bound.errors[a] > bound.errors[b] or bound.errors[a] == bound.errors[b] and a < b
+  end)
   local lines = { ("%s of %s shots"):format(text.counted(#plan, "circuit"), spell_shots(plan.shots)), "",
     "the least error that any fit can reach (one sigma, rad per unit time)" }
   for k = 1, math.min(#names, MOST_SHOWN) do
     lines[#lines + 1] = ("  %s  %s"):format(names[k], text.format("%.2g", bound.errors[names[k]]))
   end
   lines[#lines + 1] = #names > MOST_SHOWN and ("  and %d more, none larger"):format(#names - MOST_SHOWN) or nil
-  lines[#lines + 1] = wanted and ("\nFor %s on every term, take %s shots a circuit."):format(text.number(wanted), spell_shots(bound.shots))
+  lines[#lines + 1] = wanted
+    and ("\nFor %s on every term, take %s shots a circuit."):format(text.number(wanted), spell_shots(bound.shots))
   return table.concat(lines, "\n")
 end
 
@@ -62,7 +67,8 @@ local function show_precision(H, plan, options)
   local first = plan.times[plan.times[1] == 0 and 2 or 1]
   local levels = not options.terms and require("qhi.hamiltonian").matrix(H, "TERMS", plan.dimension):eigh()
   if levels and (levels[#levels] - levels[1]) * first >= math.pi then
-    terminal.say(text.format("warning (aliased): the shortest time must be below %.4g for this H, or the fit needs a reference",
+    terminal.say(
+      text.format("warning (aliased): the shortest time must be below %.4g for this H, or the fit needs a reference",
       math.pi / (levels[#levels] - levels[1])))
   end
   if options.json then

@@ -11,9 +11,11 @@ local MOST_FAILURES, MOST_PLOTS = 20, 24
 
 ---@param parser table
 function command.declare(parser)
-  local own = parser:command("sweep", "Run a sweep, or go on with one. Under mpirun, srun or a job array, each rank takes its share.")
+  local own = parser:command("sweep",
+    "Run a sweep, or go on with one. Under mpirun, srun or a job array, each rank takes its share.")
   own:argument("file", "A Lua script that returns qhi.sweep { ... }."):argname "FILE.lua"
-  own:option("--out", "The folder for results.csv, means.csv, slopes.csv, the plots and finished tasks."):argname "DIR":count(1)
+  own:option("--out", "The folder for results.csv, means.csv, slopes.csv, the plots and finished tasks.")
+    :argname "DIR":count(1)
 end
 
 ---Each field that has means, against each axis that holds numbers.
@@ -25,7 +27,8 @@ local function default_plots(done)
     for _, field in ipairs(done.fields) do
       local name = (field .. "-" .. axis):gsub("[^%w_-]", "_"):sub(1, 100)
       count = count + 1
-      plots[plots[name] and name .. count or name] = count <= MOST_PLOTS and done:means(field)[1] and { x = axis, y = field } or nil
+      plots[plots[name] and name .. count or name] = count <= MOST_PLOTS and done:means(field)[1]
+        and { x = axis, y = field } or nil
     end
   end
   return plots
@@ -52,7 +55,8 @@ local function present(done, plots, folder)
   terminal.print_text(("%s/results.csv has %s"):format(folder, text.counted(#done.rows, "row")))
   for _, row in ipairs(results.all_slopes(done)) do
     terminal.print_text(("log-log slope of %s against %s%s: %s"):format(row.field, row.against,
-      row.where ~= "" and " where " .. row.where or "", summary.concise(row.slope, row.error and row.error > 1e-9 and row.error or nil)))
+      row.where ~= "" and " where " .. row.where or "",
+      summary.concise(row.slope, row.error and row.error > 1e-9 and row.error or nil)))
   end
 end
 
@@ -70,7 +74,8 @@ function command.main(options)
   end
   present(done, #done.fields > 0 and (sweep.plots or default_plots(done)) or {}, options.out)
   if #done.failures > 0 then
-    terminal.fail(("%d of %d tasks failed; their rows are empty, and the same command tries them again"):format(#done.failures, #done.rows))
+    terminal.fail(("%d of %d tasks failed; their rows are empty, and the same command tries them again")
+      :format(#done.failures, #done.rows))
   end
 end
 

@@ -33,7 +33,8 @@ end
 ---@param code string?
 ---@return T
 function terminal.need(result, message, code)
-  return result or terminal.fail(code and code ~= "bad_data" and code ~= "io" and ("%s (%s)"):format(message, code) or message)
+  return result
+    or terminal.fail(code and code ~= "bad_data" and code ~= "io" and ("%s (%s)"):format(message, code) or message)
 end
 
 ---Calls the library with what the user typed. What it raises is then a mistake in that.
@@ -68,7 +69,8 @@ function terminal.print(content)
     if written then
       written, problem = io.stdout:flush()
     end
-    piece = (written or terminal.fail("cannot write the output: " .. problem)) and type(content) ~= "string" and content()
+    piece = (written or terminal.fail("cannot write the output: " .. problem))
+      and type(content) ~= "string" and content()
   end
 end
 
@@ -87,7 +89,8 @@ function terminal.progress_bar()
   local function report(fraction, stage)
     if os.clock() >= next_draw or os.time() > second then -- a job that waits uses no processor time
       local filled = math.floor(30 * fraction)
-      io.stderr:write(("\r[%s%s] %3d%% %s\27[K"):format(("#"):rep(filled), ("-"):rep(30 - filled), math.floor(100 * fraction), stage))
+      io.stderr:write(("\r[%s%s] %3d%% %s\27[K"):format(("#"):rep(filled), ("-"):rep(30 - filled),
+        math.floor(100 * fraction), stage))
       next_draw, second, drawn = os.clock() + 0.1, os.time(), true
     end
   end

@@ -26,7 +26,8 @@ local function read_series(measured, dimension)
   for k, word in ipairs(observables) do
     local name = NAME .. ": the trace of " .. word
     series[k] = check.list(measured.values[word], name)
-    check.integer(#series[k], name .. ": the points", k > 1 and #series[1] or 2, k > 1 and #series[1] or traces.MOST_POINTS)
+    check.integer(#series[k], name .. ": the points", k > 1 and #series[1] or 2,
+      k > 1 and #series[1] or traces.MOST_POINTS)
     for _, value in ipairs(series[k]) do
       check.number(value, name, -2, 2)
     end
@@ -136,7 +137,7 @@ local function warn(fit, solutions, enough, least)
   end
   if best.misfit > enough then
     doubts.warn(fit, "poor_fit",
-      "no coefficients were found that match the traces within their noise: a term may be missing, or the step too long")
+      "no coefficients found match the traces within their noise: a term may be missing, or the step too long")
   elseif rivalled or agreeing < CONFIRMATIONS - 1 then
     doubts.warn(fit, "aliased", ("other coefficients, beyond their signs, %s as well: add observables")
       :format(rivalled and "fit" or "may fit"))
@@ -149,7 +150,8 @@ end
 local function era(measured, options)
   check.options(check.is(measured, NAME .. ": traces", "table"), NAME, { "probe", "step", "values" })
   options = check.options(options, NAME, { "terms" })
-  local dimension, step = 1 << traces.check_probe(measured.probe, NAME .. ": probe", 20), check.time(measured.step, NAME .. ": step")
+  local dimension = 1 << traces.check_probe(measured.probe, NAME .. ": probe", 20)
+  local step = check.time(measured.step, NAME .. ": step")
   local observables, series = read_series(measured, dimension)
   local model = models.parse(options.terms, NAME .. ": terms", dimension)
   local system = model and #model.names <= MOST_TERMS and systems.new(model, observables, measured.probe)
@@ -159,7 +161,8 @@ local function era(measured, options)
     return nil, ("this model needs traces of at least %d points"):format(2 * system.order + 2), "incomplete"
   end
   local realised = realise(series, system.order)
-  if not realised or realised.fastest < 1e-9 or realised.noise > 0.9 * core.matrix(series):norm() / math.sqrt(#series * #series[1]) then
+  if not realised or realised.fastest < 1e-9
+    or realised.noise > 0.9 * core.matrix(series):norm() / math.sqrt(#series * #series[1]) then
     return nil, "the traces hold no oscillation", "no_signal"
   end
   local stages = { mismatch(system, realised, 1), mismatch(system, realised, 0.2) }
@@ -170,7 +173,8 @@ local function era(measured, options)
   end
   local flat, least = flat_directions(stages[#stages], solutions[1].x, model.names)
   if #flat > 0 and solutions[1].misfit <= enough then
-    return nil, ("these traces leave %s free: add observables, or change the probe"):format(text.some(flat)), "incomplete"
+    return nil, ("these traces leave %s free: add observables, or change the probe"):format(text.some(flat)),
+      "incomplete"
   end
   local fit = { terms = {}, free_signs = free, order = realised.order, misfit = solutions[1].misfit, warnings = {} }
   for k, name in ipairs(model.names) do

@@ -8,7 +8,8 @@ local systems = {}
 local MOST_WORDS = 256
 
 -- a b = i sign c
-local PRODUCTS = { XY = { "Z", 1 }, YZ = { "X", 1 }, ZX = { "Y", 1 }, YX = { "Z", -1 }, ZY = { "X", -1 }, XZ = { "Y", -1 } }
+local PRODUCTS =
+  { XY = { "Z", 1 }, YZ = { "X", 1 }, ZX = { "Y", 1 }, YX = { "Z", -1 }, ZY = { "X", -1 }, XZ = { "Y", -1 } }
 
 ---i [term, word] as a multiple of one word; nil if they commute.
 ---@param term string
@@ -33,7 +34,8 @@ end
 local function expectation(word, probe)
   local value = 1
   for q, letter in word:gmatch "()([XYZ])" do
-    value = value * (probe:sub(2 * q - 1, 2 * q) == letter .. "+" and 1 or probe:sub(2 * q - 1, 2 * q) == letter .. "-" and -1 or 0)
+    local token = probe:sub(2 * q - 1, 2 * q)
+    value = value * (token == letter .. "+" and 1 or token == letter .. "-" and -1 or 0)
   end
   return value
 end
@@ -81,7 +83,8 @@ function systems.new(model, observables, probe)
     end
     self.generators[parameter] = matrix.new(rows) * { 0, 1 }
   end
-  self.start_column, self.selector = matrix.new(self.start), matrix.new(table.move(identity:totable().re, 1, self.outputs, 1, {}))
+  self.start_column = matrix.new(self.start)
+  self.selector = matrix.new(table.move(identity:totable().re, 1, self.outputs, 1, {}))
   return self
 end
 

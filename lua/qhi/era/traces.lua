@@ -40,19 +40,29 @@ local function sample(exact, shots, seed)
   return sampled
 end
 
+---@class qhi.TraceOptions
+---@field probe string
+---@field observables string[]
+---@field step number
+---@field points integer
+---@field shots integer? for each point; exact if absent
+---@field seed integer?
+
 ---@param H qhi.Hamiltonian
----@param options { probe: string, observables: string[], step: number, points: integer, shots: integer?, seed: integer? }
+---@param options qhi.TraceOptions
 ---@return qhi.Traces
 function traces.simulate(H, options)
   local name = "qhi.traces"
-  check.options(check.is(options, name .. ": options", "table"), name, { "probe", "observables", "step", "points", "shots", "seed" })
+  check.options(check.is(options, name .. ": options", "table"), name,
+    { "probe", "observables", "step", "points", "shots", "seed" })
   local qubits = traces.check_probe(options.probe, name .. ": probe", 10)
   local made = { probe = options.probe, step = check.time(options.step, name .. ": step"), values = {} }
   local points = check.integer(options.points, name .. ": points", 2, traces.MOST_POINTS)
   local shots = options.shots ~= nil and check.integer(options.shots, name .. ": shots", 1, 1 << 50)
   local U = core.propagator(hamiltonian.matrix(H, name .. ": H", 1 << qubits), made.step)
   for k, word in ipairs(check.list(options.observables, name .. ": observables")) do
-    check.integer(#hamiltonian.words(word, name .. ": observables", 1 << qubits), name .. ": the words of an observable", 1, 1)
+    check.integer(#hamiltonian.words(word, name .. ": observables", 1 << qubits),
+      name .. ": the words of an observable", 1, 1)
     local P, ket = hamiltonian.matrix({ [word] = 1 }, name), core.probe_factor(core.product_probes(qubits), made.probe)
     local exact = {}
     for point = 1, points do

@@ -16,9 +16,11 @@ local SHAPE = {
   method = "string", dimension = "number", time = "number", times = { each = "number" }, terms = { each = "number" },
   H = "table?", U = "table?", covariance = "table?", levels = NUMBERS, spacings = NUMBERS, errors = NUMBERS,
   spacing_errors = NUMBERS, parameters = { each = "string", optional = true }, converged = "boolean?",
-  noise = { optional = true, depolarizing = "number", decay = "number", readout = { each = { each = { each = "number" } } } },
+  noise = { optional = true, depolarizing = "number", decay = "number",
+    readout = { each = { each = { each = "number" } } } },
   goodness = {
-    optional = true, deviance = "number", dof = "number", nsigma = "number", widened = "number", worst = { each = CIRCUIT },
+    optional = true, deviance = "number", dof = "number", nsigma = "number", widened = "number",
+    worst = { each = CIRCUIT },
   },
   warnings = { each = { code = "string", message = "string" } }, notes = { each = "string" }, options = "table",
 }

@@ -35,7 +35,8 @@ local function read_probe(state, qubits, where)
     qubits[listed] = first and qubit or qubits[listed]
   end
   if listed > MOST_QUBITS then
-    refuse.with("too_large", ("%s%d qubits are past the limit of %d for forest files"):format(where, listed, MOST_QUBITS))
+    refuse.with("too_large",
+      ("%s%d qubits are past the limit of %d for forest files"):format(where, listed, MOST_QUBITS))
   end
   for _, qubit in ipairs(qubits) do
     tokens[#tokens + 1] = by_qubit[qubit]
@@ -61,7 +62,8 @@ local function read_observable(observable, qubits, where)
     word, named = word .. (by_qubit[qubit] or "I"), named - (by_qubit[qubit] and 1 or 0)
   end
   if not real or real == 0 or rest ~= "" and letters ~= "I" or named ~= 0 then
-    refuse.data("%sexpected a real multiple of a Pauli word on the prepared qubits, got %q", where, observable:sub(1, 60))
+    refuse.data("%sexpected a real multiple of a Pauli word on the prepared qubits, got %q",
+      where, observable:sub(1, 60))
   end
   return word, real
 end
@@ -136,7 +138,8 @@ function forest.read(results, options)
   local read = core.counts(probes_of(labels, #qubits), measure_of(contrast, 1 << #qubits), true, false)
   for _, one in ipairs(all) do
     local zeros = one.shots * math.max(0, math.min(1, (1 + one.value * contrast[one.word]) / 2))
-    refuse.unless(one.where, core.counts_add(read, one.probe, one.word, options.time or 1, { zeros, one.shots - zeros }))
+    refuse.unless(one.where,
+      core.counts_add(read, one.probe, one.word, options.time or 1, { zeros, one.shots - zeros }))
   end
   counts.remark(read, ("The qubits are %s, from the left."):format(table.concat(qubits, ", ")))
   if not options.time then

@@ -46,8 +46,10 @@ local function check_axes(shape, plan)
   local leading = table.concat(shape, " x ", 1, #shape - 1)
   local grid = ("%d x %d"):format(#plan.probes, #plan.measure)
   local timed = #plan.times .. " x " .. grid
-  if leading ~= ("%.0f"):format(#plan) and (plan.sample or leading ~= timed and (leading ~= grid or #plan.times > 1)) then
-    refuse.data("the array is %s, but the plan needs circuits x outcomes, %.0f x outcomes%s", table.concat(shape, " x "),
+  if leading ~= ("%.0f"):format(#plan)
+    and (plan.sample or leading ~= timed and (leading ~= grid or #plan.times > 1)) then
+    refuse.data("the array is %s, but the plan needs circuits x outcomes, %.0f x outcomes%s",
+      table.concat(shape, " x "),
       #plan, plan.sample and "" or (", or times x probes x settings x outcomes, %s x outcomes"):format(timed))
   end
 end
@@ -71,7 +73,8 @@ function npy.read(bytes, options)
     refuse.with("too_large", "a matrix is limited to 2^28 entries")
   end
   local reader = options.plan and core.array_to_counts or core.array_to_matrix
-  return (refuse.unless("", reader(bytes, offset, kind, tonumber(size), swapped, fortran == "True", shape, options.plan)))
+  return (refuse.unless("",
+    reader(bytes, offset, kind, tonumber(size), swapped, fortran == "True", shape, options.plan)))
 end
 
 ---@param a qhi.Matrix

@@ -119,7 +119,8 @@ local function read_line(file, line, number)
     total = total + math.abs(count)
   end
   if total > 0 then
-    table.insert(file.lines, { number = number, runs = circuits.parse(gates or circuit, file.qubits), results = results })
+    table.insert(file.lines,
+      { number = number, runs = circuits.parse(gates or circuit, file.qubits), results = results })
   end
 end
 
@@ -137,7 +138,8 @@ local function find_gate(file, asked)
   local wanted, names = runs and #runs == 1 and runs[1].count == 1 and runs[1].layer, {}
   for k, layer in ipairs(text.sorted_keys(seen)) do
     names[k] = (layer == "" or layer:find " ") and "[" .. layer:gsub(" ", "") .. "]" or layer
-    matches[#matches + 1] = wanted and not layer:find " " and layer:sub(1, #wanted + 1) == wanted .. ":" and layer or nil
+    matches[#matches + 1] = wanted and not layer:find " " and layer:sub(1, #wanted + 1) == wanted .. ":" and layer
+      or nil
   end
   return seen[wanted] and wanted or #matches == 1 and matches[1]
     or refuse.data("%s: the file has %s", asked and ("there is no one gate %q"):format(asked)
@@ -169,7 +171,9 @@ end
 local function signed_measure(used, probes)
   local settings = {}
   for s, label in ipairs(text.sorted_keys(used)) do
-    settings[s] = { label = label, outcomes = core.cube_measure(probes.qubits):outcomes(("Z"):rep(probes.qubits)), factors = {} }
+    settings[s] = {
+      label = label, outcomes = core.cube_measure(probes.qubits):outcomes(("Z"):rep(probes.qubits)), factors = {},
+    }
     for k, outcome in ipairs(settings[s].outcomes) do
       settings[s].factors[k] = core.probe_factor(probes, (label:gsub("()([+-])", function(at, sign)
         return (sign == "+") == (outcome:sub(at // 2, at // 2) == "0") and "+" or "-"
@@ -214,7 +218,8 @@ function pygsti.read(source, options)
       lines = lines + 1
     end
   end
-  counts.remark(read, ("Used the %d of %d circuits that are fiducial, gate repeated, fiducial; %s."):format(lines, #file.lines,
+  counts.remark(read,
+    ("Used the %d of %d circuits that are fiducial, gate repeated, fiducial; %s."):format(lines, #file.lines,
     options.time and "one gate takes time " .. text.number(options.time) or "H is in radians per gate"))
   return read
 end

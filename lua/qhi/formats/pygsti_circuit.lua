@@ -68,7 +68,8 @@ local function read_sequence(source, at, qubits, depth)
     refuse.with("too_large", ("parentheses are nested past the limit of %d"):format(MOST_DEPTH))
   end
   while at <= #source and source:sub(at, at) ~= ")" do
-    local item, opening, gate = {}, source:sub(at, at), nil
+    local item, opening = {}, source:sub(at, at)
+    local gate
     if opening == "(" then
       item, at = read_sequence(source, at + 1, qubits, depth + 1)
       at = source:match("^%)()", at) or refuse.data("a parenthesis is not closed")
@@ -80,7 +81,8 @@ local function read_sequence(source, at, qubits, depth)
         gates[#gates + 1] = gate
       until not gate
       table.sort(gates)
-      item[1], at = { layer = table.concat(gates, " "), count = 1 }, source:match("^%]()", at) or refuse.data("a layer is not closed")
+      item[1] = { layer = table.concat(gates, " "), count = 1 }
+      at = source:match("^%]()", at) or refuse.data("a layer is not closed")
     else
       gate, at = read_gate(source, at, qubits)
       item[1] = gate and { layer = gate, count = 1 }

@@ -12,7 +12,9 @@ local format = {}
 ---@param experiment qhi.Counts|qhi.Plan
 ---@return string? line nil if the labels say it all
 function format.write(experiment)
-  local object = { dimension = experiment.dimension, probes = experiment.probes.family, measure = experiment.measure.family }
+  local object = {
+    dimension = experiment.dimension, probes = experiment.probes.family, measure = experiment.measure.family,
+  }
   if object.probes ~= "own" and object.measure == "cube" then
     return nil
   end
@@ -53,7 +55,8 @@ local function build(object)
   for _, setting in ipairs(object.measure == "cube" and {} or object.measure) do
     factors(setting.factors)
   end
-  local measurement = object.measure == "cube" and measure.cube(qubits) or sets.measure_from_factors(object.measure, "measure")
+  local measurement = object.measure == "cube" and measure.cube(qubits)
+    or sets.measure_from_factors(object.measure, "measure")
   assert(probe_set.dimension == measurement.dimension, "the probes and the measurement differ in dimension")
   return probe_set, measurement
 end

@@ -82,7 +82,8 @@ end
 ---@return fun(): string?
 function format.pieces(saved)
   local exact, fractional = core.counts_kind(saved)
-  local head = (fractional and "# qhi cells: " .. (exact and "exact" or "fractional") .. "\n" or "") .. format.marks(saved)
+  local head = (fractional and "# qhi cells: " .. (exact and "exact" or "fractional") .. "\n" or "")
+    .. format.marks(saved)
   local index = 0
   return function()
     local piece
@@ -119,7 +120,8 @@ function format.plan_pieces(plan)
     return nil, ("%.0f circuits are past the limit of 2^26 in a table: sample the plan"):format(#plan), "too_large"
   end
   local columns, circuits = blank_columns(plan.measure), plan:circuits()
-  local head, blanks = format.marks(plan) .. "time,probe,setting,shots," .. table.concat(columns, ",") .. "\n", (","):rep(#columns)
+  local head = format.marks(plan) .. "time,probe,setting,shots," .. table.concat(columns, ",") .. "\n"
+  local blanks = (","):rep(#columns)
   return function()
     local lines = { head }
     head = nil

@@ -126,7 +126,8 @@ end
 ---@param pace qhi.Pace
 ---@return qhi.Point?, string?, string?
 function climb.refine(problem, start, pace)
-  return run(problem, start, { last = problem.times[#problem.times], blur = 0, tolerance = 1e-4 * problem.unknowns }, pace)
+  return run(problem, start, { last = problem.times[#problem.times], blur = 0, tolerance = 1e-4 * problem.unknowns },
+    pace)
 end
 
 return climb

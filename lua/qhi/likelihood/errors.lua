@@ -41,7 +41,7 @@ end
 ---@param pace qhi.Pace
 ---@return qhi.Errors?, string?, string?
 function errors.at(problem, point, widened, floor, pace)
-  local fitter, done, message, code = problem.fitter, nil, nil, nil
+  local fitter, done, message, code = problem.fitter, false
   problem:visit(point, nil, 0, floor)
   repeat
     done, message, code = fitter:inform(not done)

@@ -108,12 +108,14 @@ local function solve(problem)
   elseif tso_code == "no_signal" and done:is_poor() then
     return nil, tso_message, tso_code
   elseif not goodness.has_signal(problem, done.best) then
-    return nil, "the counts hold no coherent evolution: no Hamiltonian explains them better than noise does", "no_signal"
+    return nil, "the counts hold no coherent evolution: no Hamiltonian explains them better than noise does",
+      "no_signal"
   end
   local estimated
   -- The information's rank is also the test of whether the circuits determine H.
   if wanted or possible and not found and (thin or usual and problem.dense) then
-    estimated, message, code = errors.at(problem, done.best, done.best.goodness.widened, nil, request.pace:part(share, 1))
+    estimated, message, code =
+      errors.at(problem, done.best, done.best.goodness.widened, nil, request.pace:part(share, 1))
     if not estimated then
       return nil, message, code
     end

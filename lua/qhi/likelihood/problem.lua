@@ -54,7 +54,8 @@ function problems.new(counts, request)
     counts = counts, request = request, fitter = fitter, unit = unit, model = model, dense = dense,
     unknowns = model and #model.names or counts.dimension * counts.dimension - 1,
     exact = core.counts_kind(counts), cells = #counts * counts.dimension, total_shots = 0,
-    noise = table.move(request.noise, 1, #request.noise, 1, {}), held = table.move(request.held, 1, #request.held, 1, {}),
+    noise = table.move(request.noise, 1, #request.noise, 1, {}),
+    held = table.move(request.held, 1, #request.held, 1, {}),
   }, Problem)
   self.times, self.shots, self.circuits = core.counts_times(counts, true)
   for _, shots in ipairs(self.shots) do

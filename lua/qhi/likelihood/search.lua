@@ -36,7 +36,8 @@ function Search:rank()
   for _, maximum in ipairs(self.maxima) do
     if maximum.loss <= least.loss + alike then
       local distinct = best and problem:distance(maximum.H, best.H) > apart
-      local nearer = distinct and reference and problem:distance(best.H, reference) - problem:distance(maximum.H, reference)
+      local nearer = distinct and reference
+        and problem:distance(best.H, reference) - problem:distance(maximum.H, reference)
       tied = tied or distinct and not (nearer and math.abs(nearer) > apart) or false
       if not best or nearer and nearer > 0 or not nearer and maximum.loss < best.loss - 0.01 * alike then
         best = maximum

@@ -12,7 +12,8 @@ local function sample(counts)
   local wanted = math.min(#counts, math.max(LEAST_CIRCUITS, MOST_CELLS // counts.dimension))
   local chosen = core.counts(counts.probes, counts.measure, true, true)
   for k = 1, wanted do
-    local circuit = core.counts_circuit(counts, wanted == #counts and k or math.floor(k * 0.6180339887498949 % 1 * #counts) + 1)
+    local circuit =
+      core.counts_circuit(counts, wanted == #counts and k or math.floor(k * 0.6180339887498949 % 1 * #counts) + 1)
     if circuit.shots > 0 and not chosen:get(circuit) then
       chosen:add(circuit, (counts:get(circuit)))
     end
@@ -69,7 +70,8 @@ local function agreement(fit, counts)
   for _, cell in ipairs(cells) do
     top = math.max(top, cell[1], cell[2])
   end
-  return charts.scatter(cells, { name = "predicted frequency", low = 0, high = top }, { name = "measured frequency", low = 0, high = top },
+  return charts.scatter(cells, { name = "predicted frequency", low = 0, high = top },
+    { name = "measured frequency", low = 0, high = top },
     { 0, 0, top, top }, ("Each point is one outcome, from %d of the %d circuits.%s"):format(#measured, #counts,
       fit.noise and "" or " The prediction has no noise in it.")) .. residuals(cells, fit)
 end

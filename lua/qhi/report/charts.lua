@@ -38,14 +38,17 @@ function charts.terms(bars, caption)
   local left = 7.3 * widest + 130
   local x, ticks = scale(low - 0.03 * (high - low), high + 0.03 * (high - low), left, 820)
   for _, tick in ipairs(ticks) do
-    parts[#parts + 1] = line(tick == 0 and "axis" or "grid", x(tick), 0, x(tick), height) .. label(x(tick), height + 15, "middle", tick)
+    parts[#parts + 1] = line(tick == 0 and "axis" or "grid", x(tick), 0, x(tick), height)
+      .. label(x(tick), height + 15, "middle", tick)
   end
   for k, bar in ipairs(bars) do
     local y, from, to = 20 * k - 10, x(bar.value - (bar.error or 0)), x(bar.value + (bar.error or 0))
     parts[#parts + 1] = label(0, y + 4, "start", #bar.name > 44 and bar.name:sub(1, 41) .. "..." or bar.name)
       .. label(left - 12, y + 4, "end", bar.shown)
-      .. fill('<rect class="bar" x="{}" y="{}" width="{}" height="12"/>', math.min(x(0), x(bar.value)), y - 6, math.abs(x(bar.value) - x(0)))
-      .. (bar.error and line("axis", from, y, to, y) .. line("axis", from, y - 4, from, y + 4) .. line("axis", to, y - 4, to, y + 4) or "")
+      .. fill('<rect class="bar" x="{}" y="{}" width="{}" height="12"/>', math.min(x(0), x(bar.value)),
+      y - 6, math.abs(x(bar.value) - x(0)))
+      .. (bar.error and line("axis", from, y, to, y) .. line("axis", from, y - 4, from, y + 4)
+      .. line("axis", to, y - 4, to, y + 4) or "")
   end
   return markup.figure(850, height + 22, parts, caption)
 end
@@ -101,7 +104,8 @@ function charts.heat_map(rows, largest, name_of, caption)
   for i, row in ipairs(cells) do
     for j, value in ipairs(row) do
       local x, y = left + (j - 1) * side, (i - 1) * side + 6
-      parts[#parts + 1] = fill('<rect x="{}" y="{}" width="{}" height="{}" fill="{}"/>', x, y, side, side, colour(value / largest))
+      parts[#parts + 1] =
+        fill('<rect x="{}" y="{}" width="{}" height="{}" fill="{}"/>', x, y, side, side, colour(value / largest))
         .. (#cells <= 4 and fill('<text class="{}" x="{}" y="{}" text-anchor="middle">{}</text>',
           math.abs(value) > 0.6 * largest and "light" or "", x + side / 2, y + side / 2 + 4,
           text.format("%.3g", math.abs(value) < 1e-9 * largest and 0 or value)) or "")
@@ -111,10 +115,13 @@ function charts.heat_map(rows, largest, name_of, caption)
     end
   end
   for k = -10, 10 do
-    parts[#parts + 1] = fill('<rect x="{}" y="336" width="8" height="10" fill="{}"/>', left + 156 + 8 * k, colour(k / 10))
+    parts[#parts + 1] =
+      fill('<rect x="{}" y="336" width="8" height="10" fill="{}"/>', left + 156 + 8 * k, colour(k / 10))
   end
-  parts[#parts + 1] = label(left + 70, 345, "end", text.format("%.3g", -largest)) .. label(left + 250, 345, "start", text.format("%.3g", largest))
-  return markup.figure(410, 352, parts, caption .. (block > 1 and (" Each cell is the largest of %d by %d entries."):format(block, block) or ""))
+  parts[#parts + 1] = label(left + 70, 345, "end", text.format("%.3g", -largest))
+    .. label(left + 250, 345, "start", text.format("%.3g", largest))
+  return markup.figure(410, 352, parts,
+    caption .. (block > 1 and (" Each cell is the largest of %d by %d entries."):format(block, block) or ""))
 end
 
 ---@param levels number[]
@@ -147,14 +154,16 @@ function charts.scatter(points, across, up, guide, caption)
   local parts = { label(228, 330, "middle", across.name), label(0, 12, "start", up.name) }
   for _, tick in ipairs(x_ticks) do
     parts[#parts + 1] = (not across.log or tick % 1 == 0)
-      and line("grid", x(tick), 20, x(tick), 296) .. label(x(tick), 311, "middle", across.log and 10 ^ tick or tick) or nil
+      and line("grid", x(tick), 20, x(tick), 296) .. label(x(tick), 311, "middle", across.log and 10 ^ tick or tick)
+      or nil
   end
   for _, tick in ipairs(y_ticks) do
     parts[#parts + 1] = line("grid", 60, y(tick), 396, y(tick)) .. label(54, y(tick) + 4, "end", tick)
   end
   parts[#parts + 1] = line("axis", x(warp(guide[1])), y(guide[2]), x(warp(guide[3])), y(guide[4]))
   for _, point in ipairs(points) do
-    parts[#parts + 1] = fill('<circle class="{}" cx="{}" cy="{}" r="{}"/>', #points > 200 and "faint" or "", x(warp(point[1])), y(point[2]), #points > 200 and 1.8 or 3)
+    parts[#parts + 1] = fill('<circle class="{}" cx="{}" cy="{}" r="{}"/>',
+      #points > 200 and "faint" or "", x(warp(point[1])), y(point[2]), #points > 200 and 1.8 or 3)
   end
   return markup.figure(410, 336, parts, caption)
 end

@@ -3,7 +3,8 @@ local check = require "qhi.check"
 local summary = require "qhi.summary"
 
 local STYLE = [[
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 880px; margin: 2em auto; padding: 0 1em; }
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; }
+body { max-width: 880px; margin: 2em auto; padding: 0 1em; }
 h1 { font-size: 1.5em; margin-bottom: 0; overflow-wrap: anywhere; }
 h2 { font-size: 1.1em; margin-top: 1.8em; border-bottom: 1px solid #d8dde4; }
 figure, table { display: inline-block; vertical-align: top; margin: 0.4em 14px 0.4em 0; max-width: 100%; }

@@ -42,7 +42,8 @@ end
 ---@param caption string
 ---@return string
 function markup.figure(width, height, parts, caption)
-  return markup.fill('<figure style="width:{}px"><svg viewBox="0 0 {} {}" role="img" aria-label="{}">', width, width, height, caption)
+  return markup.fill('<figure style="width:{}px"><svg viewBox="0 0 {} {}" role="img" aria-label="{}">',
+    width, width, height, caption)
     .. table.concat(parts, "\n") .. markup.fill("</svg><figcaption>{}</figcaption></figure>", caption)
 end
 

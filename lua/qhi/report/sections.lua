@@ -56,7 +56,8 @@ function sections.terms(page)
   local fit, bars = page.fit, {}
   local names, folded = summary.leading_terms(fit, page.factor)
   for k, name in ipairs(names) do
-    local value, sigma = fit.terms[name] * page.factor, fit.errors and fit.errors[name] and fit.errors[name] * page.factor
+    local value, sigma = fit.terms[name] * page.factor,
+      fit.errors and fit.errors[name] and fit.errors[name] * page.factor
     bars[k] = { name = name, value = value, error = sigma, shown = summary.concise(value, sigma) }
   end
   local caption = ("In %s, %s.%s"):format(page.unit, fit.errors and "with one-sigma errors" or "without errors",
@@ -75,7 +76,8 @@ function sections.matrix(page)
   local qubits = d & (d - 1) == 0 and math.tointeger(math.log(d, 2))
   local bits = qubits and core.cube_measure(qubits):outcomes(("Z"):rep(qubits))
   local function name_of(index) return bits and bits[index + 1] or tostring(index) end
-  return charts.heat_map(parts.re, largest, name_of, ("Real part, in %s. Columns run as the rows do."):format(page.unit))
+  return charts.heat_map(parts.re, largest, name_of,
+    ("Real part, in %s. Columns run as the rows do."):format(page.unit))
     .. charts.heat_map(parts.im, largest, name_of, "Imaginary part.")
 end
 
@@ -86,7 +88,8 @@ function sections.levels(page)
   for k, level in ipairs(fit.levels or {}) do
     local sigma = fit.spacing_errors and fit.spacing_errors[k - 1]
     levels[k] = level * page.factor
-    rows[k] = { k - 1, levels[k], k > 1 and summary.concise(fit.spacings[k - 1] * page.factor, sigma and sigma * page.factor) or "" }
+    rows[k] = { k - 1, levels[k],
+      k > 1 and summary.concise(fit.spacings[k - 1] * page.factor, sigma and sigma * page.factor) or "" }
   end
   return fit.levels and charts.levels(levels, ("The %d levels, in %s."):format(#levels, page.unit))
     .. (#rows <= 16 and markup.table(rows, { "level", "value", "above the one before" }) or "")
@@ -114,7 +117,8 @@ function sections.fit_test(page)
   end
   return test and fill("<p>{} Test: {}.</p>",
     test.widened > 1 and "The counts stray further from the fit than shot noise explains. These circuits fit worst."
-      or test.dof > 0 and "The counts stray from the fit no further than shot noise explains." or "", summary.fit_test(test))
+      or test.dof > 0 and "The counts stray from the fit no further than shot noise explains." or "",
+      summary.fit_test(test))
     .. (#rows > 0 and markup.table(rows, { "probe", "setting", "time", "sigmas" }) or "")
 end
 
@@ -129,12 +133,15 @@ function sections.channel(page)
   for k = 1, math.min(4, #found.weights) do
     weights[k] = text.format("%.4f", found.weights[k])
   end
-  local rows = { { "unitarity", found:unitarity() }, { "Kraus operators", #found.kraus }, { "their largest weights", table.concat(weights, ", ") } }
+  local rows = { { "unitarity", found:unitarity() }, { "Kraus operators", #found.kraus },
+    { "their largest weights", table.concat(weights, ", ") } }
   if target then
-    rows[4], rows[5] = { "process fidelity", found:fidelity(target) }, { "average gate fidelity", found:average_fidelity(target) }
+    rows[4], rows[5] = { "process fidelity", found:fidelity(target) },
+      { "average gate fidelity", found:average_fidelity(target) }
   end
   return charts.heat_map(found:ptm():totable().re, 1, function(index) return names[index] end,
-    text.format("Transfer matrix of the nearest physical channel at time %.6g, with readout error included. Rows are outputs.", found.time))
+    text.format("Transfer matrix of the nearest physical channel at time %.6g,", found.time)
+      .. " with readout error included. Rows are outputs.")
     .. markup.table(rows)
 end
 
@@ -144,7 +151,8 @@ function sections.provenance(page)
   local rows, given = { { "qhi", version }, { "method", page.fit.method } }, {}
   for _, options in ipairs { page.fit.options, page.options.made_with or {} } do
     for key, value in pairs(options) do
-      given[tostring(key)] = key ~= "method" and (type(value) == "number" and text.number(value) or tostring(value)) or nil
+      given[tostring(key)] = key ~= "method" and (type(value) == "number" and text.number(value) or tostring(value))
+        or nil
     end
   end
   for _, key in ipairs(text.sorted_keys(given)) do

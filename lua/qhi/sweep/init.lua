@@ -23,7 +23,10 @@ Sweep.__index = Sweep
 local function fields_at(self, point, seed)
   local returned, message = self.task(point, seed)
   local fields = {}
-  for name, value in pairs(returned == nil and message and error(message, 0) or check.is(returned, "what run returned", "table")) do
+  if returned == nil and message then
+    error(message, 0)
+  end
+  for name, value in pairs(check.is(returned, "what run returned", "table")) do
     if type(name) ~= "string" or name == "repeat" or self.tasks.over[name] then
       check.fail("what run returned", 'fields named by strings, other than the axes and "repeat"', name)
     elseif type(value) ~= "number" and type(value) ~= "string" and type(value) ~= "boolean" then
@@ -101,7 +104,8 @@ end
 ---@return qhi.Results?, string?, string?
 function Sweep:run(options)
   options = check.options(options, "sweep:run", { "out", "progress" })
-  return refuse.catch(run, check.is(self, "sweep:run", "qhi.sweep"), check.optional(options.out, "sweep:run: out", "string"),
+  return refuse.catch(run, check.is(self, "sweep:run", "qhi.sweep"),
+    check.optional(options.out, "sweep:run: out", "string"),
     pace.new(check.optional(options.progress, "sweep:run: progress", "function")))
 end
 

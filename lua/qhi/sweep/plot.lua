@@ -8,13 +8,13 @@ local plot = {}
 
 local COLOURS = { "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000" }
 
----Inside single quotes gnuplot runs no backticks and expands no macros, and a quote is doubled.
----A quote at the very start would read as an empty string, so a space goes before it.
+---Punctuation goes as octal escapes, so that gnuplot's scanner never meets a quote, a backtick or a macro.
+---After a leading 0 it reads four digits.
 ---@param label string
 ---@return string
 local function literal(label)
-  local plain = (utf8.len(label) and label or label:gsub("[\128-\255]", "?")):gsub("%c", " "):gsub("^'", " '")
-  return "'" .. plain:gsub("'", "''") .. "'"
+  local plain = (utf8.len(label) and label or label:gsub("[\128-\255]", "?")):gsub("[\0-\31\127]", " ")
+  return '"' .. plain:gsub("[!-/:-@[-`{-~]", function(mark) return ("\\%04o"):format(mark:byte()) end) .. '"'
 end
 
 ---@param curves qhi.Curve[]
@@ -24,14 +24,16 @@ function plot.script(curves, options)
   local lines = {
     "set terminal svg size 760,500 noenhanced font 'sans-serif,13' background 'white'",
     "set encoding utf8", "set grid lc rgb '#dddddd'", "set key below", "set offsets graph 0.04, graph 0.04, 0, 0",
-    "set title " .. literal(options.title), "set xlabel " .. literal(options.x_label), "set ylabel " .. literal(options.y_label),
+    "set title " .. literal(options.title), "set xlabel " .. literal(options.x_label),
+    "set ylabel " .. literal(options.y_label),
     options.log_x and "set logscale x" or "", options.log_y and "set logscale y" or "", "set format xy '%g'",
   }
   local drawn = {}
   for k, curve in ipairs(curves) do
     lines[#lines + 1] = ("$curve%d << END"):format(k)
     for _, point in ipairs(curve.points) do
-      lines[#lines + 1] = ("%s %s %s"):format(text.number(point.x), text.number(point.mean), text.number(point.error or 0))
+      lines[#lines + 1] =
+        ("%s %s %s"):format(text.number(point.x), text.number(point.mean), text.number(point.error or 0))
     end
     lines[#lines + 1] = "END"
     drawn[k] = ("$curve%d with yerrorlines lw 1.5 pt %d ps 0.6 lc rgb '%s' title %s")
@@ -54,7 +56,8 @@ function plot.draw(path, script)
   local svg = pipe:read "a"
   local drawn, _, status = pipe:close()
   if not drawn then
-    return nil, path .. (status == 127 and ": not drawn, because gnuplot is not installed" or ": gnuplot could not draw this"), "io"
+    return nil, path
+      .. (status == 127 and ": not drawn, because gnuplot is not installed" or ": gnuplot could not draw this"), "io"
   end
   written, message, code = files.write(path, svg)
   return written, message, code

@@ -21,7 +21,8 @@ Results.__index = Results
 ---@param outcomes table<integer, qhi.TaskResult>
 ---@return qhi.Results
 function results.new(all, outcomes)
-  local self, fields = setmetatable({ tasks = all, axes = all.axes, rows = {}, failures = {}, pending = 0 }, Results), {}
+  local self = setmetatable({ tasks = all, axes = all.axes, rows = {}, failures = {}, pending = 0 }, Results)
+  local fields = {}
   for index = 1, all.count do
     local row, repetition = all:at(index)
     local outcome = outcomes[index] or {}
@@ -183,7 +184,8 @@ end
 ---@return true?, string?, string?
 function Results:plot(path, options)
   local name, curves = "results:plot", {}
-  check.options(check.is(options, name .. ": options", "table"), name, { "x", "y", "title", "x_label", "y_label", "log_x", "log_y" })
+  check.options(check.is(options, name .. ": options", "table"), name,
+    { "x", "y", "title", "x_label", "y_label", "log_x", "log_y" })
   local fields = type(options.y) == "table" and check.list(options.y, name .. ": y") or { options.y or false }
   for _, field in ipairs(fields) do
     for _, curve in ipairs(curves_of(self, options.x, field, name)) do
@@ -198,7 +200,8 @@ function Results:plot(path, options)
     return check.optional(options[key], name .. ": " .. key, "string") or default
   end
   return plot.draw(check.is(path, name .. ": path", "string"), plot.script(curves, {
-    title = label("title", ""), x_label = label("x_label", options.x), y_label = label("y_label", table.concat(fields, ", ")),
+    title = label("title", ""), x_label = label("x_label", options.x),
+    y_label = label("y_label", table.concat(fields, ", ")),
     log_x = options.log_x or options.log_x == nil and suits_log(curves, "x"),
     log_y = options.log_y or options.log_y == nil and suits_log(curves, "mean"),
   }))

@@ -79,7 +79,8 @@ function store.open(folder, fingerprint, rank)
   local known = files.exists(manifest) and refuse.unless("", files.read(manifest))
   if known and known ~= expected then
     refuse.with("changed", known:sub(1, #FORMAT) == FORMAT
-      and ("%s holds tasks of another script, or of this one before it changed: use a new folder, or remove that one"):format(folder)
+      and ("%s holds tasks of another script, or of this one before it changed: use a new folder, or remove that one")
+      :format(folder)
       or ("%s is not in a format that this qhi knows"):format(manifest))
   elseif not known and files.exists(folder .. "/results.csv") and not files.exists(manifest) then
     refuse.with("changed", ("%s has a results.csv that no sweep wrote: use a new folder"):format(folder))

@@ -90,7 +90,8 @@ function Tasks:describe(point)
   local parts = {}
   for _, axis in ipairs(self.axes) do
     local value = point[axis]
-    parts[#parts + 1] = value ~= nil and axis .. " = " .. (type(value) == "string" and ("%q"):format(value) or tasks.spell(value)) or nil
+    parts[#parts + 1] = value ~= nil
+      and axis .. " = " .. (type(value) == "string" and ("%q"):format(value) or tasks.spell(value)) or nil
   end
   return table.concat(parts, ", ")
 end

@@ -1,0 +1,142 @@
+local qhi = require "qhi"
+local support = require "spec.support"
+
+-- Each task leaves a mark, and one can be made to kill its own process or to fail.
+local SCRIPT = [[
+local qhi = require "qhi"
+return qhi.sweep {
+  over = { shots = { 100, 1000, 10000 }, axis = { "X", "Y" } }, repeats = 4, seed = 6,
+  run = function(point, seed)
+    if point.shots == 1000 and point.axis == "Y" then
+      os.execute(os.getenv "KILL" and "kill -9 $PPID" or ":")
+      assert(not os.getenv "FAIL", "the laser is off")
+    end
+    io.stderr:write "<task>"
+    local plan = qhi.plan { probes = qhi.probes.product(1), measure = qhi.measure.cube(1), shots = point.shots }
+    local fit = qhi.identify(qhi.simulate({ [point.axis] = 0.5 }, plan, { seed = seed }))
+    return { mse = (fit.terms[point.axis] - 0.5) ^ 2, converged = fit.converged }
+  end,
+}
+]]
+
+describe("a sweep", function()
+  it("seeds each task by the sweep's seed, its point and its repeat alone", function()
+    local function seeds(values, repeats, seed)
+      return qhi.sweep { over = { n = values }, repeats = repeats, seed = seed,
+        run = function(_, given) return { seed = given } end }:run().rows
+    end
+    local few = seeds({ 1000 }, 2, 1)
+    assert.same(few[2], seeds({ 5, 1e3 }, 3, 1)[5])
+    assert.not_equal(few[1].seed, few[2].seed)
+    assert.not_equal(few[1].seed, seeds({ 1000 }, 2, 2)[1].seed)
+  end)
+
+  it("gives means with standard errors, and log-log slopes", function()
+    local sign = 1
+    local results = qhi.sweep { over = { x = { 1, 10, 100 } }, repeats = 2, run = function(point)
+      sign = -sign
+      return { y = 3 * (1 + 0.1 * sign) / point.x ^ 2 }
+    end }:run()
+    assert.near(0.03, results:means "y"[2].mean, 1e-15)
+    assert.near(0.003, results:means "y"[2].error, 1e-15)
+    assert.near(-2, results:slopes("x", "y")[1].slope, 1e-12)
+    assert.near(0.1 / (math.sqrt(2) * math.log(10)), results:slopes("x", "y")[1].error, 1e-12)
+  end)
+end)
+
+describe("qhi sweep #process", function()
+  local folder, remove
+  before_each(function()
+    folder, remove = support.folder()
+    support.write(folder .. "/sweep.lua", SCRIPT)
+  end)
+  after_each(function() remove() end)
+
+  local function sweep(out, launcher)
+    local status, _, complaints = support.run(("%s scripts/qhi sweep %s/sweep.lua --out %s"):format(launcher or "", folder,
+      support.quote(folder .. "/" .. out)))
+    return status, select(2, complaints:gsub("<task>", "")), complaints
+  end
+
+  local function same_as_a_lone_run(out)
+    assert.equal(0, (sweep "lone"))
+    for _, name in ipairs { "results.csv", "means.csv", "slopes.csv", "mse-shots.svg" } do
+      assert.equal(support.read(folder .. "/lone/" .. name), support.read(folder .. "/" .. out .. "/" .. name))
+    end
+  end
+
+  it("writes a row for each point and repeat, and does nothing twice", function()
+    assert.same({ 0, 24 }, { table.unpack({ sweep "out" }, 1, 2) })
+    local written = support.read(folder .. "/out/results.csv")
+    assert.matches("^axis,shots,repeat,converged,mse\nX,100,1,true,[%d.e-]+\nX,100,2,", written)
+    assert.equal(25, select(2, written:gsub("\n", "")))
+    assert.equal(0, (select(2, sweep "out")))
+  end)
+
+  it("goes on after kill -9, even from a torn line", function()
+    assert.equal(16, (select(2, sweep("out", "KILL=1"))))
+    local log = folder .. "/out/tasks/0.log"
+    support.write(log, support.read(log):sub(1, -20))
+    assert.equal(9, (select(2, sweep "out")))
+    same_as_a_lone_run "out"
+  end)
+
+  it("reports a failed task with its point, runs the others, and tries it again", function()
+    local status, tasks, complaints = sweep("out", "FAIL=1")
+    assert.same({ 1, 20 }, { status, tasks })
+    assert.matches('axis = "Y", shots = 1000 %(repeat 3%): .*the laser is off', complaints)
+    assert.equal(4, (select(2, sweep "out")))
+    same_as_a_lone_run "out"
+  end)
+
+  it("notices a changed script, and keeps what the old one gave", function()
+    sweep "out"
+    support.write(folder .. "/sweep.lua", (SCRIPT:gsub("0%.5", "0.6")))
+    assert.matches("changed", (select(3, sweep "out")))
+    support.write(folder .. "/sweep.lua", SCRIPT)
+    assert.equal(0, (select(2, sweep "out")))
+  end)
+
+  it("opens a folder of the first format", function()
+    support.run(("cp -r spec/fixtures/sweep_format_1 %s/out"):format(folder))
+    support.write(folder .. "/sweep.lua", support.read(folder .. "/out/script.txt"))
+    assert.equal(0, (select(2, sweep "out")))
+    assert.equal("x,repeat,half,name\n1,1,0.5,a b\n3,1,1.5,a b\n", support.read(folder .. "/out/results.csv"))
+  end)
+
+  it("shares the tasks under mpirun", function()
+    local status, tasks, complaints = sweep("out", "timeout 60 mpirun --allow-run-as-root --oversubscribe -n 3"
+      .. " --mca oob_tcp_if_include lo --mca plm isolated")
+    assert.same({ 0, 24 }, { status, tasks }, complaints)
+    same_as_a_lone_run "out"
+  end)
+
+  it("shares them under srun, and as a job array through the sbatch file", function()
+    for rank = 1, 0, -1 do
+      assert.equal(12, (select(2, sweep("srun", "SLURM_JOB_ID=1 SLURM_STEP_ID=0 SLURM_NTASKS=2 SLURM_PROCID=" .. rank))))
+    end
+    same_as_a_lone_run "srun"
+    for _, id in ipairs { 3, 1, 2 } do
+      assert.is_nil(io.open(folder .. "/array/results.csv"))
+      assert.equal(0, (support.run(("QHI=scripts/qhi SLURM_ARRAY_TASK_MIN=1 SLURM_ARRAY_TASK_MAX=3 SLURM_ARRAY_TASK_COUNT=3"
+        .. " SLURM_ARRAY_TASK_ID=%d sh scripts/sweep.sbatch %s/sweep.lua %s/array"):format(id, folder, folder))))
+    end
+    same_as_a_lone_run "array"
+  end)
+
+  it("keeps a user's text as text, in the shell, in gnuplot and in a cell", function()
+    local mark = folder .. "/ran"
+    local nasty = ("='\"`touch %s` $(touch %s)\n!touch %s\n@x"):format(mark, mark, mark)
+    support.write(folder .. "/sweep.lua", ([[
+      local nasty = %q
+      return require "qhi".sweep { over = { x = { 1, 2 }, [nasty] = { nasty, "'" } },
+        run = function(point) return { [nasty .. "y"] = point.x } end,
+        plots = { p = { x = "x", y = nasty .. "y", title = "'" .. nasty, x_label = "''" .. nasty .. "\\" } } }
+    ]]):format(nasty))
+    local out = "o' `touch " .. mark .. "`"
+    assert.equal(0, (sweep(out)))
+    assert.is_nil(io.open(mark))
+    assert.matches("='\"`touch ", support.read(("%s/%s/p.svg"):format(folder, out)), 1, true)
+    assert.matches("^\"'='\"\"`touch", support.read(("%s/%s/results.csv"):format(folder, out)))
+  end)
+end)
