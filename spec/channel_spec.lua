@@ -89,7 +89,8 @@ describe("a channel", function()
   end)
 
   it("has Tr_1 X = I, and if unitary the one Kraus operator G^T (Propositions 1 and 2)", function()
-    near(qhi.identity(3), qhi.channel({ kraus = random_kraus(3, 4, 1) }, { project = false }):choi():partial_trace({ 3, 3 }, 1), 1e-12)
+    near(qhi.identity(3),
+      qhi.channel({ kraus = random_kraus(3, 4, 1) }, { project = false }):choi():partial_trace({ 3, 3 }, 1), 1e-12)
     local G = support.random_unitary(3, 2)
     local kraus = qhi.channel(G:vec() * G:vec():dagger()).kraus
     assert.equal(1, #kraus)

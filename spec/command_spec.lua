@@ -16,7 +16,8 @@ describe("the command #process", function()
   end
 
   it("prints JSON whose numbers are the module's own", function()
-    local fit, printed = qhi.identify(qhi.load(SAMPLE)), json.decode(output_of("qhi identify --json --target ZI=2 " .. SAMPLE), 1)
+    local fit, printed = qhi.identify(qhi.load(SAMPLE)),
+      json.decode(output_of("qhi identify --json --target ZI=2 " .. SAMPLE), 1)
     for _, key in ipairs { "method", "dimension", "levels", "terms", "errors", "warnings", "noise", "goodness" } do
       assert.same(fit[key], printed[key])
     end
@@ -26,7 +27,8 @@ describe("the command #process", function()
   end)
 
   it("identifies what it simulates, through a pipe and with tied terms", function()
-    local printed = json.decode((output_of "qhi simulate ZI=0.2,XX+YY=0.3 --exact | qhi identify - --terms ZI,XX+YY --json"))
+    local printed =
+      json.decode((output_of "qhi simulate ZI=0.2,XX+YY=0.3 --exact | qhi identify - --terms ZI,XX+YY --json"))
     assert.near(0.3, printed.terms["XX+YY"], 1e-9)
     assert.is_nil(printed.hamiltonian or printed.levels or printed.unitary)
   end)
@@ -39,7 +41,8 @@ describe("the command #process", function()
 
   it("plans, describes a channel and writes a report", function()
     assert.equal(1 + 5, select(2, output_of "qhi plan --qubits 12 --sample 5":gsub("\n", "")))
-    assert.matches("For 0.001 on every term, take %d+ shots", (output_of "qhi plan ZI=2,ZX=1 --times 0.1 --wanted 0.001"))
+    assert.matches("For 0.001 on every term, take %d+ shots",
+      (output_of "qhi plan ZI=2,ZX=1 --times 0.1 --wanted 0.001"))
     local printed = json.decode((output_of("qhi channel --json --target id " .. SAMPLE)))
     assert.equal(qhi.channel(qhi.load(SAMPLE)):ptm(), qhi.matrix(printed.ptm))
     assert.is_true(printed.kraus[1].im ~= nil and printed.fidelity < 1)
@@ -52,7 +55,8 @@ describe("the command #process", function()
       local qhi = require "qhi"
       return qhi.plan { probes = qhi.probes.sic(3), measure = qhi.measure.mub(3) }
     ]])
-    local output = output_of "qhi simulate Y0_2=0.4 --plan DIR/plan.lua | grep -v '#' | qhi identify - --plan DIR/plan.lua"
+    local output =
+      output_of "qhi simulate Y0_2=0.4 --plan DIR/plan.lua | grep -v '#' | qhi identify - --plan DIR/plan.lua"
     assert.matches("Y0_2 +0%.[34]", output)
   end)
 
@@ -76,7 +80,8 @@ describe("the command #process", function()
         return {}
       end }
     ]])
-    assert.matches("%[#+%-+%]  50%% sweep", (output_of "script -qec 'qhi sweep DIR/slow.lua --out DIR/a' /dev/null </dev/null"))
+    assert.matches("%[#+%-+%]  50%% sweep",
+      (output_of "script -qec 'qhi sweep DIR/slow.lua --out DIR/a' /dev/null </dev/null"))
     assert.equal("", (select(2, output_of "qhi sweep DIR/slow.lua --out DIR/b")))
   end)
 

@@ -45,7 +45,8 @@ describe("the likelihood", function()
       for _, counts in ipairs { counts_of(1), counts_of(3), qhi.simulate({ Z1 = 1 }, mixed) } do
         local d, noise = counts.dimension, noise_of(counts.qubits or 0)
         local fitter <close> = core.fitter(counts, nil, false, 1)
-        for blur, H in pairs { [0] = qhi.random_hamiltonian(d, { seed = 5, spread = 5 }), [0.3] = qhi.identity(d) * 0 } do
+        for blur, H in pairs { [0] = qhi.random_hamiltonian(d, { seed = 5, spread = 5 }),
+          [0.3] = qhi.identity(d) * 0 } do
           local _, by_H, by_noise = evaluate(fitter, H, noise, blur)
           for name, slope in pairs(core.matrix_to_terms(by_H)) do
             local step = core.terms_to_matrix({ [name] = STEP }, d)

@@ -184,7 +184,8 @@ describe("few circuits", function()
   it("are refused if they leave something free, which is named", function()
     local counts = qhi.simulate({ ZI = 0.3, IZ = 0.2 }, plan(2, { probes = { { 1, 1, 0, 0 }, { 1, "i", 0, 0 } } }))
     support.fails("incomplete", "leave ZI free", qhi.identify(counts, { terms = "ZI,IZ" }))
-    support.fails("incomplete", "free", qhi.identify(qhi.simulate(qhi.random_hamiltonian(64), plan(6, { sample = 20 }))))
+    support.fails("incomplete", "free",
+      qhi.identify(qhi.simulate(qhi.random_hamiltonian(64), plan(6, { sample = 20 }))))
   end)
 
   it("are refused past the limits", function()

@@ -8,7 +8,8 @@ describe("probes and measurements", function()
     for _, alias in ipairs { "l+", "LD", "y-x+" } do
       assert.equal(probes:state "Y-X+", probes:state(alias))
     end
-    support.near(qhi.matrix { { 1, 0, "i" }, { 0, 0, 0 }, { "-i", 0, 1 } } / 2, qhi.probes.natural(3):state "k0-ik2", 1e-15)
+    support.near(qhi.matrix { { 1, 0, "i" }, { 0, 0, 0 }, { "-i", 0, 1 } } / 2,
+      qhi.probes.natural(3):state "k0-ik2", 1e-15)
     support.near(probes:state "Y+Z-", qhi.measure.cube(2):effects "YZ"[2], 1e-15)
     assert.same({ "00", "01", "10", "11" }, qhi.measure.cube(2):outcomes "YZ")
   end)

@@ -11,7 +11,8 @@ for method, tolerance in pairs { tso = 1e-10, ml = 1e-6 } do
     return function()
       for seed = 1, 10 do
         local H = qhi.random_hamiltonian(4, { seed = seed, spread = 2 })
-        local rows = support.listed(qhi.simulate(H, support.plan(2), { seed = seed, depolarizing = 0.05, readout = 0.02 }))
+        local rows = support.listed(qhi.simulate(H, support.plan(2),
+          { seed = seed, depolarizing = 0.05, readout = 0.02 }))
         check(rows, identify(rows), seed)
       end
     end

@@ -22,7 +22,8 @@ describe("the report", function()
   it("has every section, and fetches nothing", function()
     local counts = qhi.simulate({ kraus = support.damping(0.3) }, support.plan(1, { shots = 1e5 }))
     local html = qhi.report(qhi.identify(counts, { seed = 7 }), { counts = counts, target = "i" })
-    for _, part in ipairs { "<h2>Terms", "<h2>The matrix H", "<h2>Levels", "<h2>Measured against predicted", "<h2>Fit test",
+    for _, part in ipairs { "<h2>Terms", "<h2>The matrix H", "<h2>Levels",
+      "<h2>Measured against predicted", "<h2>Fit test",
       "<h2>Noise found", "<h2>What the device did", "not_unitary", qhi.version, "<td>seed</td><td>7" } do
       assert.matches(part, html, 1, true)
     end
@@ -32,10 +33,12 @@ describe("the report", function()
   end)
 
   it("keeps labels and file names as text", function()
-    local probes = { ["<script>a"] = { 1, 0 }, ["<script>b"] = { 0, 1 }, ['"><script>'] = { 1, 1 }, ["<script>{}"] = { 1, "i" } }
+    local probes =
+      { ["<script>a"] = { 1, 0 }, ["<script>b"] = { 0, 1 }, ['"><script>'] = { 1, 1 }, ["<script>{}"] = { 1, "i" } }
     local counts = qhi.simulate({ X = 0.5 }, support.plan(1, { probes = probes }))
     counts:add({ probe = "<script>a", setting = "X" }, { 5000, 0 })
-    local html = qhi.report(qhi.identify(counts), { counts = counts, title = "</title><script>", made_with = { ["<script>"] = "<script>" } })
+    local html = qhi.report(qhi.identify(counts),
+      { counts = counts, title = "</title><script>", made_with = { ["<script>"] = "<script>" } })
     assert.matches("<td>&lt;script&gt;a</td>", html, 1, true)
     assert.falsy(html:find "<script")
   end)

@@ -38,7 +38,8 @@ describe("saving", function()
   end)
 
   it("opens what the first formats stored", function()
-    local stored, text = assert(qhi.load "spec/fixtures/fit_format_1.json"), support.read "spec/fixtures/fit_format_1.json"
+    local stored, text = assert(qhi.load "spec/fixtures/fit_format_1.json"),
+      support.read "spec/fixtures/fit_format_1.json"
     assert.equal(tonumber(text:match '"terms": {"X": ([^,]+)'), stored.terms.X)
     assert.equal(4 * 3, #assert(qhi.load "spec/fixtures/table_own_sets.csv"))
     support.fails("bad_data", "later qhi", qhi.parse((text:gsub('"qhi_fit": 1', '"qhi_fit": 2'))))
@@ -48,7 +49,8 @@ describe("saving", function()
     support.write(folder .. "/save.lua", [[
       local qhi = require "qhi"
       assert(os.setlocale(arg[1]))
-      local probes = { a = { 1, 0 }, B = { 0, 1 }, c = { 1, 1 }, _d = { 1, "i" } } -- which a locale would sort otherwise
+      local probes =
+        { a = { 1, 0 }, B = { 0, 1 }, c = { 1, 1 }, _d = { 1, "i" } } -- which a locale would sort otherwise
       local plan = qhi.plan { probes = probes, measure = qhi.measure.cube(1), times = { 0.25 } }
       assert(qhi.simulate({ X = 1.5 }, plan):save(arg[2]))
       local counts = assert(qhi.load(arg[2]))
@@ -57,7 +59,8 @@ describe("saving", function()
       io.write(qhi.report(assert(qhi.load(arg[2] .. ".json")), { counts = counts }))
     ]])
     local function saved(locale)
-      local status, output = support.run(("LOCPATH=build/locale scripts/qhi run %s/save.lua %s %s"):format(folder, locale, path))
+      local status, output =
+        support.run(("LOCPATH=build/locale scripts/qhi run %s/save.lua %s %s"):format(folder, locale, path))
       assert.equal(0, status)
       return output
     end

@@ -9,7 +9,8 @@ return function(folder)
   local fit, channel, states = qhi.identify(counts), qhi.channel(counts), qhi.lre(counts)
   local D, paulis = channel:choi(), require("qhi.basis").standard(2)
   local trace_options = { probe = "X+", observables = { "X", "Y" }, step = 0.3, points = 8, shots = 1e6, seed = 1 }
-  local sweep_options = { over = { x = { 1, 2 } }, repeats = 2, seed = 1, run = function(point) return { y = point.x } end }
+  local sweep_options =
+    { over = { x = { 1, 2 } }, repeats = 2, seed = 1, run = function(point) return { y = point.x } end }
   local sweep, stream = qhi.sweep(sweep_options), qhi.stream(plan)
   local results, journal = sweep:run(), qhi.journal(folder .. "/journal", plan)
   return {
@@ -37,7 +38,8 @@ return function(folder)
       known_noise = true, wanted = 0.1, threads = 1, progress = nothing } },
     ["qhi.paper_bounds"] = { plan },
     ["qhi.counts"] = { { { probe = "Z+", setting = "X", time = 1, counts = { 1, 2 } } }, { plan = plan, time = 1 } },
-    ["qhi.simulate"] = { H, plan, { seed = 1, exact = false, depolarizing = 0, decay = 0, readout = { 0, 0 }, threads = 1 } },
+    ["qhi.simulate"] =
+      { H, plan, { seed = 1, exact = false, depolarizing = 0, decay = 0, readout = { 0, 0 }, threads = 1 } },
     ["qhi.load"] = { "spec/fixtures/table_long.csv", { format = "csv", plan = plan, time = 0.5 } },
     ["qhi.parse"] = { "Gx(Gi)^8 0:70 1:30\n", { gate = "Gi", time = 1 } },
     ["qhi.journal"] = { folder .. "/journal", plan },

@@ -37,8 +37,10 @@ end
 local function wrong_values()
   return {
     false, true, 0, -1, 0.5, 0 / 0, math.huge, -math.huge, 1e300, 1e-320, 1 << 40, math.mininteger, math.maxinteger,
-    "", "\0", {}, { {} }, { 0 / 0 }, { { 1, 2, 3 }, { 4 } }, { X = math.huge }, { X = 1e308, Y = 1e308 }, { [true] = 1 },
-    { kraus = 1 }, { re = { 1 }, im = { 1, 2 } }, type, coroutine.create(type), io.stdin, qhi.identity(1), qhi.identity(3),
+    "", "\0", {}, { {} }, { 0 / 0 }, { { 1, 2, 3 }, { 4 } }, { X = math.huge }, { X = 1e308,
+      Y = 1e308 }, { [true] = 1 },
+    { kraus = 1 }, { re = { 1 }, im = { 1, 2 } }, type, coroutine.create(type), io.stdin,
+      qhi.identity(1), qhi.identity(3),
     qhi.identity(2) * 0, qhi.identity(4) * 1e308, qhi.identity(2) * 1e308 * 10, support.random_matrix(2, 3, 1),
     qhi.probes.product(20), support.plan(20), qhi.counts(support.plan(2)),
   }
@@ -86,7 +88,8 @@ describe("every export", function()
       assert.is_nil((select(3, call(table.unpack(calls[name]))) and not name:find "svd" or nil))
       each_corruption(calls[name], wrong_values(), function(arguments)
         local finished, result, message, code = pcall(call, table.unpack(arguments, 1, count))
-        local fault = not finished and (result:find "attempt to" or result:find "memory" or result:find "for iterator") and result
+        local fault = not finished and (result:find "attempt to" or result:find "memory"
+          or result:find "for iterator" or result:find "concat") and result
           or finished and result == nil and message and type(code) ~= "string" and "no code: " .. message
           or finished and not name:find "^matrix" and not is_finite(result) and "NaN"
         faults[fault or ""] = fault and true or nil
@@ -102,7 +105,8 @@ describe("every export", function()
       local options = arguments[#arguments]
       local _, message = pcall(exports[name], table.unpack(table.move({ { unknown = 1 } }, 1, 1, #arguments,
         table.move(arguments, 1, #arguments, 1, {}))))
-      for key in (type(options) == "table" and tostring(message):match "unknown option.*; expected (.*)" or ""):gmatch "[%w_]+" do
+      for key in (type(options) == "table" and tostring(message):match "unknown option.*; expected (.*)" or "")
+        :gmatch "[%w_]+" do
         assert.truthy(manual:find("`" .. key .. "`", 1, true), name .. ": " .. key)
       end
     end
@@ -111,16 +115,19 @@ describe("every export", function()
   it("is annotated, and so is all that the C code exports #process", function()
     local declared = support.read "src/binding/core.d.lua"
     for name in pairs(core) do
-      assert.truthy(declared:find("@field " .. name .. " fun", 1, true) or declared:find("function core." .. name .. "(", 1, true), name)
+      assert.truthy(declared:find("@field " .. name .. " fun", 1, true)
+        or declared:find("function core." .. name .. "(", 1, true), name)
     end
     for name, export in pairs(exports) do
-      assert.truthy(debug.getinfo(export).what ~= "C" or declared:find("@field " .. name:match "[%w_]+$" .. " fun"), name)
+      assert.truthy(debug.getinfo(export).what ~= "C" or declared:find("@field " .. name:match "[%w_]+$" .. " fun"),
+        name)
     end
     for path in select(2, support.run "find lua scripts -name '*.lua'"):gmatch "[^\n]+" do
       for comment, name, parameters in support.read(path):gmatch "\n\n(%-?%-?[^\0]-)function ([%w_.:]+)%(([^)]*)%)" do
         comment = comment:match ".*\n\n(.*)" or comment
         for parameter in (comment:find "\n +local $" and "" or parameters):gmatch "[%w_.]+" do
-          assert.truthy(comment:find("@param " .. parameter .. " ", 1, true), ("%s: %s: %s"):format(path, name, parameter))
+          assert.truthy(comment:find("@param " .. parameter .. " ", 1, true),
+            ("%s: %s: %s"):format(path, name, parameter))
         end
       end
     end

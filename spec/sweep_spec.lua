@@ -53,7 +53,8 @@ describe("qhi sweep #process", function()
   after_each(function() remove() end)
 
   local function sweep(out, launcher)
-    local status, _, complaints = support.run(("%s scripts/qhi sweep %s/sweep.lua --out %s"):format(launcher or "", folder,
+    local status, _, complaints =
+      support.run(("%s scripts/qhi sweep %s/sweep.lua --out %s"):format(launcher or "", folder,
       support.quote(folder .. "/" .. out)))
     return status, select(2, complaints:gsub("<task>", "")), complaints
   end
@@ -113,12 +114,14 @@ describe("qhi sweep #process", function()
 
   it("shares them under srun, and as a job array through the sbatch file", function()
     for rank = 1, 0, -1 do
-      assert.equal(12, (select(2, sweep("srun", "SLURM_JOB_ID=1 SLURM_STEP_ID=0 SLURM_NTASKS=2 SLURM_PROCID=" .. rank))))
+      assert.equal(12,
+        (select(2, sweep("srun", "SLURM_JOB_ID=1 SLURM_STEP_ID=0 SLURM_NTASKS=2 SLURM_PROCID=" .. rank))))
     end
     same_as_a_lone_run "srun"
     for _, id in ipairs { 3, 1, 2 } do
       assert.is_nil(io.open(folder .. "/array/results.csv"))
-      assert.equal(0, (support.run(("QHI=scripts/qhi SLURM_ARRAY_TASK_MIN=1 SLURM_ARRAY_TASK_MAX=3 SLURM_ARRAY_TASK_COUNT=3"
+      assert.equal(0,
+        (support.run(("QHI=scripts/qhi SLURM_ARRAY_TASK_MIN=1 SLURM_ARRAY_TASK_MAX=3 SLURM_ARRAY_TASK_COUNT=3"
         .. " SLURM_ARRAY_TASK_ID=%d sh scripts/sweep.sbatch %s/sweep.lua %s/array"):format(id, folder, folder))))
     end
     same_as_a_lone_run "array"

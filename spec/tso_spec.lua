@@ -43,7 +43,8 @@ describe("the paper's method", function()
   for _, d in ipairs { 2, 3, 4, 8 } do
     it("equals its literal twin on noisy counts in dimension " .. d, function()
       for seed, plan in ipairs(plans_of(d, 300)) do
-        local counts = qhi.simulate(qhi.random_hamiltonian(d, { seed = seed, spread = 3 }), plan, { depolarizing = 0.1 })
+        local counts =
+          qhi.simulate(qhi.random_hamiltonian(d, { seed = seed, spread = 3 }), plan, { depolarizing = 0.1 })
         local states = twin.states(counts)
         local X = twin.process(plan.probes, states)
         support.on_both_kernels(function()

@@ -62,7 +62,8 @@ function twin.process(probes, states)
       if by_remark and j ~= k then
         local low, high = math.min(j, k), math.max(j, k)
         local turned = states[("k%d%sik%d"):format(low, j < k and "+" or "-", high)]
-        image = states[("k%d+k%d"):format(low, high)] + turned * "i" - (states["k" .. j] + states["k" .. k]) * "0.5+0.5i"
+        image = states[("k%d+k%d"):format(low, high)] + turned * "i" - (states["k" .. j] + states["k" .. k])
+          * "0.5+0.5i"
       elseif by_remark then
         image = states["k" .. j]
       end

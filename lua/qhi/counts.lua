@@ -198,7 +198,7 @@ end
 
 ---@return number[] times that have shots, ascending
 function Counts:times()
-  return (core.counts_times(self))
+  return (core.counts_times(check.is(self, "counts:times", "qhi.counts")))
 end
 
 ---The circuits of a plan that still lack shots, each with the shots that it lacks.

@@ -19,7 +19,11 @@ function matrix.from(value, name)
     return value
   elseif type(value) == "table" and value.re then
     local re = matrix.from(value.re, name .. ".re")
-    return value.im and re + matrix.from(value.im, name .. ".im") * { 0, 1 } or re
+    local im = value.im and matrix.from(value.im, name .. ".im")
+    if im and ("%d %d"):format(im:size()) ~= ("%d %d"):format(re:size()) then
+      error(name .. ": expected re and im of the same shape", 0)
+    end
+    return im and re + im * { 0, 1 } or re
   elseif type(value) ~= "table" or #value == 0 then
     check.fail(name, "a matrix or a list of rows", value)
   end

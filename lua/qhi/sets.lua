@@ -211,6 +211,7 @@ end
 ---@param label string
 ---@return qhi.Matrix density
 function Probes:state(label)
+  check.is(self, "probes:state", "qhi.probes")
   local factor = core.probe_factor(self, check.is(label, "probes:state: label", "string"))
   return factor * factor:dagger()
 end
@@ -234,7 +235,7 @@ end
 function Measure:effects(setting)
   local effects = {}
   check.integer(check.is(self, "measure:effects", "qhi.measure").dimension, "measure:effects: the dimension", 2, 512)
-  for k in ipairs(self:outcomes(setting)) do
+  for k in ipairs(self:outcomes(check.is(setting, "measure:effects: setting", "string"))) do
     local factor = core.effect_factor(self, setting, k)
     effects[k] = factor * factor:dagger()
   end

@@ -32,9 +32,12 @@ end
 function stages.process_matrix(probes, states)
   probes = sets.probes(probes, "qhi.process_matrix: probes")
   local labels, outputs = {}, {}
-  for label, state in pairs(check.is(states, "qhi.process_matrix: states", "table")) do
+  for label in pairs(check.is(states, "qhi.process_matrix: states", "table")) do
     labels[#labels + 1] = check.is(label, "qhi.process_matrix: a label", "string")
-    outputs[#outputs + 1] = matrix.square(state, "qhi.process_matrix: " .. label, probes.dimension)
+  end
+  table.sort(labels, core.precedes) -- so that the rounding is the same in every run
+  for k, label in ipairs(labels) do
+    outputs[k] = matrix.square(states[label], "qhi.process_matrix: " .. label, probes.dimension)
   end
   if #labels == 0 then
     return nil, "there are no states", "incomplete"

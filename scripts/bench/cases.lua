@@ -48,22 +48,26 @@ local function against_peer(title, probes, sets, method, peer_method, wanted)
     mean_squared_error(H, ours), error, memory, peer.memory)
 end
 
+---@param qubits integer
 function cases.numpy(qubits)
   against_peer(("TSO, %d qubits, against NumPy"):format(qubits), qhi.probes.natural(1 << qubits), 1, "tso", "numpy",
     ({ [2] = 5, [5] = 50 })[qubits])
 end
 
+---@param qubits integer
 function cases.inversion(qubits)
   against_peer(("TSO, %d qubits, against Qiskit's inversion"):format(qubits), qhi.probes.product(qubits), 10, "tso",
     "linear_inversion", qubits == 3 and 1000 or nil)
 end
 
+---@param qubits integer
 function cases.cvxpy(qubits)
   against_peer(("likelihood, %d qubits, against CVXPY"):format(qubits), qhi.probes.product(qubits),
     qubits == 2 and 30 or 3, "ml",
     "cvxpy_gaussian_lstsq", qubits == 2 and 100 or nil)
 end
 
+---@param qubits integer
 function cases.likelihood(qubits)
   local _, data = measure.experiment(qhi.probes.product(qubits), 1)
   local seconds, wanted = measure.time(function() return qhi.identify(data[1]) end), ({ [2] = 2, [3] = 50 })[qubits]
@@ -71,6 +75,7 @@ function cases.likelihood(qubits)
     wanted and goal(1e3 * seconds, "<=", wanted) or ("%.4g"):format(1e3 * seconds))
 end
 
+---@param qubits integer
 function cases.grid(qubits)
   local _, data = measure.experiment(qhi.probes.product(qubits), 1)
   local counts, before = data[1], measure.memory "VmRSS"
@@ -93,6 +98,7 @@ function cases.grid(qubits)
   end
 end
 
+---@param qubits integer
 function cases.stream(qubits)
   local H = qhi.random_hamiltonian(1 << qubits, { seed = 1, spread = 2 })
   local plan = qhi.plan { probes = qhi.probes.product(qubits), measure = qhi.measure.cube(qubits), shots = 100 }
@@ -110,6 +116,7 @@ function cases.stream(qubits)
   line("", "peak GiB %s", goal(measure.memory() / 1024, "<=", 5))
 end
 
+---@param qubits integer
 function cases.simulator(qubits)
   local H = qhi.random_hamiltonian(1 << qubits, { seed = 1, spread = 2 })
   for _, shots in ipairs { 100, 1000, 1000000, 1000000000 } do
@@ -120,6 +127,7 @@ function cases.simulator(qubits)
   end
 end
 
+---@param qubits integer
 function cases.csv(qubits)
   local _, data = measure.experiment(qhi.probes.product(qubits), 1)
   local path = os.getenv "BENCH_FOLDER" .. "/counts.csv"
@@ -146,6 +154,7 @@ local function sliced(counts, options)
   return assert(qhi.identify(counts, options)), measure.now() - start, longest
 end
 
+---@param qubits integer
 function cases.slices(qubits)
   local _, data = measure.experiment(qhi.probes.product(qubits), 1)
   local longest = {}
@@ -159,6 +168,7 @@ local DENSE = { -- shots, error, seconds, MiB
   [6] = { 10000, 0.023, 0.3 }, [8] = { 100000, 0.015, 6, 300 }, [10] = { 100000, 0.03, 300, 3072 },
 }
 
+---@param qubits integer
 function cases.dense(qubits)
   local shots, error, wanted, memory = table.unpack(DENSE[qubits])
   local H = qhi.random_hamiltonian(1 << qubits, { seed = 1, spread = 3 })
@@ -173,6 +183,7 @@ function cases.dense(qubits)
     or ("%.0f"):format(measure.memory()), spell(longest))
 end
 
+---@param qubits integer
 function cases.chain(qubits)
   local terms, H, worst = qhi.models.spin_chain(qubits), {}, 0
   for k, name in ipairs(terms) do
@@ -191,6 +202,7 @@ function cases.chain(qubits)
   line("", "peak MiB %s; longest slice %s", goal(measure.memory(), "<=", 1024), spell(longest))
 end
 
+---@param qubits integer
 function cases.projection(qubits)
   local H = qhi.random_hamiltonian(1 << qubits, { seed = 1, spread = 2 })
   local plan = qhi.plan { probes = qhi.probes.product(qubits), measure = qhi.measure.cube(qubits), shots = 1000 }

@@ -43,7 +43,7 @@ function sections.verdict(page)
   end
   parts[1] = parts[1] or '<p class="clear">No warnings.</p>'
   parts[#parts + 1] = target and fill("<p>The fitted unitary has fidelity <b>{}</b> to {}.</p>",
-    text.format("%.6f", fit:fidelity(target)), type(target) == "string" and target or "the target")
+    text.format("%.6f", fit:fidelity(target)), type(target) == "string" and target or "the target") or nil
   for _, note in ipairs(fit.notes) do
     parts[#parts + 1] = fill('<p class="note">{}</p>', note)
   end
