@@ -94,13 +94,15 @@ test:
 specs:
 	$(LUA) $(BUSTED) $(SPECS)
 
+# On a busy machine OpenBLAS's threads wait for each other far longer than these small runs take.
+faults: export OPENBLAS_NUM_THREADS = 1
 faults:
 	+$(call ready,test,hosts build/locale/de_DE.UTF-8)
 	build/faults allocations spec/host/whole_run.lua 1
 	build/faults loading spec/host/whole_run.lua 53
 	LOCPATH=build/locale build/faults threads spec/host/whole_run.lua 1000
-	LOCPATH=build/locale build/faults threads spec/host/large_run.lua 4
-	OPENBLAS_NUM_THREADS=1 build/faults memory spec/host/one_fit.lua 100000
+	LOCPATH=build/locale OPENBLAS_NUM_THREADS=2 build/faults threads spec/host/large_run.lua 4
+	build/faults memory spec/host/one_fit.lua 100000
 
 sanitize:
 	+$(call ready,test,all hosts build/locale/de_DE.UTF-8)

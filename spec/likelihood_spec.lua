@@ -160,7 +160,7 @@ end)
 
 describe("few circuits", function()
   for qubits = 3, 5 do
-    it(("reach a dense H of %d qubits from 100 of 100 cold starts"):format(qubits), function()
+    it(("reach a dense H of %d qubits from 100 of 100 cold starts #repeats"):format(qubits), function()
       for seed = 1, 100 do
         local H = qhi.random_hamiltonian(1 << qubits, { seed = seed, spread = 3 })
         local experiment = plan(qubits, { sample = 16 << qubits, seed = seed, shots = 10000 })
@@ -206,7 +206,7 @@ describe("named terms", function()
     return H, names
   end
 
-  it("cover the truth at the stated rate on state vectors", function()
+  it("cover the truth at the stated rate on state vectors #repeats", function()
     local H, names = chain(7)
     local covered, poor = coverage(100, function(seed)
       local counts = qhi.simulate(H, plan(7, { times = { 0.4 }, sample = 24, seed = seed }), { seed = seed })
