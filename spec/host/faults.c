@@ -118,6 +118,7 @@ static void fail_allocations(const char *path, size_t stride) {
     for (size_t from = 0; from < requests; from += stride) {
         failed += (size_t)run_starved(&h, from, 2);
         run_starved(&h, from, SIZE_MAX / 2);
+        lua_gc(h.L, LUA_GCCOLLECT); /* an emergency collection runs no finalisers, so they would pile up */
     }
     REQUIRE(!run_starved(&h, 0, 0));
     REQUIRE(settled_memory(&h) <= before + 16384);
