@@ -96,6 +96,22 @@ describe("forest-benchmarking results", function()
   end)
 end)
 
+describe("JSON", function()
+  it("is refused with its line where a comma or colon is lost, so that a count cannot be misread", function()
+    local function file(counts)
+      return '[{"metadata": {"p_idx": [0], "m_idx": [0], "clbits": [0]},\n"counts": {' .. counts .. "}}]"
+    end
+    assert.same({ ["0"] = 480, ["1"] = 520 },
+      (qhi.parse(file '"0": 480, "1": 520'):get { probe = "Z+", setting = "Z" }))
+    for _, counts in ipairs { '"0": 48 0, "1": 520', '"0": 480 "1": 520', '"0", 480, "1": 520', '"0": 4,80', '0: 1',
+      '"0": 480,', '"0": [480}', '"0": 48true' } do
+      support.fails("bad_data", "line 2: not valid JSON", qhi.parse(file(counts)))
+    end
+    support.fails("bad_data", "line 3: there is more text", qhi.parse(file '"0": 1' .. "\n[]"))
+    support.fails("bad_data", "line 2: the JSON is cut off", qhi.parse(file '"0": 1':sub(1, -2)))
+  end)
+end)
+
 describe(".npy files", function()
   it("give a matrix, and counts for a plan in any byte and axis order", function()
     assert.equal(qhi.matrix { { 1, "2+3i", 4 }, { "5i", 6, -7 } }, qhi.load "spec/fixtures/npy_matrix.npy")

@@ -45,6 +45,28 @@ describe("saving", function()
     support.fails("bad_data", "later qhi", qhi.parse((text:gsub('"qhi_fit": 1', '"qhi_fit": 2'))))
   end)
 
+  it("refuses a saved fit that has lost any one part or has a wrong one, unless it can still be shown", function()
+    local json, refused = require "qhi.formats.json", 0
+    local object = json.read(support.read "spec/fixtures/fit_format_1.json")
+    local function damage(part)
+      for _, key in ipairs(#part > 0 and { #part } or require("qhi.text").sorted_keys(part)) do
+        local value = part[key]
+        for _, wrong in ipairs { "absent", "text", {}, -1, 0, 0.5, 1e308, { 1 } } do
+          part[key] = wrong ~= "absent" and wrong or nil
+          local fit, _, code = qhi.parse(json.write(object), { format = "fit" })
+          refused = refused + (fit and 0 or 1)
+          assert.truthy(code == "bad_data" or tostring(fit):find "terms" and qhi.report(fit, { hz = true }))
+        end
+        part[key] = value
+        if type(value) == "table" then
+          damage(value)
+        end
+      end
+    end
+    damage(object)
+    assert.is_true(refused > 200)
+  end)
+
   it("writes the same bytes under a comma locale #process", function()
     support.write(folder .. "/save.lua", [[
       local qhi = require "qhi"

@@ -10,19 +10,33 @@ local VERSION = 1
 
 local KEYS = { H = "hamiltonian", U = "unitary" }
 
--- A string is a Lua type, ending in ? if it may be absent. A table's `each` is the shape of all its entries.
-local NUMBERS, CIRCUIT = { each = "number", optional = true }, { probe = "string", setting = "string", time = "number" }
+---@param least number
+---@param most number
+---@param whole boolean?
+---@return fun(value: any): boolean
+local function number_in(least, most, whole)
+  return function(value)
+    return type(value) == "number" and value >= least and value <= most and (not whole or math.type(value) == "integer")
+  end
+end
+
+-- A shape is a Lua type, ending in ? if it may be absent; or a test; or a table with the shapes of some fields, of all
+-- the entries of a `list` (`least` or more), or of all the values `by_name`.
+local NUMBER, SIZE = number_in(-1e200, 1e200), number_in(0, 1e200)
+local CIRCUIT = { probe = "string", setting = "string", time = SIZE,
+  nsigma = function(value) return not value or NUMBER(value) end }
 local SHAPE = {
-  method = "string", dimension = "number", time = "number", times = { each = "number" }, terms = { each = "number" },
-  H = "table?", U = "table?", covariance = "table?", levels = NUMBERS, spacings = NUMBERS, errors = NUMBERS,
-  spacing_errors = NUMBERS, parameters = { each = "string", optional = true }, converged = "boolean?",
-  noise = { optional = true, depolarizing = "number", decay = "number",
-    readout = { each = { each = { each = "number" } } } },
-  goodness = {
-    optional = true, deviance = "number", dof = "number", nsigma = "number", widened = "number",
-    worst = { each = CIRCUIT },
-  },
-  warnings = { each = { code = "string", message = "string" } }, notes = { each = "string" }, options = "table",
+  method = "string", dimension = number_in(2, 1 << 20, true), time = number_in(1e-100, 1e100),
+  times = { list = SIZE, least = 1 }, terms = { by_name = NUMBER }, errors = { by_name = SIZE, optional = true },
+  H = "table?", U = "table?", covariance = "table?", parameters = { list = "string", optional = true },
+  levels = { list = NUMBER, optional = true }, spacings = { list = NUMBER, optional = true },
+  spacing_errors = { list = SIZE, optional = true },
+  noise = { optional = true, depolarizing = NUMBER, decay = NUMBER,
+    readout = { list = { list = { list = NUMBER, least = 2 }, least = 2 } } },
+  goodness = { optional = true, deviance = NUMBER, dof = number_in(0, 2 ^ 53, true), nsigma = NUMBER, widened = SIZE,
+    worst = { list = CIRCUIT } },
+  converged = "boolean?", warnings = { list = { code = "string", message = "string" } }, notes = { list = "string" },
+  options = "table",
 }
 
 ---@param fit qhi.Fit
@@ -43,20 +57,45 @@ function format.write(fit, with_covariance, fidelity)
   return json.write(object) .. "\n"
 end
 
----@param value any
----@param shape string|table
+---@param sound any
 ---@param path string
-local function check_shape(value, shape, path)
-  local plain = type(shape) == "string"
-  if value == nil and (plain and shape:find "?$" or not plain and shape.optional) then
-    return
-  elseif type(value) ~= (plain and shape:match "%a+" or "table") or type(value) == "number" and value - value ~= 0 then
+local function require_sound(sound, path)
+  if not sound then
     refuse.data("the saved fit's %s is missing or malformed", path)
   end
-  for key in pairs(plain and {} or shape.each and value or shape) do
-    if shape.each or key ~= "optional" then
-      check_shape(value[key], shape.each or shape[key], path == "" and key or path .. "." .. tostring(key))
+end
+
+---@param value any
+---@param shape string|function|table
+---@param path string
+local function check_shape(value, shape, path)
+  if type(shape) == "function" then
+    return require_sound(shape(value), path)
+  elseif type(shape) == "string" then
+    return require_sound(type(value) == shape:match "%a+" or value == nil and shape:find "?$", path)
+  elseif value == nil and shape.optional then
+    return
+  end
+  require_sound(type(value) == "table" and #value >= (shape.least or 0), path)
+  local each = shape.list or shape.by_name
+  for key in pairs(each and value or shape) do
+    require_sound(type(key) == (shape.list and "number" or "string"), path)
+    if each or key ~= "optional" then
+      check_shape(value[key], each or shape[key], path == "" and key or path .. "." .. key)
     end
+  end
+end
+
+---The parts that come together must all be there, and of one size.
+---@param fit qhi.Fit
+local function check_whole(fit)
+  require_sound(next(fit.terms), "terms")
+  require_sound(not fit.noise == not fit.goodness, fit.noise and "goodness" or "noise")
+  require_sound(not fit.H == not fit.U, fit.H and "unitary" or "hamiltonian")
+  require_sound((fit.levels and #fit.levels) == (fit.H and fit.dimension), "levels")
+  require_sound((fit.spacings and #fit.spacings) == (fit.H and fit.dimension - 1), "spacings")
+  for name in pairs(fit.errors and fit.terms or {}) do
+    require_sound(fit.errors[name], "errors." .. name)
   end
 end
 
@@ -71,8 +110,9 @@ function format.read(object)
     fit[field] = object[KEYS[field] or field]
   end
   check_shape(fit, SHAPE, "")
+  check_whole(fit)
   for field, size in pairs { H = fit.dimension, U = fit.dimension, covariance = #(fit.parameters or {}) } do
-    local read, value = pcall(matrix.square, fit[field], KEYS[field] or field, math.tointeger(size) or 0)
+    local read, value = pcall(matrix.square, fit[field], KEYS[field] or field, size)
     fit[field] = fit[field] and (read and value or refuse.data("the saved fit's %s", value))
   end
   return setmetatable(fit, fits.META)

@@ -7,17 +7,40 @@ local json = {}
 
 local MOST_BYTES, MOST_DEPTH = 1 << 29, 64
 
+local VALUE, AFTER_VALUE = '"0[{', { ["{"] = ",}", ["["] = ",]" }
+
+---dkjson forgives a lost comma or colon, and would read the count `48 0` as 48. So the grammar is checked here, on a
+---copy in which each string is `"` and each other value `0`.
 ---@param source string
-local function check_nesting(source)
-  local depth = 0
-  for bracket in source:gsub("\\.", ""):gsub('"[^"]*"?', ""):gmatch "[][{}]" do
-    depth = depth + ((bracket == "[" or bracket == "{") and 1 or -1)
-    if depth > MOST_DEPTH then
-      refuse.with("too_large", ("the JSON is nested past the limit of %d levels"):format(MOST_DEPTH))
+local function check_grammar(source)
+  local tokens = source:gsub("\\.", ""):gsub('"[^"]*"?', '"'):gsub("%-?[%d.]+[eE]?[+-]?%d*", "0"):gsub("%a+", "0")
+  local open, allowed, at_key, line = {}, VALUE, false, 1
+  for token in tokens:gmatch "[^ \t\r]" do
+    if token == "\n" then
+      line = line + 1
+    elseif not allowed:find(token, 1, true) then
+      refuse.data(allowed == "" and "line %d: there is more text after the JSON"
+        or "line %d: not valid JSON: a comma, colon, quote or bracket is missing or out of place", line)
+    elseif AFTER_VALUE[token] then
+      open[#open + 1], at_key = token, token == "{"
+      allowed = at_key and '"}' or VALUE .. "]"
+      if #open > MOST_DEPTH then
+        refuse.with("too_large", ("the JSON is nested past the limit of %d levels"):format(MOST_DEPTH))
+      end
+    elseif token == "," or token == ":" then
+      at_key = token == "," and open[#open] == "{"
+      allowed = at_key and '"' or VALUE
+    elseif at_key and token == '"' then
+      allowed = ":"
+    else
+      if token == "]" or token == "}" then
+        open[#open] = nil
+      end
+      at_key, allowed = false, AFTER_VALUE[open[#open]] or ""
     end
   end
-  if depth > 0 then
-    refuse.data("line %d: the JSON is cut off", select(2, source:gsub("\n", "")) + 1)
+  if #open > 0 then
+    refuse.data("line %d: the JSON is cut off", line)
   end
 end
 
@@ -28,14 +51,12 @@ function json.read(source)
   if #source > MOST_BYTES then
     refuse.with("too_large", "JSON is limited to 512 MiB")
   end
-  check_nesting(source)
-  local finished, value, stop, problem = pcall(require("dkjson").decode, source, 1, false, nil, nil)
+  check_grammar(source)
+  local finished, value, _, problem = pcall(require("dkjson").decode, source, 1, false, nil, nil)
   if not finished and tostring(value):find "not enough memory" then
     error(value, 0)
   elseif not finished or problem then
     refuse.data("not valid JSON: %s", problem or "a key or a number is malformed")
-  elseif source:find("%S", stop) then
-    refuse.data("line %d: there is more text after the JSON", select(2, source:sub(1, stop):gsub("\n", "")) + 1)
   end
   return value
 end
