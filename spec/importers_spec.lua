@@ -96,6 +96,20 @@ describe("forest-benchmarking results", function()
   end)
 end)
 
+describe("pyGSTi's columns", function()
+  it("cannot lose an outcome through a slip in its name", function()
+    local clean = support.read "spec/fixtures/pygsti_one_qubit.txt"
+    local function with(name)
+      return qhi.parse((clean:gsub("1 count", name, 1)), { gate = "Gx" })
+    end
+    assert.same(support.listed(with "1 count"), support.listed(with "1  Count"))
+    for _, name in ipairs { "1 counts", "1count", "1 count (bright)", "1" } do
+      support.fails("bad_data", "must be an outcome", with(name))
+    end
+    support.fails("bad_data", "must name two outcomes", with "1 cuont")
+  end)
+end)
+
 describe("JSON", function()
   it("is refused with its line where a comma or colon is lost, so that a count cannot be misread", function()
     local function file(counts)

@@ -21,7 +21,7 @@ function doubts.aliased(fit, referred)
   doubts.warn(fit, "aliased", referred
     and "another branch of the logarithm is about as near to the reference: give a better one, or add a shorter time"
     or ("another Hamiltonian fits about as well%s: give a reference, or add a shorter time"):format(
-      spread and text.format(" (spread x t is %.4g, and must be clearly below pi)", spread) or ""))
+      spread and spread > 2 and text.format(" (spread x t is %.4g, and must be clearly below pi)", spread) or ""))
 end
 
 ---@param fit qhi.Fit

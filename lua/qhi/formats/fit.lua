@@ -16,7 +16,7 @@ local KEYS = { H = "hamiltonian", U = "unitary" }
 ---@return fun(value: any): boolean
 local function number_in(least, most, whole)
   return function(value)
-    return type(value) == "number" and value >= least and value <= most and (not whole or math.type(value) == "integer")
+    return type(value) == "number" and value >= least and value <= most and (not whole or value % 1 == 0)
   end
 end
 
@@ -26,7 +26,8 @@ local NUMBER, SIZE = number_in(-1e200, 1e200), number_in(0, 1e200)
 local CIRCUIT = { probe = "string", setting = "string", time = SIZE,
   nsigma = function(value) return not value or NUMBER(value) end }
 local SHAPE = {
-  method = "string", dimension = number_in(2, 1 << 20, true), time = number_in(1e-100, 1e100),
+  method = function(value) return value == "ml" or value == "tso" end,
+  dimension = number_in(2, 1 << 20, true), time = number_in(1e-100, 1e100),
   times = { list = SIZE, least = 1 }, terms = { by_name = NUMBER }, errors = { by_name = SIZE, optional = true },
   H = "table?", U = "table?", covariance = "table?", parameters = { list = "string", optional = true },
   levels = { list = NUMBER, optional = true }, spacings = { list = NUMBER, optional = true },
@@ -102,6 +103,7 @@ end
 ---@param object table decoded JSON
 ---@return qhi.Fit
 function format.read(object)
+  require_sound(type(object.qhi_fit) == "number", "qhi_fit")
   if object.qhi_fit ~= VERSION then
     refuse.data("this fit has format %s, which needs a later qhi", tostring(object.qhi_fit))
   end
@@ -110,6 +112,7 @@ function format.read(object)
     fit[field] = object[KEYS[field] or field]
   end
   check_shape(fit, SHAPE, "")
+  fit.dimension = math.tointeger(fit.dimension)
   check_whole(fit)
   for field, size in pairs { H = fit.dimension, U = fit.dimension, covariance = #(fit.parameters or {}) } do
     local read, value = pcall(matrix.square, fit[field], KEYS[field] or field, size)

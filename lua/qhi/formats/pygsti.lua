@@ -33,7 +33,12 @@ local function read_columns(columns, items)
       label, named = OLD_NAMES[label] or label, named + 1
       results[label] = (results[label] or 0) + (items[k] == "--" and 0 or number_of(items[k]))
       frequencies[label] = kind == "frequency"
+    elseif column:find "^[01]+ ?count" or column:find "^[01]+ ?freq" or column:find "^[01]+$" then
+      refuse.data("the column %q must be an outcome, then \"count\" or \"frequency\"", column:sub(1, 60))
     end
+  end
+  if named < (total and 1 or 2) then
+    refuse.data("the columns must name two outcomes, or one and \"count total\"")
   end
   for label, value in pairs(results) do
     if frequencies[label] then
@@ -95,7 +100,7 @@ local function read_line(file, line, number)
   local heading, items = line:match "^%s*##%s*Columns%s*=(.*)", {}
   if heading then
     file.columns = {}
-    for column in heading:gmatch "[^,]+" do
+    for column in heading:lower():gmatch "[^,]+" do
       local words = {}
       for word in column:gmatch "%S+" do
         words[#words + 1] = word
