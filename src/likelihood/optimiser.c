@@ -182,6 +182,17 @@ static void stop(qhi_search *search) {
     search->state = QHI_SEARCH_DONE;
 }
 
+/* The whole information costs dozens of steps, so it is kept for as long as each step gains a digit. */
+static qhi_status after_step(qhi_context *context, qhi_search *search) {
+    double before = search->decrement;
+    bool due = search->iterations >= search->next_refresh;
+    if (due && !qhi_metric_is_whole(&search->metric))
+        return refresh_metric(context, search);
+    QHI_TRY(choose_direction(context, search));
+    return due && !search->converged && search->decrement > 0.1 * before ? refresh_metric(context, search)
+                                                                         : QHI_OK;
+}
+
 static qhi_status try_step(qhi_context *context, qhi_search *search) {
     double first_hit = place_trial(search), loss, slope = 0;
     QHI_TRY(qhi_model_loss(context, search->model, search->trial, &loss, search->trial_gradient));
@@ -191,8 +202,7 @@ static qhi_status try_step(qhi_context *context, qhi_search *search) {
     double rise = loss - search->loss;
     if (slope < 0 && rise <= 1e-4 * slope + 1e-13 * search->loss) {
         accept_trial(search, loss);
-        return search->iterations >= search->next_refresh ? refresh_metric(context, search)
-                                                          : choose_direction(context, search);
+        return after_step(context, search);
     }
     if (++search->backtracks < MAX_BACKTRACKS && search->decrement > 1e-9) {
         double parabola = search->length * fmin(0.5, fmax(0.1, -slope / (2 * (rise - slope))));
