@@ -1,12 +1,9 @@
 -- The statistical figures of docs/accuracy.md: `make validate`, or with ONLY=name one of them. All are seeded.
 local qhi = require "qhi"
+local paper = dofile "scripts/paper/common.lua"
 
 ---@type table<string, fun()>
 local checks = {}
-
-local TWO_QUBITS = qhi.matrix {
-  { 5, 0.1, "3i", "4i" }, { 0.1, -1, 1.8, 0.9 }, { "-3i", 1.8, 2, "0.7i" }, { "-4i", 0.9, "-0.7i", 3 },
-}
 
 ---@param H qhi.Matrix
 ---@return qhi.Matrix
@@ -43,8 +40,7 @@ end
 
 function checks.efficiency()
   print "Mean squared error over the Cramer-Rao bound: the paper's scaling example, t = 0.01, 729,000 copies a probe"
-  local one = qhi.matrix { { 1, "0.9+0.9i" }, { "0.9-0.9i", 2 } }
-  local H = one
+  local H = paper.ONE_QUBIT
   for qubits, runs in ipairs { 4000, 1000, 200, 30 } do
     for _, probes in ipairs { qhi.probes.natural(1 << qubits), qhi.probes.product(qubits) } do
       local plan = plan_of(probes, { 0.01 }, 729000 // 3 ^ qubits)
@@ -53,7 +49,7 @@ function checks.efficiency()
         over_bound(traceless(H), plan, 0, "ml", runs), over_bound(traceless(H), plan, 0.02, "ml", runs),
           over_bound(traceless(H), plan, 0, "tso", runs)))
     end
-    H = H:kron(one)
+    H = H:kron(paper.ONE_QUBIT)
   end
 end
 
@@ -125,7 +121,7 @@ function checks.damping()
 end
 
 function checks.times()
-  local H, probes = traceless(TWO_QUBITS), qhi.probes.natural(4)
+  local H, probes = traceless(paper.TWO_QUBITS), qhi.probes.natural(4)
   local doubling, even = {}, {}
   for k = 1, 64 do
     doubling[k], even[k] = k <= 7 and 0.1 * 2 ^ (k - 1) or nil, 0.1 * k

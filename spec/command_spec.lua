@@ -10,9 +10,7 @@ describe("the command #process", function()
   after_each(function() remove() end)
 
   local function output_of(line)
-    local status, output, complaints = support.run((line:gsub("qhi ", "scripts/qhi "):gsub("DIR", folder)))
-    assert.equal(0, status, complaints)
-    return output, complaints
+    return support.output_of((line:gsub("qhi ", "scripts/qhi "):gsub("DIR", folder)))
   end
 
   it("prints JSON whose numbers are the module's own", function()

@@ -81,10 +81,7 @@ describe("saving", function()
       io.write(qhi.report(assert(qhi.load(arg[2] .. ".json")), { counts = counts }))
     ]])
     local function saved(locale)
-      local status, output =
-        support.run(("LOCPATH=build/locale scripts/qhi run %s/save.lua %s %s"):format(folder, locale, path))
-      assert.equal(0, status)
-      return output
+      return support.output_of(("LOCPATH=build/locale scripts/qhi run %s/save.lua %s %s"):format(folder, locale, path))
     end
     assert.is_true(saved "C" == saved "de_DE.UTF-8")
   end)

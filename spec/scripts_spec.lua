@@ -1,13 +1,7 @@
 local support = require "spec.support"
 
-local function output_of(command)
-  local status, output, complaints = support.run(command)
-  assert.equal(0, status, complaints)
-  return output
-end
-
 local function protocol(name)
-  return output_of("scripts/qhi run scripts/protocols/" .. name .. ".lua")
+  return support.output_of("scripts/qhi run scripts/protocols/" .. name .. ".lua")
 end
 
 local function agrees(truth, value, sigma)
@@ -37,7 +31,7 @@ describe("the example #process", function()
 
   it("host holds a drifting drive at the wanted rate", function()
     local worst, drift = 0, 0
-    for uncorrected, corrected in output_of "build/control_loop":gmatch "\n *[1-9]%d* +(%S+) +(%S+)" do
+    for uncorrected, corrected in support.output_of "build/control_loop":gmatch "\n *[1-9]%d* +(%S+) +(%S+)" do
       worst, drift = math.max(worst, math.abs(corrected - 1.5)), math.max(drift, uncorrected - 1.5)
     end
     assert.is_true(worst < 0.05 and drift > 0.25)

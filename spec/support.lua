@@ -121,6 +121,13 @@ function support.run(command)
   return status, output, complaints
 end
 
+-- Runs a shell command that must succeed. Returns its standard output and standard error.
+function support.output_of(command)
+  local status, output, complaints = support.run(command)
+  assert.equal(0, status, complaints)
+  return output, complaints
+end
+
 -- A new empty folder, and a function that removes it.
 function support.folder()
   local _, output = support.run "mktemp -d"

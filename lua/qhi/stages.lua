@@ -5,6 +5,7 @@ local counts = require "qhi.counts"
 local hamiltonian = require "qhi.hamiltonian"
 local matrix = require "qhi.matrix"
 local sets = require "qhi.sets"
+local text = require "qhi.text"
 
 local stages = {}
 
@@ -31,11 +32,10 @@ end
 ---@return qhi.Matrix?, string?, string?
 function stages.process_matrix(probes, states)
   probes = sets.probes(probes, "qhi.process_matrix: probes")
-  local labels, outputs = {}, {}
   for label in pairs(check.is(states, "qhi.process_matrix: states", "table")) do
-    labels[#labels + 1] = check.is(label, "qhi.process_matrix: a label", "string")
+    check.is(label, "qhi.process_matrix: a label", "string")
   end
-  table.sort(labels, core.precedes) -- so that the rounding is the same in every run
+  local labels, outputs = text.sorted_keys(states), {} -- sorted, so that the rounding is the same in every run
   for k, label in ipairs(labels) do
     outputs[k] = matrix.square(states[label], "qhi.process_matrix: " .. label, probes.dimension)
   end

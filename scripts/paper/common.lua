@@ -3,6 +3,8 @@ local qhi = require "qhi"
 
 local common = {}
 
+common.ONE_QUBIT = qhi.matrix { { 1, "0.9+0.9i" }, { "0.9-0.9i", 2 } }
+
 common.TWO_QUBITS = qhi.matrix {
   { 5, 0.1, "3i", "4i" },
   { 0.1, -1, 1.8, 0.9 },

@@ -2,16 +2,14 @@
 local qhi = require "qhi"
 local common = dofile "scripts/paper/common.lua"
 
-local ONE_QUBIT = qhi.matrix { { 1, "0.9+0.9i" }, { "0.9-0.9i", 2 } }
-
 return qhi.sweep {
   over = { qubits = { 1, 2, 3, 4, 5 } },
   repeats = 10,
   seed = 6,
   run = function(point, seed)
-    local H = ONE_QUBIT
+    local H = common.ONE_QUBIT
     for _ = 2, point.qubits do
-      H = H:kron(ONE_QUBIT)
+      H = H:kron(common.ONE_QUBIT)
     end
     local errors, plan = common.errors(H, 0.01, 729000, seed)
     errors.paper_bound = qhi.paper_bounds(plan).hamiltonian

@@ -300,24 +300,24 @@ static bool skip_labels(reader *r) {
 
 static qhi_status read_rows(qhi_context *context, reader *r) {
     qhi_table *table = r->table;
-    bool wide = table->columns[QHI_OUTCOME_COLUMN] == QHI_NO_COLUMN, found = true;
+    bool wide = table->columns[QHI_OUTCOME_COLUMN] == QHI_NO_COLUMN;
     table->csv.line = table->header_line;
     if (wide)
         QHI_TRY(find_outcome_columns(context, r));
     QHI_TRY(check_preamble(context, r));
     for (;;) {
         size_t line = table->csv.next_line;
-        bool continued = !wide && skip_labels(r);
+        bool continued = !wide && skip_labels(r), found = true;
         const char *start = table->csv.at;
         QHI_TRY(continued ? qhi_csv_read_rest(context, &table->csv, &table->row, r->label_columns)
                           : next_row(context, table, &table->csv, &found));
-        if (!continued && !found)
+        if (!found)
             return qhi_settle_marks(context, &r->marks, &table->csv.line);
         QHI_TRY(check_length(context, table, table->csv.at == table->csv.end));
-        if (!continued) {
+        if (!continued)
             QHI_TRY(read_circuit(context, r));
+        if (!continued && !wide)
             remember_labels(r, start, line);
-        }
         QHI_TRY(wide ? read_wide_row(context, r) : read_long_row(context, r));
         if (!table->row.terminated)
             QHI_TRY(check_last_row(context, r));
