@@ -86,7 +86,7 @@ return {
       politely(qhi.matrix, { line })
       politely(qhi.gellmann, { [line] = 1 }, 12)
       politely(failure.public(require("qhi.algebra.named").parse), line, "terms", 4)
-      politely(failure.public(require("qhi.likelihood.model.wishes").parse), line, "effects")
+      politely(failure.public(require("qhi.likelihood.model.effect_options").parse), line, "effects")
       politely(plan.probes.state, qhi.probes.natural(12), line)
       qhi.counts { { probe = line:match "^[^,]*", setting = line:match "[^,]*$", outcome = line:sub(-1), count = 1 } }
     end

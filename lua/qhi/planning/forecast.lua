@@ -1,6 +1,7 @@
 -- What planning needs of a guess: the problem that a fit would face, and the point at which it would stand.
 local check = require "qhi.base.check"
 local counts = require "qhi.experiment.counts"
+local effect_options = require "qhi.likelihood.model.effect_options"
 local effects = require "qhi.likelihood.model.effects"
 local failure = require "qhi.base.failure"
 local hamiltonian = require "qhi.algebra.hamiltonian"
@@ -11,7 +12,6 @@ local problems = require "qhi.likelihood.model.problem"
 local setups = require "qhi.likelihood.model.setup"
 local simulator = require "qhi.likelihood.model.simulate"
 local weighing = require "qhi.likelihood.model.weighing"
-local wishes = require "qhi.likelihood.model.wishes"
 
 local forecast = {}
 
@@ -52,8 +52,8 @@ local function request_of(options, plan, name)
     lists.map(request.noise, function(_, k) return all_given or given[PLAIN_NOISE[math.min(k, 3)]] or false end)
   request.setup = setups.new(plan, times[1] and times or { 1 }, request.model)
   local wanted =
-    wishes.parse(options.effects == nil and (all_given and "none" or "auto") or options.effects, name .. ": effects")
-  request.effects = wishes.parameters(wanted, request.setup, name .. ": effects")
+    effect_options.parse(options.effects == nil and (all_given and "none" or "auto") or options.effects, name .. ": effects")
+  request.effects = effect_options.parameters(wanted, request.setup, name .. ": effects")
   for _, parameter in ipairs(request.effects) do
     parameter.role = (all_given or given[parameter.effect.name]) and "held" or parameter.role == "held" and "fitted"
       or parameter.role

@@ -2,6 +2,7 @@
 local check = require "qhi.base.check"
 local core = require "qhi.core"
 local counts = require "qhi.experiment.counts"
+local effect_options = require "qhi.likelihood.model.effect_options"
 local failure = require "qhi.base.failure"
 local gates = require "qhi.algebra.gates"
 local hamiltonian = require "qhi.algebra.hamiltonian"
@@ -10,7 +11,6 @@ local named = require "qhi.algebra.named"
 local noise = require "qhi.experiment.noise"
 local progress = require "qhi.base.progress"
 local setups = require "qhi.likelihood.model.setup"
-local wishes = require "qhi.likelihood.model.wishes"
 
 local requests = {}
 
@@ -123,8 +123,8 @@ function requests.new(data, options)
   request.reference = options.reference ~= nil and read_reference(options.reference, data, request) or nil
   if request.method == "ml" then
     request.setup = setups.new(data, request.times, request.model)
-    local wanted = wishes.parse(options.effects == nil and "auto" or options.effects, NAME .. ": effects")
-    request.effects = wishes.parameters(wanted, request.setup, NAME .. ": effects")
+    local wanted = effect_options.parse(options.effects == nil and "auto" or options.effects, NAME .. ": effects")
+    request.effects = effect_options.parameters(wanted, request.setup, NAME .. ": effects")
   end
   return request
 end

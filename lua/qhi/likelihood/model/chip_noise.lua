@@ -1,9 +1,9 @@
 -- The noise of each qubit of a chip, in the order in which the C code takes it.
 local check = require "qhi.base.check"
 local core = require "qhi.core"
+local effect_options = require "qhi.likelihood.model.effect_options"
 local failure = require "qhi.base.failure"
 local noise = require "qhi.experiment.noise"
-local wishes = require "qhi.likelihood.model.wishes"
 
 local chip_noise = {}
 
@@ -64,7 +64,7 @@ function chip_noise.read(options, qubits, name)
         .. "relaxation, dephasing and preparation"):format(name, key))
     end
   end
-  local parsed = wishes.parse(options.effects == nil and "auto" or options.effects, name .. ": effects")
+  local parsed = effect_options.parse(options.effects == nil and "auto" or options.effects, name .. ": effects")
   local wanted = { auto = parsed.auto, given = { offset = {} }, listed = { offset = {} } }
   for effect in pairs(chip_noise.PLACES) do
     wanted.given[effect], wanted.listed[effect] = {}, {}

@@ -2,6 +2,7 @@
 local check = require "qhi.base.check"
 local chip_simulate = require "qhi.likelihood.model.chip_simulate"
 local core = require "qhi.core"
+local effect_options = require "qhi.likelihood.model.effect_options"
 local effects = require "qhi.likelihood.model.effects"
 local failure = require "qhi.base.failure"
 local hamiltonian = require "qhi.algebra.hamiltonian"
@@ -11,7 +12,6 @@ local noise = require "qhi.experiment.noise"
 local plain = require "qhi.experiment.simulate"
 local setups = require "qhi.likelihood.model.setup"
 local text = require "qhi.base.text"
-local wishes = require "qhi.likelihood.model.wishes"
 
 local simulator = {}
 
@@ -108,8 +108,8 @@ function simulator.simulate(process, source, options)
     H[word] = (H[word] or 0) + value
   end
   local setup, wanted = setups.new(source, evolution_times(source), model),
-    wishes.parse(options.effects or "none", NAME .. ": effects")
-  local parameters = wishes.parameters(wanted, setup, NAME .. ": effects")
+    effect_options.parse(options.effects or "none", NAME .. ": effects")
+  local parameters = effect_options.parameters(wanted, setup, NAME .. ": effects")
   if wanted.auto or lists.find(parameters, function(parameter) return parameter.role ~= "held" end) then
     failure.mistake(NAME .. ": effects: each needs a value, as in offset=0.01")
   end

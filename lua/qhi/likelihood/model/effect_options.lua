@@ -5,7 +5,7 @@ local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 local text = require "qhi.base.text"
 
-local wishes = {}
+local effect_options = {}
 
 ---"auto", "none", or entries such as "offset", "spread:ZX" and "relaxation:2=0.01", in a list or joined by commas.
 ---A table may also have values by name, and entries of fit.effects.
@@ -19,7 +19,7 @@ local wishes = {}
 ---@field jump qhi.MatrixLike?
 ---@field value number|boolean true to fit it, and false to leave it out
 
----@class qhi.Wishes
+---@class qhi.EffectOptions
 ---@field auto boolean whether the data choose among the rest
 ---@field rules qhi.Rule[] a later one wins
 
@@ -93,8 +93,8 @@ end
 
 ---@param option qhi.EffectsOption
 ---@param name string
----@return qhi.Wishes
-function wishes.parse(option, name)
+---@return qhi.EffectOptions
+function effect_options.parse(option, name)
   local parsed, rules = { auto = false, rules = {} }, rules_of(option, name)
   for _, rule in ipairs(rules) do
     if rule.name == "auto" or rule.name == "none" and #rules == 1 then
@@ -143,7 +143,7 @@ local function apply(parameters, rule, setup, name)
 end
 
 ---@param effect qhi.Effect
----@param wanted qhi.Wishes
+---@param wanted qhi.EffectOptions
 ---@param setup qhi.Setup
 ---@param name string
 ---@return qhi.Parameter[]
@@ -171,11 +171,11 @@ local function parameters_of(effect, wanted, setup, name)
 end
 
 ---Every parameter that is to be fitted or tested, or is held away from 0.
----@param wanted qhi.Wishes
+---@param wanted qhi.EffectOptions
 ---@param setup qhi.Setup
 ---@param name string
 ---@return qhi.Parameter[]
-function wishes.parameters(wanted, setup, name)
+function effect_options.parameters(wanted, setup, name)
   local all = {}
   for _, effect in ipairs((wanted.auto or wanted.rules[1]) and effects.LIST or {}) do
     local own = parameters_of(effect, wanted, setup, name)
@@ -185,4 +185,4 @@ function wishes.parameters(wanted, setup, name)
   return all
 end
 
-return wishes
+return effect_options
