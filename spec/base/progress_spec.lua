@@ -94,8 +94,8 @@ describe("a job that pauses inside the numerics, wherever it can", function()
   it("gives the answer that it gives in one go", function()
     for _, job in ipairs(JOBS) do
       local pauses, result = 0, nil
-      local errand <close> = core.errand(function() result = job() end)
-      while errand:resume(0) do
+      local resumable <close> = core.resumable_job(function() result = job() end)
+      while resumable:resume(0) do
         pauses = pauses + 1
         collectgarbage "step"
       end
@@ -108,7 +108,7 @@ describe("a job that pauses inside the numerics, wherever it can", function()
     for _, job in ipairs(JOBS) do
       local whole = job()
       for _, pauses in ipairs { 1, 2, 3, 5, 8, 10 } do
-        local closed <close>, forgotten = core.errand(job), core.errand(job)
+        local closed <close>, forgotten = core.resumable_job(job), core.resumable_job(job)
         for _ = 1, pauses do
           assert.is_true(closed:resume(0) and forgotten:resume(0))
         end

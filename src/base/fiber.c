@@ -161,7 +161,7 @@ bool qhi_pause_is_due(const qhi_context *context) {
 
 #endif
 
-void qhi_breathe(const qhi_context *context) {
+void qhi_yield_point(const qhi_context *context) {
     if (qhi_pause_is_due(context))
         qhi_fiber_pause(*context->fiber);
 }

@@ -24,6 +24,6 @@ bool qhi_pause_is_due(const qhi_context *context);
 
 /* Pauses if that is so. The call may never return, so the caller has no threads at work, and holds nothing
  * but the context's memory. */
-void qhi_breathe(const qhi_context *context);
+void qhi_yield_point(const qhi_context *context);
 
 #endif

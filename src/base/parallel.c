@@ -71,6 +71,6 @@ void qhi_parallel(const qhi_context *context, size_t workers, size_t tasks, qhi_
         drain(&work);
         while (started > 0)
             pthread_join(threads[--started], NULL);
-        qhi_breathe(context);
+        qhi_yield_point(context);
     }
 }

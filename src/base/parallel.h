@@ -13,7 +13,7 @@ size_t qhi_workers(const qhi_context *context, double operations);
 typedef void qhi_task(void *shared, size_t task, size_t worker);
 
 /* Runs tasks 0 to tasks - 1 in no fixed order. If a thread cannot start, the others take its share. It
- * breathes between tasks, with its threads joined. */
+ * has a yield point between tasks, with its threads joined. */
 void qhi_parallel(const qhi_context *context, size_t workers, size_t tasks, qhi_task *run, void *shared);
 
 #endif

@@ -72,7 +72,7 @@ void qhi_define_class(lua_State *L, const char *name, const luaL_Reg *methods, c
 int luaopen_qhi_core(lua_State *L);
 
 /* Each adds its functions to the module table on top of the stack. */
-void qhi_open_errand(lua_State *L);
+void qhi_open_job(lua_State *L);
 void qhi_open_interrupt(lua_State *L);
 void qhi_open_call(lua_State *L);
 void qhi_open_matrix(lua_State *L);

@@ -4,7 +4,7 @@
 __attribute__((visibility("default"))) int luaopen_qhi_core(lua_State *L) {
     luaL_checkversion(L);
     lua_newtable(L);
-    qhi_open_errand(L);
+    qhi_open_job(L);
     qhi_open_call(L);
     qhi_open_interrupt(L);
     qhi_open_matrix(L);

@@ -135,7 +135,7 @@ qhi_status qhi_device_visit(qhi_context *context, qhi_device *device, const doub
             if (device->counts->circuits[device->order[at]].shots > 0) {
                 measure_circuit(device, device->order[at], time);
                 visit(shared, device->order[at], device->block);
-                qhi_breathe(context);
+                qhi_yield_point(context);
             }
     }
     return QHI_OK;

@@ -74,7 +74,7 @@ static qhi_status set(qhi_context *context, qhi_evolution *base, const double *p
 
 /* For a gradient or a step, which need few digits unless a few named terms are all that is kept of them. */
 static void change_basis(const qhi_context *context, const dense *self, bool into, qhi_matrix a) {
-    qhi_breathe(context);
+    qhi_yield_point(context);
     if (a.rows >= LEAST_ROUGH && !self->base.terms.named)
         qhi_change_basis_roughly(into, self->vectors, a, self->work);
     else
@@ -159,7 +159,7 @@ static qhi_status forward(qhi_context *context, qhi_evolution *base, double time
     if (!self->composed)
         qhi_compose_propagator(self->vectors, self->levels, time, self->work, self->u);
     self->composed = true;
-    qhi_breathe(context);
+    qhi_yield_point(context);
     if (is_factored(self, in))
         return multiply_products(context, self, false, self->u, out);
     qhi_multiply(QHI_PLAIN, self->u, QHI_PLAIN, in, out);
@@ -199,7 +199,7 @@ static qhi_status turn_terms(qhi_context *context, dense *self) {
         unit[p] = 1;
         QHI_TRY(to_matrix(context, self, unit, false, term));
         unit[p] = 0;
-        qhi_breathe(context);
+        qhi_yield_point(context);
         qhi_into_basis(self->vectors, term, self->work);
     }
     self->turned_is_current = true;
@@ -219,7 +219,7 @@ static qhi_status tangents(qhi_context *context, qhi_evolution *base, qhi_matrix
     QHI_TRY(qhi_propagator_slopes(context, self->levels, self->time, self->slopes));
     qhi_multiply(QHI_DAGGER, self->vectors, QHI_PLAIN, in, amplitudes);
     for (size_t p = 0; p < count; p++) {
-        qhi_breathe(context);
+        qhi_yield_point(context);
         for (size_t k = 0; k < d * d; k++)
             self->spare.data[k] = qhi_times(self->slopes.data[k], self->turned.data[d * d * p + k]);
         if (in.cols < d) {

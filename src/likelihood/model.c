@@ -96,7 +96,7 @@ qhi_status qhi_model_load(qhi_context *context, qhi_model *model, size_t first, 
         qhi_onset_time(&detector->onset, detector->noise, counts->circuits[first].time / model->time_unit);
     detector->survival = exp(-detector->noise[QHI_DECAY] * detector->time);
     detector->visibility = (1 - detector->noise[QHI_DEPOLARIZING]) * detector->survival;
-    qhi_breathe(context);
+    qhi_yield_point(context);
     model->starts[0] = first;
     for (model->probes = 0; first < end && model->probes < most;) {
         for (size_t pattern = 0, at = model->probes * patterns; pattern < patterns; pattern++, at++) {

@@ -6,7 +6,7 @@
 #include <math.h>
 
 qhi_status qhi_lapack_status(qhi_context *context, const char *routine, long info) {
-    qhi_breathe(context);
+    qhi_yield_point(context);
     return info == 0 ? QHI_OK : QHI_FAIL(context, QHI_NOT_CONVERGED, "LAPACK's %s did not converge", routine);
 }
 
@@ -15,7 +15,7 @@ qhi_status qhi_lapack_status(qhi_context *context, const char *routine, long inf
 static qhi_status padded_copy(qhi_context *context, qhi_matrix a, qhi_matrix *copy) {
     if (!qhi_matrix_is_finite(a))
         return QHI_FAIL(context, QHI_MISUSE, "cannot factorise a matrix that holds NaN or infinity");
-    qhi_breathe(context);
+    qhi_yield_point(context);
     *copy = a;
     QHI_NEW_ZEROS(context, copy->data, qhi_entries(a) + qhi_max(a.rows, a.cols));
     qhi_matrix_copy(a, *copy);

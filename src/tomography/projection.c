@@ -89,7 +89,7 @@ static void newton_step(const qhi_context *context, qhi_projection *p) {
     qhi_add_scaled(-1, p->gradient, p->residual);
     qhi_matrix_copy(p->residual, p->direction);
     for (int k = 0; k < MAX_CONJUGATE_STEPS && squared > goal * goal; k++) {
-        qhi_breathe(context);
+        qhi_yield_point(context);
         apply_hessian(p, fmin(1e-3, size / 100));
         double length = squared / creal(qhi_inner(p->direction, p->image)), before = squared;
         qhi_add_scaled(length, p->direction, p->step);

@@ -4,17 +4,15 @@ local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 
-local progress = {}
+---@alias qhi.ProgressCallback fun(fraction: number, stage: string): boolean? returns false to cancel
 
----@alias qhi.Progress fun(fraction: number, stage: string): boolean? returns false to cancel
-
----@class qhi.Pace
----@field progress qhi.Progress?
+---@class qhi.Progress
+---@field callback qhi.ProgressCallback?
 ---@field from number
 ---@field to number
 ---@field reached { fraction: number } shared by all parts of one job, so that the fraction never falls
-local Pace = {}
-Pace.__index = Pace
+local Progress = {}
+Progress.__index = Progress
 
 ---Seconds of work between two calls. Small problems run in control loops; large ones lose time by each pause.
 local SHORT_SLICE, LONG_SLICE, MOST_SMALL_DIMENSION = 0.002, 0.05, 8
@@ -28,9 +26,9 @@ local function cancel()
   failure.raise("cancelled", "cancelled by the progress function")
 end
 
----@param callback qhi.Progress
+---@param callback qhi.ProgressCallback
 ---@param subject any
----@return qhi.Progress
+---@return qhi.ProgressCallback
 local function guarded(callback, subject)
   local revision_of = REVISIONS[check.class(subject)]
   local revision = revision_of and revision_of(subject)
@@ -51,7 +49,7 @@ end
 ---@param subject any the counts, which must not change meanwhile, or else the plan
 ---@param job fun(options: Options): Result
 ---@return Result
-function progress.sliced(options, name, subject, job)
+function Progress.run_sliced(options, name, subject, job)
   if not check.optional(options.progress, name .. ": progress", "function") then
     return job(options)
   end
@@ -60,12 +58,12 @@ function progress.sliced(options, name, subject, job)
     fraction, stage = ...
     core.pause()
   end
-  local errand <close> = core.errand(function() result = job(lists.merged(options, { progress = note })) end)
-  if not errand then
+  local resumable <close> = core.resumable_job(function() result = job(lists.merged(options, { progress = note })) end)
+  if not resumable then
     return job(lists.merged(options, { progress = callback }))
   end
   local is_small = subject and (subject.dimension or math.huge) <= MOST_SMALL_DIMENSION
-  while errand:resume(is_small and SHORT_SLICE or LONG_SLICE) do
+  while resumable:resume(is_small and SHORT_SLICE or LONG_SLICE) do
     if callback(fraction, stage) == false then
       cancel()
     end
@@ -73,37 +71,37 @@ function progress.sliced(options, name, subject, job)
   return result
 end
 
----@param callback qhi.Progress?
----@return qhi.Pace
-function progress.pace(callback)
-  return setmetatable({ progress = callback, from = 0, to = 1, reached = { fraction = 0 } }, Pace)
+---@param callback qhi.ProgressCallback?
+---@return qhi.Progress
+function Progress.new(callback)
+  return setmetatable({ callback = callback, from = 0, to = 1, reached = { fraction = 0 } }, Progress)
 end
 
----The pace of a part of this job.
+---The progress of a part of this job.
 ---@param from number
 ---@param to number
----@return qhi.Pace
-function Pace:part(from, to)
-  if not self.progress then
+---@return qhi.Progress
+function Progress:part(from, to)
+  if not self.callback then
     return self
   end
   local width = self.to - self.from
   return setmetatable(
-    { progress = self.progress, from = self.from + from * width, to = self.from + to * width, reached = self.reached },
-    Pace)
+    { callback = self.callback, from = self.from + from * width, to = self.from + to * width, reached = self.reached },
+    Progress)
 end
 
 ---Fails as "cancelled" if the user says so.
 ---@param fraction number of this part
 ---@param stage string
-function Pace:report(fraction, stage)
-  if not self.progress then
+function Progress:report(fraction, stage)
+  if not self.callback then
     return
   end
   self.reached.fraction = math.min(1, math.max(self.reached.fraction, self.from + fraction * (self.to - self.from)))
-  if self.progress(self.reached.fraction, stage) == false then
+  if self.callback(self.reached.fraction, stage) == false then
     cancel()
   end
 end
 
-return progress
+return Progress

@@ -6,7 +6,7 @@ local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 local missing = require "qhi.chip.missing"
 local problems = require "qhi.chip.problem"
-local progress = require "qhi.base.progress"
+local Progress = require "qhi.base.progress"
 local requests = require "qhi.chip.request"
 local search = require "qhi.chip.search"
 local text = require "qhi.base.text"
@@ -58,11 +58,11 @@ function chip.identify(data, options)
   end
   check.optional(options.errors, NAME .. ": errors", "boolean")
   local counts = as_bitstrings(data)
-  local pace = progress.pace(options.progress)
-  local request = requests.new(counts, options, NAME, pace)
+  local progress = Progress.new(options.progress)
+  local request = requests.new(counts, options, NAME, progress)
   local problem <close> = problems.new(counts, request)
-  local solution = search.solve(problem, request.reference ~= nil, pace:part(0, 0.75))
-  pace:report(0.75, "errors")
+  local solution = search.solve(problem, request.reference ~= nil, progress:part(0, 0.75))
+  progress:report(0.75, "errors")
   local fit = verdict.fit(problem, solution, request.reference ~= nil)
   if solution.converged then
     verdict.add_missing(fit, missing.find(counts, request, problem, solution.values))
@@ -73,7 +73,7 @@ function chip.identify(data, options)
   else
     warnings.inherit(fit, data)
   end
-  pace:report(1, "done")
+  progress:report(1, "done")
   return fit
 end
 

@@ -61,13 +61,13 @@ end
 ---@param problem qhi.ChipProblem at the answer
 ---@param values number[]
 ---@param candidates qhi.ChipWord[]
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return { word: qhi.ChipWord, nsigma: number }[] scores the largest first
-local function screen(problem, values, candidates, pace)
+local function screen(problem, values, candidates, progress)
   local cut, least_turn = problem:slope_cut(values, problem.times[#problem.times])
   local scores = {}
   for first = 1, #candidates, BATCH do
-    pace:report(first / #candidates, "looking for missing terms")
+    progress:report(first / #candidates, "looking for missing terms")
     local batch = table.move(candidates, first, math.min(first + BATCH - 1, #candidates), 1, {})
     for k, sigmas in ipairs(problem.core:screen(batch, COARSER * cut, COARSER * least_turn)) do
       scores[#scores + 1] = math.abs(sigmas) > goodness.POOR and { word = batch[k], nsigma = math.abs(sigmas) } or nil
@@ -111,7 +111,7 @@ end
 local function refit(counts, request, found, tried)
   local model = chip_model.extended(request.model, lists.map(tried, function(score) return score.word end))
   local problem <close> = problems.new(counts, lists.merged(request, { model = model, reference = found }))
-  local values = search.solve(problem, true, request.pace:part(0.9, 1)).values
+  local values = search.solve(problem, true, request.progress:part(0.9, 1)).values
   local verdict = problem.core:judge(problem.stiffness)
   local widened = goodness.test(verdict).widened
   return lists.map(tried, function(_, j)
@@ -132,7 +132,7 @@ function missing.find(counts, request, problem, values)
   local model = request.model
   local candidates = candidates_of(model)
   local threshold = goodness.threshold(2 * #candidates)
-  local tried = lists.filter(screen(problem, values, candidates, request.pace:part(0.8, 0.9)), function(score, rank)
+  local tried = lists.filter(screen(problem, values, candidates, request.progress:part(0.8, 0.9)), function(score, rank)
     return rank <= MOST_TRIED and score.nsigma > threshold - BENEFIT
   end)
   tried = independent(model, tried)

@@ -7,7 +7,7 @@ local chip_noise = require "qhi.likelihood.model.chip_noise"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 local problems = require "qhi.chip.problem"
-local progress = require "qhi.base.progress"
+local Progress = require "qhi.base.progress"
 local requests = require "qhi.chip.request"
 local text = require "qhi.base.text"
 local verdict = require "qhi.chip.verdict"
@@ -35,14 +35,14 @@ end
 ---@param H qhi.Terms
 ---@param counts qhi.ChipCounts
 ---@param options qhi.PrecisionOptions
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.ChipRequest
-local function request_of(H, counts, options, pace)
+local function request_of(H, counts, options, progress)
   local how = lists.merged(options, { reference = H })
   if options.terms == nil and options.graph == nil then
     how.terms = text.sorted_keys(H)
   end
-  local request, known = requests.new(counts, how, NAME, pace), {}
+  local request, known = requests.new(counts, how, NAME, progress), {}
   for _, name in ipairs(type(options.known_noise) == "table" and options.known_noise or {}) do
     known[check.one_of(name, NAME .. ": known_noise", { "readout", table.unpack(chip_noise.EFFECTS) })] = true
   end
@@ -73,20 +73,20 @@ end
 ---@return qhi.Precision
 local function precision(H, plan, options)
   local wanted = options.wanted ~= nil and check.time(options.wanted, NAME .. ": wanted") or nil
-  local pace = progress.pace(options.progress)
+  local progress = Progress.new(options.progress)
   local counts = shots_of(plan)
   H = check.is(requests.terms_of(H, plan.qubits, NAME .. ": H"), NAME .. ": H", "table")
   chip_model.weighted_words(options.terms == nil and H or {}, plan.qubits, NAME .. ": H")
-  local request = request_of(H, counts, options, pace)
+  local request = request_of(H, counts, options, progress)
   local model = request.model
   check.integer(#model.names, NAME .. ": the number of terms", 1)
   require_within(H, model)
   local problem <close> = problems.new(counts, request)
   local longest = problem.times[#problem.times]
-  pace:report(0.1, "predicting")
+  progress:report(0.1, "predicting")
   problem:predict(problem.start, longest, problem.first_cut)
   problem.core:weigh(true)
-  pace:report(0.4, "errors")
+  progress:report(0.4, "errors")
   problem:linearise(problem.start, longest, problem.free, FINER)
   local variances = problem.core:judge(problem.stiffness, true).variances
   verdict.require_determined(problem, variances)
@@ -98,7 +98,7 @@ local function precision(H, plan, options)
   found.shots = wanted and lists.map(plan.shots, function(shots)
     return math.ceil(shots * (found.errors[found.worst] / wanted) ^ 2)
   end)
-  pace:report(1, "done")
+  progress:report(1, "done")
   return found
 end
 

@@ -35,7 +35,7 @@ local WIDE, TIGHTENED_IF_WIDE = 300, 16
 ---@field tests_preparation boolean whether to fit it if the counts show it
 ---@field reference number[]? a value for each parameter of H
 ---@field threads integer?
----@field pace qhi.Pace
+---@field progress qhi.Progress
 
 ---@class qhi.ChipProblem
 ---@field core qhi.ChipCore

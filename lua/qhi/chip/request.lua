@@ -63,9 +63,9 @@ end
 ---@param counts qhi.ChipCounts
 ---@param options table
 ---@param name string the function
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.ChipRequest
-function requests.new(counts, options, name, pace)
+function requests.new(counts, options, name, progress)
   for key, reason in pairs {
     ground = "needs the levels, which the local method does not find",
     bootstrap = "is not done by the local method, whose errors already come from the shots",
@@ -78,7 +78,7 @@ function requests.new(counts, options, name, pace)
   local known = options.known ~= nil and requests.terms_of(options.known, qubits, name .. ": known") or nil
   local model = chip_model.new({ terms = options.terms, graph = options.graph, known = known }, qubits, name)
   local wanted = chip_noise.read(options, qubits, name)
-  local request = { model = model, threads = check.threads(options, name), pace = pace }
+  local request = { model = model, threads = check.threads(options, name), progress = progress }
   if options.reference ~= nil then
     request.reference = chip_model.values_from(model,
       requests.terms_of(options.reference, qubits, name .. ": reference"), name .. ": reference")

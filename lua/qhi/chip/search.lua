@@ -76,10 +76,10 @@ end
 ---@param start number[]
 ---@param time number
 ---@param free boolean[]
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return number[] values
 ---@return number[] stiffness
-local function climb(problem, start, time, free, pace)
+local function climb(problem, start, time, free, progress)
   local values, leverage = start, leverages(problem, start, time)
   local stiffness = lists.map(leverage, function(turn) return (1.5 * turn) ^ 2 end)
   local function loss_at(point)
@@ -88,7 +88,7 @@ local function climb(problem, start, time, free, pace)
   problem:predict(values, time, COARSE_CUT)
   problem.core:weigh(false)
   for count = 1, MOST_STEPS do
-    pace:report(1 - 0.7 ^ count, "local fit")
+    progress:report(1 - 0.7 ^ count, "local fit")
     problem:require_reach(time)
     problem:linearise(values, time, free)
     local step, loss = problem:step(values, start, stiffness), loss_at(values)
@@ -150,16 +150,16 @@ local function rungs_of(times)
 end
 
 ---@param problem qhi.ChipProblem
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return number[] values
 ---@return table[] leaps
-local function climb_ladder(problem, pace)
+local function climb_ladder(problem, progress)
   local rungs, values, leaps = rungs_of(problem.times), problem.start, {}
   for k, time in ipairs(rungs) do
     local free = lists.copy(problem.free)
     free[#free] = free[#free] and (k > 1 or #rungs == 1) -- one time cannot tell the offset from H
     local stiffness
-    values, stiffness = climb(problem, values, time, free, pace:part((k - 1) / #rungs, k / #rungs))
+    values, stiffness = climb(problem, values, time, free, progress:part((k - 1) / #rungs, k / #rungs))
     local next_time = rungs[k + 1]
     if next_time and next_time > GAP * time then
       local names = search.loose_terms(problem, problem.core:variances(stiffness), next_time, SAFE_PHASE)
@@ -219,12 +219,12 @@ end
 
 ---@param polish qhi.ChipPolish
 ---@param cut number
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return table move the last
-local function settle(polish, cut, pace)
+local function settle(polish, cut, progress)
   local move, share = { most = math.huge }, 1
   for count = 1, MOST_STEPS do
-    pace:report(1 - 0.7 ^ count, "local fit")
+    progress:report(1 - 0.7 ^ count, "local fit")
     local last = move.most
     move = advance(polish, cut, share)
     share = move.most < last and share or share / 2
@@ -238,24 +238,24 @@ end
 ---Leaves the problem predicted and linearised just before the last step.
 ---@param problem qhi.ChipProblem
 ---@param guessed boolean whether its start is a reference
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.ChipSolution
-function search.solve(problem, guessed, pace)
+function search.solve(problem, guessed, progress)
   if not guessed then
     require_first_order(problem)
   end
-  local values, leaps = climb_ladder(problem, pace:part(0, 0.5))
+  local values, leaps = climb_ladder(problem, progress:part(0, 0.5))
   local polish = { problem = problem, time = problem.times[#problem.times], values = values, finer = 1 }
   local cut = problem.first_cut
-  local move = settle(polish, cut, pace:part(0.5, 0.7))
+  local move = settle(polish, cut, progress:part(0.5, 0.7))
   if move.most < SETTLED_SIGMAS and problem.tests_preparation then
     local free = test_preparation(problem, move.from, polish.time)
     problem.free, polish.linear_at = free or problem.free, nil
-    move = free and settle(polish, cut, pace:part(0.7, 0.7)) or move
+    move = free and settle(polish, cut, progress:part(0.7, 0.7)) or move
   end
   local converged = move.most < SETTLED_SIGMAS
   for count = 1, converged and MOST_TIGHTENINGS or 0 do
-    pace:report(1 - 0.3 * 0.5 ^ count, "checking the truncation")
+    progress:report(1 - 0.3 * 0.5 ^ count, "checking the truncation")
     local loss = move.loss
     cut = cut / TIGHTENING
     if count == 1 or polish.error_shift > ERROR_SHIFT then

@@ -86,7 +86,7 @@ function terminal.print_text(lines)
 end
 
 ---@class qhi.ProgressBar
----@field report qhi.Progress? nil unless standard error is a terminal
+---@field report qhi.ProgressCallback? nil unless standard error is a terminal
 
 ---A bar that appears once the job has taken a moment, and is wiped when it is closed.
 ---@return qhi.ProgressBar

@@ -11,7 +11,7 @@ local likelihood = {}
 ---@return qhi.Fit
 ---@return qhi.Replicator
 function likelihood.identify(counts, request)
-  local pace = request.pace
+  local progress = request.progress
 
   -- The model: the probability of each outcome, given H and the plain noise.
   local problem <close> = problems.new(counts, request)
@@ -19,18 +19,18 @@ function likelihood.identify(counts, request)
   local searching = verdict.wants_errors(problem) and 0.5 or 0.8
 
   -- The search: climb from the paper's estimate, the reference, the traces' frequencies or zero. Keep every maximum.
-  local searched = search.run(problem, pace:part(0, searching))
+  local searched = search.run(problem, progress:part(0, searching))
 
   -- The effects: fit those that could be taken for H, test the rest, and climb the maxima again.
-  local explained = explain(searched, pace:part(searching, searching + 0.15))
+  local explained = explain(searched, progress:part(searching, searching + 0.15))
 
   -- A full grid is searched from the paper's estimate alone, unless the fit is still poor.
   if explained.found:is_poor() and searched:can_widen() and searched:widen_to_better() then
-    explained = explain(searched, pace:part(searching + 0.15, searching + 0.15))
+    explained = explain(searched, progress:part(searching + 0.15, searching + 0.15))
   end
 
   -- The verdict: errors, rivals, the effects seen and not seen, and the warnings.
-  local fit, replicator = verdict.conclude(searched, explained, pace:part(searching + 0.15, 1))
+  local fit, replicator = verdict.conclude(searched, explained, progress:part(searching + 0.15, 1))
   return fit, replicator
 end
 

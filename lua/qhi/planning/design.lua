@@ -9,7 +9,7 @@ local forecast = require "qhi.planning.forecast"
 local lists = require "qhi.base.lists"
 local plans = require "qhi.experiment.plan"
 local problems = require "qhi.likelihood.model.problem"
-local progress = require "qhi.base.progress"
+local Progress = require "qhi.base.progress"
 local refuse_if_free = require "qhi.likelihood.verdict.undetermined"
 local simulator = require "qhi.likelihood.model.simulate"
 local starts = require "qhi.likelihood.search.starts"
@@ -125,18 +125,18 @@ end
 
 ---@param problem qhi.Problem
 ---@param point qhi.Point
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@param is_alone boolean whether there are no counts in hand, so that these circuits must determine H
 ---@return qhi.Problem device
 ---@return boolean[] held
-local function device_of(problem, point, pace, is_alone)
-  local device, held = forecast.with_effects(problem, point, pace)
+local function device_of(problem, point, progress, is_alone)
+  local device, held = forecast.with_effects(problem, point, progress)
   device = device.parameters and device or problem:with {}
   held = held or select(2, device:noise_at(point))
   if device.cells * (device.unknowns + #held) > MOST_ENTRIES then
     failure.raise("too_large", "a design is limited to 2^24 for its outcomes times its unknowns: sample the plan")
   elseif is_alone then
-    refuse_if_free(device, point, held, errors.unfolded(device, point, held, pace, forecast.FLOOR))
+    refuse_if_free(device, point, held, errors.unfolded(device, point, held, progress, forecast.FLOOR))
   end
   return device, held
 end
@@ -155,15 +155,15 @@ local function spend(H, plan, options, circuits, costs, budget)
     failure.mistake(NAME .. ": counts: expected the plan's kind of probes and settings")
   end
   local uncertainty = options.uncertainty ~= nil and check.number(options.uncertainty, NAME .. ": uncertainty", 0, 1)
-  local pace = progress.pace(options.progress)
+  local progress = Progress.new(options.progress)
   local plain <close>, point =
     forecast.problem(fit and (fit.H or fit.terms) or H, plan, fit and with_defaults_of(fit, options) or options, NAME)
   local names = plain:names()
   local weights = focus.weights(options.focus, names, NAME .. ": focus")
-  local device, held = device_of(plain, point, pace:part(0, 0.3), not measured)
+  local device, held = device_of(plain, point, progress:part(0, 0.3), not measured)
   local guesses = guesses_around(device, point, fit, uncertainty or nil)
   local jacobians = lists.map(guesses, function(guess, k)
-    pace:report(0.3 + 0.1 * k, "design")
+    progress:report(0.3 + 0.1 * k, "design")
     device:visit(guess, nil, BLUR, forecast.FLOOR)
     return device.fitter:jacobian()
   end)
@@ -194,7 +194,7 @@ local function design(H, plan, options)
   options = check.options(options, NAME,
     lists.joined(forecast.OPTIONS, { "shots", "focus", "counts", "cost", "uncertainty" }))
   local circuits, costs, budget = prices_of(check.is(plan, NAME .. ": plan", "qhi.plan"), options)
-  return progress.sliced(options, NAME, check.optional(options.counts, NAME .. ": counts", "qhi.counts") or plan,
+  return Progress.run_sliced(options, NAME, check.optional(options.counts, NAME .. ": counts", "qhi.counts") or plan,
     function(sliced) return spend(H, plan, sliced, circuits, costs, budget) end)
 end
 

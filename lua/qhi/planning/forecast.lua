@@ -21,7 +21,7 @@ local forecast = {}
 ---@field effects qhi.EffectsOption? as for qhi.identify, but a value is one to expect
 ---@field known_noise boolean|string[]|nil whether the fit will be given the noise and the effects, or which of them
 ---@field threads integer?
----@field progress qhi.Progress?
+---@field progress qhi.ProgressCallback?
 
 forecast.OPTIONS =
   { "terms", "known", "effects", "depolarizing", "decay", "readout", "known_noise", "threads", "progress" }
@@ -82,10 +82,10 @@ end
 ---The effects that a fit would count as unknown, by its own rule.
 ---@param problem qhi.Problem
 ---@param point qhi.Point
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Problem device
 ---@return boolean[]? held
-function forecast.with_effects(problem, point, pace)
+function forecast.with_effects(problem, point, progress)
   local knobbed = lists.filter(problem.request.effects, function(one) return one.knob end)
   local given = lists.filter(knobbed, function(one) return one.role ~= "tested" end)
   local common = lists.filter(knobbed, function(one) return one.role == "tested" and one.effect.common end)
@@ -93,7 +93,7 @@ function forecast.with_effects(problem, point, pace)
   if #given + #common == 0 then
     return problem
   end
-  local weighed = weighing.new(problem:with(lists.joined(given, common), point), point, pace, forecast.FLOOR)
+  local weighed = weighing.new(problem:with(lists.joined(given, common), point), point, progress, forecast.FLOOR)
   return weighed.problem, weighed:held(lists.joined(given, (weighed:sort(given, common))))
 end
 

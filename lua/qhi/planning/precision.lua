@@ -6,7 +6,7 @@ local choice = require "qhi.chip.choice"
 local errors = require "qhi.likelihood.verdict.errors"
 local forecast = require "qhi.planning.forecast"
 local lists = require "qhi.base.lists"
-local progress = require "qhi.base.progress"
+local Progress = require "qhi.base.progress"
 local refuse_if_free = require "qhi.likelihood.verdict.undetermined"
 
 ---@class qhi.PrecisionOptions: qhi.ForecastOptions
@@ -58,10 +58,10 @@ local function bound(H, plan, options)
   end
   options = choice.without_graph(plan, options, NAME)
   local wanted = options.wanted ~= nil and check.time(options.wanted, NAME .. ": wanted") or nil
-  local pace = progress.pace(options.progress)
+  local progress = Progress.new(options.progress)
   local plain <close>, point = forecast.problem(H, plan, options, NAME)
-  local problem, held = forecast.with_effects(plain, point, pace)
-  local inverse = errors.unfolded(problem, point, held, pace, forecast.FLOOR)
+  local problem, held = forecast.with_effects(plain, point, progress)
+  local inverse = errors.unfolded(problem, point, held, progress, forecast.FLOOR)
   refuse_if_free(problem, point, held, inverse)
   return summarise(errors.in_users_units(problem, point, inverse, lists.map(problem:names(), function() return 1 end)),
     plan, plain.model, wanted)
@@ -74,7 +74,7 @@ end
 local function precision(H, plan, options)
   options = check.options(options, NAME, lists.joined(forecast.OPTIONS, { "wanted", "graph" }))
   chip_plan.check_any(plan, NAME .. ": plan")
-  return progress.sliced(options, NAME, plan, function(sliced) return bound(H, plan, sliced) end)
+  return Progress.run_sliced(options, NAME, plan, function(sliced) return bound(H, plan, sliced) end)
 end
 
 return precision

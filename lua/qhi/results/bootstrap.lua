@@ -98,7 +98,7 @@ local function bootstrap(fit, replicator, request)
       and #names * total <= 1 << 26 and {},
   }
   for k = 1, total do
-    local part = request.whole_pace:part(0.1 + 0.9 * (k - 1) / total, 0.1 + 0.9 * k / total)
+    local part = request.whole_progress:part(0.1 + 0.9 * (k - 1) / total, 0.1 + 0.9 * k / total)
     part:report(0, "bootstrap")
     local seed = (request.seed + 1) * 0x9e3779b97f4a7c15 + k
     local replicate, failed = failure.attempt(replicator, seed, part)

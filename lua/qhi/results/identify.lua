@@ -7,7 +7,7 @@ local choice = require "qhi.chip.choice"
 local counts = require "qhi.experiment.counts"
 local estimates = require "qhi.tomography.estimate"
 local likelihood = require "qhi.likelihood"
-local progress = require "qhi.base.progress"
+local Progress = require "qhi.base.progress"
 local requests = require "qhi.results.request"
 local tso = require "qhi.tomography.tso"
 local warnings = require "qhi.tomography.warnings"
@@ -40,7 +40,7 @@ local function fit_of(data, options)
   fit.unit = data.unit
   fit.times, fit.options = request.times, estimates.describe_options(options)
   warnings.inherit(fit, data)
-  request.whole_pace:report(1, "done")
+  request.whole_progress:report(1, "done")
   return fit
 end
 
@@ -50,7 +50,7 @@ end
 local function identify(measured, options)
   options = check.options(options, "qhi.identify", requests.OPTIONS)
   local data = chip_counts.is(measured) and measured or counts.from(measured, "qhi.identify: counts")
-  return progress.sliced(options, "qhi.identify", data, function(sliced) return fit_of(data, sliced) end)
+  return Progress.run_sliced(options, "qhi.identify", data, function(sliced) return fit_of(data, sliced) end)
 end
 
 return identify

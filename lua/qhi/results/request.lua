@@ -9,7 +9,7 @@ local hamiltonian = require "qhi.algebra.hamiltonian"
 local matrix = require "qhi.algebra.matrix"
 local named = require "qhi.algebra.named"
 local noise = require "qhi.experiment.noise"
-local progress = require "qhi.base.progress"
+local Progress = require "qhi.base.progress"
 local setups = require "qhi.likelihood.model.setup"
 
 local requests = {}
@@ -27,7 +27,7 @@ local requests = {}
 ---@field bootstrap integer? replicates
 ---@field seed integer?
 ---@field threads integer?
----@field progress qhi.Progress?
+---@field progress qhi.ProgressCallback?
 
 requests.OPTIONS = {
   "method", "reference", "terms", "known", "effects", "ground", "errors", "bootstrap", "seed", "depolarizing", "decay",
@@ -50,8 +50,8 @@ requests.OPTIONS = {
 ---@field threads integer?
 ---@field noise number[]?
 ---@field held boolean[]?
----@field pace qhi.Pace of the fit
----@field whole_pace qhi.Pace
+---@field progress qhi.Progress of the fit
+---@field whole_progress qhi.Progress
 
 local NAME = "qhi.identify"
 
@@ -97,7 +97,7 @@ end
 ---@param options qhi.IdentifyOptions
 ---@return qhi.Request
 function requests.new(data, options)
-  local whole_pace = progress.pace(options.progress)
+  local whole_progress = Progress.new(options.progress)
   local request = {
     method = options.method == nil and "ml"
       or check.one_of(options.method, NAME .. ": method", { "ml", "tso", "local" }),
@@ -107,8 +107,8 @@ function requests.new(data, options)
     bootstrap = options.bootstrap ~= nil and check.integer(options.bootstrap, NAME .. ": bootstrap", 2, 100000) or nil,
     seed = check.seed(options, NAME),
     threads = check.threads(options, NAME),
-    whole_pace = whole_pace,
-    pace = options.bootstrap and whole_pace:part(0, 0.1) or whole_pace,
+    whole_progress = whole_progress,
+    progress = options.bootstrap and whole_progress:part(0, 0.1) or whole_progress,
   }
   check_conflicts(options)
   if request.method == "ml" then

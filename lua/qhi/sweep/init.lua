@@ -3,7 +3,7 @@ local check = require "qhi.base.check"
 local claims = require "qhi.sweep.claims"
 local failure = require "qhi.base.failure"
 local files = require "qhi.base.files"
-local progress = require "qhi.base.progress"
+local Progress = require "qhi.base.progress"
 local results = require "qhi.sweep.results"
 local store = require "qhi.sweep.store"
 local tasks = require "qhi.sweep.tasks"
@@ -59,13 +59,13 @@ local function script_of(self)
 end
 
 ---@param self qhi.Sweep
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Results
-local function run_alone(self, pace)
+local function run_alone(self, progress)
   local outcomes = {}
   for index = 1, self.tasks.count do
     outcomes[index] = run_task(self, index)
-    pace:report(index / self.tasks.count, "sweep")
+    progress:report(index / self.tasks.count, "sweep")
   end
   return results.new(self.tasks, outcomes)
 end
@@ -74,13 +74,13 @@ end
 ---@param wanted fun(index: integer): boolean
 ---@param kept qhi.Store
 ---@param shared qhi.Claims
----@param pace qhi.Pace
-local function run_unclaimed(self, wanted, kept, shared, pace)
+---@param progress qhi.Progress
+local function run_unclaimed(self, wanted, kept, shared, progress)
   for index = 1, self.tasks.count do
     if wanted(index) and shared:take(index) then
       kept:add(index, run_task(self, index))
       shared:give_back(index)
-      pace:report(index / self.tasks.count, "sweep")
+      progress:report(index / self.tasks.count, "sweep")
     end
   end
 end
@@ -89,9 +89,9 @@ end
 ---failures: a launcher kills the others when one fails, and they may be trying those very tasks again.
 ---@param self qhi.Sweep
 ---@param folder string
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Results
-local function run_in(self, folder, pace)
+local function run_in(self, folder, progress)
   files.check_path(folder)
   local kept <close> = store.open(folder, self.tasks:fingerprint(script_of(self)))
   local shared <close> = claims.open(folder .. "/tasks/claims", self.tasks.count)
@@ -99,7 +99,7 @@ local function run_in(self, folder, pace)
   local outcomes = kept:read()
   local function lacks_fields(index) return not (outcomes[index] and outcomes[index].fields) end
   local function is_unfinished(index) return not outcomes[index] end
-  run_unclaimed(self, lacks_fields, kept, shared, pace)
+  run_unclaimed(self, lacks_fields, kept, shared, progress)
   local table_of, written_at, bytes
   while true do
     local is_last = not shared:is_another_at_work()
@@ -118,7 +118,7 @@ local function run_in(self, folder, pace)
       results.write(table_of, folder)
       written_at = bytes
     elseif is_last then -- those tasks were left by a process that died
-      run_unclaimed(self, is_unfinished, kept, shared, pace)
+      run_unclaimed(self, is_unfinished, kept, shared, progress)
     else
       return table_of
     end
@@ -126,16 +126,16 @@ local function run_in(self, folder, pace)
 end
 
 ---With `out`, tasks are kept in that folder as they finish, processes share them, and the last writes the tables.
----@param options { out: string?, progress: qhi.Progress? }?
+---@param options { out: string?, progress: qhi.ProgressCallback? }?
 ---@return qhi.Results
 function Sweep:run(options)
   options = check.options(options, "sweep:run", { "out", "progress" })
   check.is(self, "sweep:run", "qhi.sweep")
-  local pace = progress.pace(check.optional(options.progress, "sweep:run: progress", "function"))
+  local progress = Progress.new(check.optional(options.progress, "sweep:run: progress", "function"))
   if check.optional(options.out, "sweep:run: out", "string") then
-    return run_in(self, options.out, pace)
+    return run_in(self, options.out, progress)
   end
-  return run_alone(self, pace)
+  return run_alone(self, progress)
 end
 
 Sweep.__index = failure.publish(Sweep)

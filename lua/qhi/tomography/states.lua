@@ -3,7 +3,7 @@ local check = require "qhi.base.check"
 local core = require "qhi.core"
 local counts = require "qhi.experiment.counts"
 local failure = require "qhi.base.failure"
-local progress = require "qhi.base.progress"
+local Progress = require "qhi.base.progress"
 local stages = require "qhi.tomography.stages"
 local text = require "qhi.base.text"
 
@@ -11,7 +11,7 @@ local text = require "qhi.base.text"
 ---@field method "ml"|"projected"|"lre"|nil
 ---@field time number?
 ---@field threads integer?
----@field progress qhi.Progress?
+---@field progress qhi.ProgressCallback?
 
 ---@param data qhi.Counts
 ---@param options qhi.StatesOptions
@@ -23,13 +23,13 @@ local function estimate(data, options)
     return found
   end
   local labels, time = text.sorted_keys(found), counts.one_time(data, options.time, "qhi.states")
-  local pace = progress.pace(options.progress)
+  local progress = Progress.new(options.progress)
   for k, label in ipairs(labels) do
     found[label] = core.project_state(found[label])
     if method == "ml" then
       found[label] = failure.within(("probe %s: "):format(label), core.likeliest_state, data, time, label, found[label])
     end
-    pace:report(k / #labels, "states")
+    progress:report(k / #labels, "states")
   end
   return found
 end
@@ -40,7 +40,7 @@ end
 local function states(measured, options)
   options = check.options(options, "qhi.states", { "method", "time", "threads", "progress" })
   local data = counts.from(measured, "qhi.states: counts")
-  return progress.sliced(options, "qhi.states", data, function(sliced) return estimate(data, sliced) end)
+  return Progress.run_sliced(options, "qhi.states", data, function(sliced) return estimate(data, sliced) end)
 end
 
 return states

@@ -4,7 +4,7 @@ local core = require "qhi.core"
 local estimates = require "qhi.tomography.estimate"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
-local progress = require "qhi.base.progress"
+local Progress = require "qhi.base.progress"
 local text = require "qhi.base.text"
 local warnings = require "qhi.tomography.warnings"
 
@@ -105,7 +105,7 @@ end
 function tso.identify(counts, request)
   local found, unused = {}, {}
   for k, time in ipairs(request.times) do
-    request.pace:report((k - 1) / #request.times, "regression")
+    request.progress:report((k - 1) / #request.times, "regression")
     local one, failed = failure.attempt(core.tso, counts, time, request.threads)
     if one then
       one.time, found[#found + 1] = time, one
@@ -130,7 +130,7 @@ end
 function tso.replicator(fit, counts, request)
   return function(seed)
     return tso.identify(core.resample(counts, seed),
-      { times = request.times, reference = fit.H, threads = request.threads, pace = progress.pace() })
+      { times = request.times, reference = fit.H, threads = request.threads, progress = Progress.new() })
   end
 end
 

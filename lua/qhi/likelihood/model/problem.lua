@@ -235,9 +235,9 @@ end
 
 ---Sums the Fisher information at a point.
 ---@param point qhi.Point
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@param floor number?
-function Problem:inform(point, pace, floor)
+function Problem:inform(point, progress, floor)
   if self.informed == point then
     return
   end
@@ -245,7 +245,7 @@ function Problem:inform(point, pace, floor)
   self:visit(point, nil, 0, floor)
   repeat
     done = self.fitter:inform(not done, INFORMATION_ACCURACY)
-    pace:report(done, "errors")
+    progress:report(done, "errors")
   until done == 1
   self.informed = point
 end

@@ -31,16 +31,16 @@ Weighing.__index = Weighing
 
 ---@param problem qhi.Problem
 ---@param point qhi.Point
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@param floor number?
 ---@return qhi.Weighing
-function weighing.new(problem, point, pace, floor)
+function weighing.new(problem, point, progress, floor)
   local self = setmetatable({ problem = problem, point = point, place = {} }, Weighing)
   self.all_held = select(2, problem:noise_at(point))
   for k, parameter in ipairs(problem.parameters) do
     self.place[parameter], self.all_held[#problem.noise + k] = problem.unknowns + #problem.noise + k, true
   end
-  problem:inform(point, pace, floor)
+  problem:inform(point, progress, floor)
   return self
 end
 

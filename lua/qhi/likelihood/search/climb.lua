@@ -86,9 +86,9 @@ end
 ---@param problem qhi.Problem
 ---@param point qhi.Point
 ---@param stage qhi.Stage
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Point
-local function run(problem, point, stage, pace)
+local function run(problem, point, stage, progress)
   local fitter, first = problem.fitter, nil
   problem:visit(point, stage.last, stage.blur)
   fitter:start(stage.rough, stage.tolerance, stage.most or stage.blur > 0 and 100 or 1000, stage.tether)
@@ -96,7 +96,7 @@ local function run(problem, point, stage, pace)
     local done, left = fitter:step()
     first = first or left < math.huge and left > stage.tolerance and left or nil
     local fraction = first and left > 0 and math.log(first / left) / math.log(first / stage.tolerance) or 0
-    pace:report(math.max(0, math.min(1, fraction)), "fitting")
+    progress:report(math.max(0, math.min(1, fraction)), "fitting")
   until done
   return problem:point()
 end
@@ -104,12 +104,12 @@ end
 ---@param problem qhi.Problem
 ---@param start qhi.Point
 ---@param stages qhi.Stage[]
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Point
-local function run_all(problem, start, stages, pace)
+local function run_all(problem, start, stages, progress)
   local point = start
   for k, stage in ipairs(stages) do
-    point = run(problem, point, stage, pace:part((k - 1) / #stages, k / #stages))
+    point = run(problem, point, stage, progress:part((k - 1) / #stages, k / #stages))
     if stage.fold and not problem.model then
       climb.fold(problem, point)
     end
@@ -120,10 +120,10 @@ end
 ---@param problem qhi.Problem
 ---@param start qhi.Point
 ---@param cold boolean?
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Point
-function climb.from(problem, start, cold, pace)
-  return run_all(problem, start, stages_of(problem, cold), pace)
+function climb.from(problem, start, cold, progress)
+  return run_all(problem, start, stages_of(problem, cold), progress)
 end
 
 ---A device's climbs stop this near, in squared standard errors, until they are known to matter.
@@ -155,40 +155,40 @@ end
 ---along them, so each rung is tied to the last by a prior of width 1 / (3 t).
 ---@param problem qhi.Problem
 ---@param start qhi.Point
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Point
-function climb.tethered(problem, start, pace)
+function climb.tethered(problem, start, progress)
   local stages = lists.map(rungs_of(problem), function(rung)
     return rough_stage(problem, rung.last, rung.shots, (3 * rung.last / problem.unit) ^ 2)
   end)
-  return run_all(problem, start, lists.joined(stages, { near_stage(problem) }), pace)
+  return run_all(problem, start, lists.joined(stages, { near_stage(problem) }), progress)
 end
 
 ---On a device, from a start that already has the right frequencies.
 ---@param problem qhi.Problem
 ---@param start qhi.Point
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Point
-function climb.direct(problem, start, pace)
+function climb.direct(problem, start, progress)
   local last = problem.times[#problem.times]
   return run_all(problem, start,
-    { rough_stage(problem, last, problem.total_shots, (3 * problem.setup.longest) ^ 2), near_stage(problem) }, pace)
+    { rough_stage(problem, last, problem.total_shots, (3 * problem.setup.longest) ^ 2), near_stage(problem) }, progress)
 end
 
 ---From a point that is already near, on all the times at once.
 ---@param problem qhi.Problem
 ---@param start qhi.Point
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@param precise boolean? to the digits of a final answer
 ---@return qhi.Point
-function climb.refine(problem, start, pace, precise)
+function climb.refine(problem, start, progress, precise)
   if cone.is_needed(problem) then
-    return cone.descend(problem, start, pace)
+    return cone.descend(problem, start, progress)
   end
   local stage = near_stage(problem)
   stage.most = problem.parameters and MOST_FINE or nil
   stage.tolerance = problem.exact and final_tolerance(problem) or precise and 1e-6 or NEAR
-  local point = run(problem, start, stage, pace)
+  local point = run(problem, start, stage, progress)
   point.precise = precise
   return point
 end
@@ -197,10 +197,10 @@ end
 ---@param problem qhi.Problem
 ---@param start qhi.Point
 ---@param tolerance number
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Point
-function climb.within(problem, start, tolerance, pace)
-  return run(problem, start, { last = problem.times[#problem.times], blur = 0, tolerance = tolerance }, pace)
+function climb.within(problem, start, tolerance, progress)
+  return run(problem, start, { last = problem.times[#problem.times], blur = 0, tolerance = tolerance }, progress)
 end
 
 return climb

@@ -110,14 +110,14 @@ end
 
 ---@param problem qhi.Problem
 ---@param start qhi.Point
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Point
-function cone.descend(problem, start, pace)
+function cone.descend(problem, start, progress)
   local values, held = problem:noise_at(start)
   local x = lists.joined(problem:to_values(start.H), values)
   local region, point = region_of(problem, x, held), point_at(problem, x)
   for step = 1, MOST_STEPS do
-    pace:report(step / MOST_STEPS, "fitting")
+    progress:report(step / MOST_STEPS, "fitting")
     problem:visit(point)
     problem.fitter:inform()
     local gradient, information = problem.fitter:slopes()

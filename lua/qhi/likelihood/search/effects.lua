@@ -31,7 +31,7 @@ local MOST_ROUNDS = 24
 
 ---@class qhi.Choice
 ---@field base qhi.Problem
----@field pace qhi.Pace
+---@field progress qhi.Progress
 ---@field active qhi.Parameter[] fitted, or held away from 0
 ---@field problem qhi.Problem the device of those
 ---@field point qhi.Point its maximum
@@ -68,7 +68,7 @@ end
 ---@return qhi.Problem
 function Choice:climb(parameters, start)
   local problem = self.base:with(parameters, start)
-  local point = climb.refine(problem, start, self.pace)
+  local point = climb.refine(problem, start, self.progress)
   if has_outgrown(parameters, start, point) then
     local _ <close> = problem
     return self:climb(parameters, point)
@@ -114,7 +114,8 @@ function Choice:weigh()
   if not (self.weighed and self.weighed.point == self.point) then
     local _ <close> = self.weighed and self.weighed.problem
     local others = lists.filter(without(self.candidates, self.active), function(one) return not is_mixture(one) end)
-    self.weighed = weighing.new(self.base:with(lists.joined(self.active, others), self.point), self.point, self.pace)
+    self.weighed = weighing.new(self.base:with(lists.joined(self.active, others), self.point), self.point,
+      self.progress)
   end
   return self.weighed
 end
@@ -129,7 +130,7 @@ function Choice:pull(parameter)
     return 0
   end
   local problem <close> = self.base:with(lists.joined(self.active, { parameter }), self.point)
-  return weighing.new(problem, self.point, self.pace):pull(self.active, parameter) / scale
+  return weighing.new(problem, self.point, self.progress):pull(self.active, parameter) / scale
 end
 
 ---@param common boolean
@@ -179,7 +180,7 @@ function Choice:try_leaps()
     return one.effect.starts and one.role ~= "held" and not self.leapt[one] and #self.base.request.times > 1
   end)
   local starts =
-    lists.map(open, function(one) return leaps.best(self.base, self.active, one, self.point, self.pace) end)
+    lists.map(open, function(one) return leaps.best(self.base, self.active, one, self.point, self.progress) end)
   for _, start in ipairs(lists.sorted(starts, function(one) return one.loss end)) do
     local refused = self.refused[start.parameter]
     self.leapt[start.parameter] = true
@@ -248,10 +249,11 @@ end
 
 ---@param problem qhi.Problem with plain noise
 ---@param start qhi.Maximum of that, or of an earlier choice
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Choice
-local function choose(problem, start, pace)
-  local self = setmetatable({ base = problem, problem = problem, point = start, pace = pace, active = {}, optional = {},
+local function choose(problem, start, progress)
+  local self = setmetatable({ base = problem, problem = problem, point = start, progress = progress, active = {},
+    optional = {},
     refused = {}, leapt = {}, measurable = {}, confounded = {} }, Choice)
   local knobbed = lists.filter(problem.request.effects, function(one) return one.knob end)
   local tested = lists.filter(knobbed, function(one) return one.role == "tested" end)

@@ -20,14 +20,14 @@ local LOST = 2
 ---@param search qhi.Search
 ---@param choice qhi.Choice
 ---@param hills qhi.Maximum[] to climb again
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Maxima
-local function climb_again(search, choice, hills, pace)
-  local found, point = maxima.new(choice.problem, pace), choice.point
+local function climb_again(search, choice, hills, progress)
+  local found, point = maxima.new(choice.problem, progress), choice.point
   found:add(point)
   for _, hill in ipairs(hills) do
     found:add(climb.refine(choice.problem, { H = hill.H, noise = point.noise, effects = point.effects },
-      found:next_pace()))
+      found:next_progress()))
   end
   found:rank()
   found:polish()
@@ -57,47 +57,47 @@ end
 
 ---@param search qhi.Search
 ---@param start qhi.Maximum
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Explanation
-local function from(search, start, pace)
+local function from(search, start, progress)
   local plain = search.found
-  local choice = choose(plain.problem, start, pace:part(0, 0.5))
+  local choice = choose(plain.problem, start, progress:part(0, 0.5))
   if #choice.active == 0 then
     return { found = plain, choice = choice }
   end
   local hills = hills_in_reach(plain, plain.best.loss - choice.point.loss)
   hills[#hills + 1] = start ~= plain.best and plain.best or nil
-  return { found = climb_again(search, choice, hills, pace:part(0.5, 1)), choice = choice }
+  return { found = climb_again(search, choice, hills, progress:part(0.5, 1)), choice = choice }
 end
 
 ---A large offset shifts every phase, and can hide the true hill from a search without it.
 ---@param search qhi.Search
 ---@param explained qhi.Explanation
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Maximum?
-local function search_with_delay(search, explained, pace)
+local function search_with_delay(search, explained, progress)
   local best, problem = explained.found.best, search.problem
   local delay = lists.find(problem.request.effects, function(one) return one.knob and one.knob.kind == "delay" end)
   if not delay or not search.is_wide or problem.unknowns == 0 or best.goodness.widened ^ 2 < LOST then
     return nil
   end
-  local found = maxima.new(problem:with { delay }, pace)
+  local found = maxima.new(problem:with { delay }, progress)
   wide.search(found, { noise = problem.noise })
   return problem:distance(found.best.H, best.H) * problem.setup.longest > 1 and found.best or nil
 end
 
 ---@param search qhi.Search
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Explanation
-local function explain(search, pace)
+local function explain(search, progress)
   if not lists.find(search.problem.request.effects, function(one) return one.knob end) then
     return { found = search.found }
   end
-  local explained = from(search, search.found.best, pace:part(0, 0.8))
+  local explained = from(search, search.found.best, progress:part(0, 0.8))
   local choice, best = explained.choice, explained.found.best
   local has_moved = #choice.active > 0 and best.loss < choice.point.loss - ranking.margin(choice.problem, best)
-  local elsewhere = has_moved and best or search_with_delay(search, explained, pace:part(0.8, 0.9))
-  local again = elsewhere and from(search, elsewhere, pace:part(0.9, 1))
+  local elsewhere = has_moved and best or search_with_delay(search, explained, progress:part(0.8, 0.9))
+  local again = elsewhere and from(search, elsewhere, progress:part(0.9, 1))
   return again and again.found.best.loss < best.loss + (has_moved and 1 or -1) and again or explained
 end
 

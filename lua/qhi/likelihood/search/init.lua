@@ -41,7 +41,7 @@ Search.__index = Search
 function Search:try(H, cold, start_noise)
   local found = self.found
   local maximum =
-    climb.from(found.problem, { H = H, noise = start_noise or self.problem.noise }, cold, found:next_pace())
+    climb.from(found.problem, { H = H, noise = start_noise or self.problem.noise }, cold, found:next_progress())
   maximum.precise = true
   found:add(maximum)
   found:rank()
@@ -125,7 +125,8 @@ function Search:try_cold_starts()
     self:try(found.reference, true)
   end
   if found.reference and not trusted then -- blurring can lead away from the maximum that is nearest
-    found:add(climb.refine(self.problem, { H = found.reference, noise = self.problem.noise }, found:next_pace(), true))
+    found:add(climb.refine(self.problem, { H = found.reference, noise = self.problem.noise }, found:next_progress(),
+      true))
     found:rank()
   end
   for seed = 0, self:most_restarts() do
@@ -143,7 +144,7 @@ end
 ---Moves to a device, and searches it widely.
 function Search:widen()
   local before = self.found
-  self.found, self.is_wide = maxima.new(self.problem:with {}, before.pace), true
+  self.found, self.is_wide = maxima.new(self.problem:with {}, before.progress), true
   self.found.all = before.all
   wide.search(self.found, { noise = self.problem.noise })
   if not self.propagator then
@@ -170,12 +171,12 @@ local function is_thin(problem)
 end
 
 ---@param problem qhi.Problem
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Search
-function search.run(problem, pace)
-  local self = setmetatable({ problem = problem, found = maxima.new(problem, pace) }, Search)
+function search.run(problem, progress)
+  local self = setmetatable({ problem = problem, found = maxima.new(problem, progress) }, Search)
   if problem.unknowns == 0 then
-    self.found:add(climb.refine(problem, { H = {}, noise = problem.noise }, pace, true))
+    self.found:add(climb.refine(problem, { H = {}, noise = problem.noise }, progress, true))
     self.found:rank()
     self.is_wide = true
     return self

@@ -21,9 +21,9 @@ local BLUR = 0.1
 ---@param active qhi.Parameter[]
 ---@param parameter qhi.Parameter
 ---@param point qhi.Point
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Point? start with that `parameter`
-function leaps.best(base, active, parameter, point, pace)
+function leaps.best(base, active, parameter, point, progress)
   local kept = lists.filter(active, function(one)
     local is_phase = one.effect.starts and parameter.knob.kind ~= "dissipator"
     return one ~= parameter and one.knob.kind ~= "dissipator" and (is_phase or one.role == "held")
@@ -44,11 +44,11 @@ function leaps.best(base, active, parameter, point, pace)
   local most = math.max(LEAST_STEPS, math.min(MOST_STEPS, BUDGET // cost))
   local best = lists.least(parameter.effect.starts(parameter,
     { setup = base.setup, spread = spread, most = most, moved = moved }), function(start)
-    pace:report(0, "fitting")
+    progress:report(0, "fitting")
     problem:visit(start, nil, BLUR)
     return problem.fitter:evaluate()
   end)
-  return best and lists.merged(climb.refine(problem, best, pace), { parameter = parameter })
+  return best and lists.merged(climb.refine(problem, best, progress), { parameter = parameter })
 end
 
 return leaps

@@ -8,7 +8,7 @@ local maxima = {}
 
 ---@class qhi.Maxima
 ---@field problem qhi.Problem
----@field pace qhi.Pace
+---@field progress qhi.Progress
 ---@field reference qhi.Matrix|number[]|nil in the problem's units
 ---@field all qhi.Maximum[] in the order found
 ---@field best qhi.Maximum
@@ -18,20 +18,20 @@ local Maxima = {}
 Maxima.__index = Maxima
 
 ---@param problem qhi.Problem
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Maxima
-function maxima.new(problem, pace)
+function maxima.new(problem, progress)
   local reference = problem.request.reference
-  return setmetatable({ problem = problem, pace = pace, all = {}, others = {}, steps = 0,
+  return setmetatable({ problem = problem, progress = progress, all = {}, others = {}, steps = 0,
     reference = reference and problem:from_hamiltonian(reference, problem.unit) }, Maxima)
 end
 
 ---The number of climbs is not known beforehand, so each gets a share of the progress that is left.
----@return qhi.Pace
-function Maxima:next_pace()
+---@return qhi.Progress
+function Maxima:next_progress()
   local kept = self.problem.parameters and 0.9 or 0.2
   self.steps = self.steps + 1
-  return self.pace:part(1 - kept ^ (self.steps - 1), 1 - kept ^ self.steps)
+  return self.progress:part(1 - kept ^ (self.steps - 1), 1 - kept ^ self.steps)
 end
 
 function Maxima:rank()
@@ -71,7 +71,7 @@ function Maxima:polish()
     if not hill.precise then
       local _, at = lists.find(self.all, function(maximum) return maximum == hill end)
       table.remove(self.all, at)
-      self:add(climb.refine(self.problem, hill, self:next_pace(), true))
+      self:add(climb.refine(self.problem, hill, self:next_progress(), true))
     end
   end
   self:rank()
@@ -87,7 +87,7 @@ function Maxima:add_images(source)
     if not exact or problem.parameters and #problem.parameters > 0 then
       local loss = problem:loss(image)
       if math.abs(loss - source.loss) > 1e-9 * (1 + source.loss) then
-        image = lists.merged(climb.refine(problem, image, self:next_pace(), true), { mirrors = source })
+        image = lists.merged(climb.refine(problem, image, self:next_progress(), true), { mirrors = source })
       end
     end
     self.all[#self.all + 1] = problem:distance(H, source.H) > 0 and image or nil

@@ -40,7 +40,7 @@ end
 ---@param how function a climb
 ---@param H qhi.Matrix|number[]
 local function try(found, from, how, H)
-  found:add(how(found.problem, { H = H, noise = from.noise, effects = from.effects }, found:next_pace()))
+  found:add(how(found.problem, { H = H, noise = from.noise, effects = from.effects }, found:next_progress()))
 end
 
 ---A scan that starts late, or has a long gap, can slip by one turn and fit nearly as well.

@@ -46,11 +46,11 @@ local FIRST_TURN, STEP, STEPS = 1e-3, 1.5, 20
 ---@param problem qhi.Problem
 ---@param point qhi.Point
 ---@param held boolean[]?
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@param floor number?
 ---@return qhi.Inverse
-function errors.unfolded(problem, point, held, pace, floor)
-  problem:inform(point, pace, floor)
+function errors.unfolded(problem, point, held, progress, floor)
+  problem:inform(point, progress, floor)
   local inverse, longest = errors.invert(problem, held), problem.setup.longest
   local _, least =
     lists.least(table.move(inverse.sigmas, 1, problem.unknowns, 1, {}), function(sigma) return -sigma end)
@@ -71,7 +71,8 @@ function errors.unfolded(problem, point, held, pace, floor)
     if distance >= weakest / 2 then
       break
     end
-    problem:inform(lists.merged(point, { H = problem:add(point.H, problem:from_values(direction), distance) }), pace,
+    problem:inform(lists.merged(point, { H = problem:add(point.H, problem:from_values(direction), distance) }),
+      progress,
       floor)
     local there = errors.invert(problem, held)
     local variances_there = core.eigh(there.of_terms)
@@ -79,7 +80,7 @@ function errors.unfolded(problem, point, held, pace, floor)
       return there
     end
   end
-  problem:inform(point, pace, floor)
+  problem:inform(point, progress, floor)
   return inverse
 end
 

@@ -206,10 +206,10 @@ end
 
 ---@param search qhi.Search
 ---@param explained qhi.Explanation
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Fit
 ---@return qhi.Replicator
-function verdict.conclude(search, explained, pace)
+function verdict.conclude(search, explained, progress)
   local found, wanted = explained.found, verdict.wants_errors(search.problem)
   local best, problem = found.best, found.problem
   insist_on_signal(search, found)
@@ -218,7 +218,7 @@ function verdict.conclude(search, explained, pace)
 
   local inverse, widenings, sigmas = nil, {}, {}
   if wanted or inquiry.held or needs_rank_test(problem, search) then
-    inverse = errors.unfolded(inquiry.problem, best, inquiry.held, pace)
+    inverse = errors.unfolded(inquiry.problem, best, inquiry.held, progress)
     refuse_if_free(inquiry.problem, best, inquiry.held, inverse)
     allow_for_unseen(inquiry, inverse)
     widenings = widenings_of(inquiry, inverse)
@@ -231,7 +231,7 @@ function verdict.conclude(search, explained, pace)
     errors.attach(fit, errors.in_users_units(problem, best, inverse, widenings), problem.request.ground ~= nil)
   end
   if #inquiry.active > 0 and not problem.is_device then
-    inverse, inquiry.place = profile(problem, best, pace)
+    inverse, inquiry.place = profile(problem, best, progress)
   end
   fit.effects = told.entries(inquiry, inverse, inquiry.held_among_effects)
   fit.coherence = told.coherence(inquiry, inquiry.held)

@@ -24,28 +24,28 @@ end
 ---@param problem qhi.Problem
 ---@param best qhi.Point
 ---@param parameter qhi.Parameter
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return number
-local function sigma_of(problem, best, parameter, pace)
+local function sigma_of(problem, best, parameter, progress)
   local value, knob = problems.value(best, parameter), parameter.knob
   local trial_rise = math.abs(problem:loss(moved(best, parameter, TRIAL_MOVE)) - best.loss)
   local move = math.min(TRIAL_MOVE * math.sqrt(WANTED_RISE / trial_rise), (knob.upper - knob.lower) / 4)
   local start = moved(best, parameter, value - move >= knob.lower and -move or move)
-  local rise = climb.within(problem:pinning(parameter), start, TOLERANCE, pace).loss - best.loss
+  local rise = climb.within(problem:pinning(parameter), start, TOLERANCE, progress).loss - best.loss
   return move / math.sqrt(2 * math.max(rise, 0))
 end
 
 ---@param problem qhi.Problem
 ---@param best qhi.Point
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return { sigmas: number[] } by the places of the problem's parameters
 ---@return table<qhi.Parameter, integer> places
-local function profile(problem, best, pace)
+local function profile(problem, best, progress)
   local sigmas, places, count = {}, {}, #problem.parameters
   for k, parameter in ipairs(problem.parameters) do
     places[parameter] = k
     sigmas[k] = parameter.role == "held" and 0
-      or sigma_of(problem, best, parameter, pace:part((k - 1) / count, k / count))
+      or sigma_of(problem, best, parameter, progress:part((k - 1) / count, k / count))
   end
   return { sigmas = sigmas }, places
 end

@@ -6,7 +6,7 @@ local problems = require "qhi.likelihood.model.problem"
 local simulator = require "qhi.likelihood.model.simulate"
 local told = require "qhi.likelihood.verdict.effects"
 
----@alias qhi.Replicator fun(seed: integer, pace: qhi.Pace): qhi.Fit
+---@alias qhi.Replicator fun(seed: integer, progress: qhi.Progress): qhi.Fit
 
 ---@param fit qhi.Fit
 ---@param fitted qhi.Problem
@@ -16,12 +16,12 @@ local told = require "qhi.likelihood.verdict.effects"
 local function replicator(fit, fitted, best, free)
   local counts, request, expected = fitted.counts, fitted.request, nil
   local active = fitted.parameters or {}
-  return function(seed, pace)
+  return function(seed, progress)
     expected = expected or simulator.expected(fit, counts)
     local plain <close> = problems.new(core.resample(expected, seed), request)
     plain.held = lists.copy(fitted.held)
     local problem = #free > 0 and plain:with(free, best) or plain
-    local point = climb.refine(problem, best, pace)
+    local point = climb.refine(problem, best, progress)
     local replicate = problem:to_fit(point)
     replicate.effects = told.entries({ problem = problem, point = point, active = active })
     return replicate

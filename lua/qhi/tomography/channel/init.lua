@@ -9,7 +9,7 @@ local lists = require "qhi.base.lists"
 local matrix = require "qhi.algebra.matrix"
 local measured = require "qhi.tomography.channel.measured"
 local nearest = require "qhi.tomography.channel.nearest"
-local progress = require "qhi.base.progress"
+local Progress = require "qhi.base.progress"
 local readout = require "qhi.tomography.channel.readout"
 local text = require "qhi.base.text"
 
@@ -30,19 +30,19 @@ local REGRESSION_SHARE = 0.3
 ---@field tolerance number? on ||Tr_1 X - I||; 1e-8 if absent
 ---@field project boolean? false keeps the linear estimate
 ---@field threads integer?
----@field progress qhi.Progress?
+---@field progress qhi.ProgressCallback?
 
 ---@param linear qhi.Matrix
 ---@param project function from qhi.tomography.channel.nearest
 ---@param options qhi.ChannelOptions
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Channel
-local function new(linear, project, options, pace)
+local function new(linear, project, options, progress)
   linear = (linear + linear:dagger()) / 2
   local made = setmetatable({ dimension = forms.dimension(linear), time = options.time or 1, distance = 0, leakage = 0,
     linear = linear, process = linear, notes = {}, warnings = {} }, Channel)
   if options.project ~= false then
-    local factor = project(linear, options.tolerance or 1e-8, pace)
+    local factor = project(linear, options.tolerance or 1e-8, progress)
     made.process = factor * factor:dagger()
     made.distance = (made.process - linear):norm()
     made.kraus, made.weights = nearest.kraus(factor, made.dimension)
@@ -62,11 +62,11 @@ end
 ---@return qhi.Channel
 local function from_counts(source, options)
   forms.check_size(source.dimension)
-  local time, pace = counts.one_time(source, options.time, NAME), progress.pace(options.progress)
+  local time, progress = counts.one_time(source, options.time, NAME), Progress.new(options.progress)
   local correction, has_leaks = readout.of(source, time, options.readout, NAME), leaks.totals(source, time) ~= nil
-  local estimate = measured.new(source, time, correction, pace:part(0, REGRESSION_SHARE), options.threads)
+  local estimate = measured.new(source, time, correction, progress:part(0, REGRESSION_SHARE), options.threads)
   local made = new(forms.from_ptm(estimate.transfer), has_leaks and nearest.leaking or nearest.preserving, options,
-    pace:part(REGRESSION_SHARE, 1))
+    progress:part(REGRESSION_SHARE, 1))
   made.time, made.unit, made.measured, made.readout = time, source.unit, estimate, correction.by_qubit
   made.warnings = lists.copy(source.warnings or {})
   made.notes = lists.filter(source.notes or {}, function(note) return note ~= counts.NO_TIME end)
@@ -99,7 +99,7 @@ local function from_matrices(source, options)
     check.number(source:norm(), NAME .. ": the norm of the matrix")
     given = forms.read(source, options.matrix or "choi", options.convention)
   end
-  local made = new(given.process, nearest.preserving, options, progress.pace(options.progress))
+  local made = new(given.process, nearest.preserving, options, Progress.new(options.progress))
   warn(made, given.doubt(made.distance))
   return made
 end
@@ -129,11 +129,11 @@ local function channel(source, options)
     if options.readout ~= nil then
       failure.mistake(NAME .. ": readout needs counts, and this is a matrix")
     end
-    return progress.sliced(options, NAME, nil, function(sliced) return from_matrices(source, sliced) end)
+    return Progress.run_sliced(options, NAME, nil, function(sliced) return from_matrices(source, sliced) end)
   elseif options.matrix then
     failure.mistake(NAME .. ": matrix says how to read a matrix, and these are counts")
   end
-  return progress.sliced(options, NAME, source, function(sliced) return from_counts(source, sliced) end)
+  return Progress.run_sliced(options, NAME, source, function(sliced) return from_counts(source, sliced) end)
 end
 
 return channel

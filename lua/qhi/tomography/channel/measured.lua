@@ -21,17 +21,17 @@ Measured.__index = Measured
 ---@param counts qhi.Counts
 ---@param time number
 ---@param correction qhi.ChannelReadout
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.MeasuredChannel
-local function regress(counts, time, correction, pace)
+local function regress(counts, time, correction, progress)
   local steps = 2 + #correction.chances
-  pace:report(0, "regression")
+  progress:report(0, "regression")
   local regression = core.channel_regression(counts, time)
-  pace:report(1 / steps, "regression")
+  progress:report(1 / steps, "regression")
   local transfer, errors = regression:transfer(correction.assignment, true)
   local slopes = {}
   for k, chance in ipairs(correction.chances) do
-    pace:report((1 + k) / steps, "readout")
+    progress:report((1 + k) / steps, "readout")
     slopes[k] = (regression:transfer(chance.nudged) - transfer) / readout.NUDGE
     errors = core.in_quadrature(errors, slopes[k] * math.sqrt(chance.variance))
   end
@@ -42,11 +42,11 @@ end
 ---@param counts qhi.Counts
 ---@param time number
 ---@param correction qhi.ChannelReadout
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@param threads integer?
 ---@return qhi.MeasuredChannel
-function measured.new(counts, time, correction, pace, threads)
-  local found, failed = failure.attempt(regress, counts, time, correction, pace)
+function measured.new(counts, time, correction, progress, threads)
+  local found, failed = failure.attempt(regress, counts, time, correction, progress)
   if failed and failed.code == "incomplete" then -- the paper's steps fail too, and name the circuit to add
     stages.process_matrix(counts.probes, stages.lre(counts, { time = time, threads = threads }))
   end

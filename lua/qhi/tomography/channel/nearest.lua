@@ -10,15 +10,15 @@ local LEAST_SURVIVAL = 0.05
 
 ---@param process qhi.Matrix
 ---@param tolerance number
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Matrix factor F of the completely positive, trace-preserving F F^dagger, the heaviest column first
-function nearest.preserving(process, tolerance, pace)
-  pace:report(0, "projection")
+function nearest.preserving(process, tolerance, progress)
+  progress:report(0, "projection")
   local projection <close>, first = core.channel_projection(process, tolerance)
   local residual = first
   while residual > tolerance do
     local digits = math.max(0, math.log(first / residual) / math.log(first / tolerance))
-    pace:report(0.2 + 0.8 * math.sqrt(digits), "projection") -- Newton's method doubles the digits in a step
+    progress:report(0.2 + 0.8 * math.sqrt(digits), "projection") -- Newton's method doubles the digits in a step
     residual = projection:step()
   end
   return projection:finish()
@@ -28,9 +28,9 @@ end
 ---S^(-1/2) X S^(-1/2), is projected, and the loss is put back.
 ---@param process qhi.Matrix
 ---@param tolerance number
----@param pace qhi.Pace
+---@param progress qhi.Progress
 ---@return qhi.Matrix factor
-function nearest.leaking(process, tolerance, pace)
+function nearest.leaking(process, tolerance, progress)
   local d = forms.dimension(process)
   local survivals, inputs = core.eigh(core.partial_trace(process, 1, d))
   local function on_input(scale_of)
@@ -38,7 +38,7 @@ function nearest.leaking(process, tolerance, pace)
   end
   local up = on_input(function(survival) return math.max(survival, LEAST_SURVIVAL) ^ -0.5 end)
   local down = on_input(function(survival) return math.sqrt(math.max(0, math.min(1, survival))) end)
-  local columns, sizes = core.svd(down * nearest.preserving(up * process * up, tolerance, pace))
+  local columns, sizes = core.svd(down * nearest.preserving(up * process * up, tolerance, progress))
   return columns * core.compose(core.identity(#sizes), sizes)
 end
 

@@ -5,7 +5,7 @@
 
 #include <stdalign.h>
 
-#define ERRAND "qhi.errand"
+#define JOB "qhi.resumable_job"
 #define RUNNING "qhi.running"
 
 /* Its user value is the thread. */
@@ -13,9 +13,9 @@ typedef struct {
     lua_State *thread; /* NULL once closed */
     int status;
     alignas(double) char fiber[];
-} errand;
+} resumable_job;
 
-static qhi_fiber *fiber_of(errand *self) {
+static qhi_fiber *fiber_of(resumable_job *self) {
     return (qhi_fiber *)self->fiber;
 }
 
@@ -27,19 +27,19 @@ qhi_fiber **qhi_running_fiber(lua_State *L) {
 }
 
 static void run(void *argument) {
-    errand *self = argument;
+    resumable_job *self = argument;
     self->status = lua_pcall(self->thread, 0, 0, 0);
 }
 
 /* Returns nothing where there are no fibers. */
-static int new_errand(lua_State *L) {
+static int new_job(lua_State *L) {
     luaL_checktype(L, 1, LUA_TFUNCTION);
-    errand *self = lua_newuserdatauv(L, sizeof *self + qhi_fiber_size(), 1);
+    resumable_job *self = lua_newuserdatauv(L, sizeof *self + qhi_fiber_size(), 1);
     self->thread = lua_newthread(L);
     lua_setiuservalue(L, -2, 1);
     lua_pushvalue(L, 1);
     lua_xmove(L, self->thread, 1);
-    luaL_getmetatable(L, ERRAND);
+    luaL_getmetatable(L, JOB);
     if (!qhi_fiber_open(fiber_of(self), run, self))
         return 0;
     lua_setmetatable(L, -2);
@@ -48,7 +48,7 @@ static int new_errand(lua_State *L) {
 
 /* (seconds): returns whether there is more to do, or raises what the function raised. */
 static int resume(lua_State *L) {
-    errand *self = luaL_checkudata(L, 1, ERRAND);
+    resumable_job *self = luaL_checkudata(L, 1, JOB);
     double seconds = luaL_checknumber(L, 2);
     luaL_argcheck(L, self->thread, 1, "it has ended");
     qhi_fiber **running = qhi_running_fiber(L), *outer = *running;
@@ -67,7 +67,7 @@ static int resume(lua_State *L) {
     return 1;
 }
 
-static int pause_errand(lua_State *L) {
+static int pause_job(lua_State *L) {
     qhi_fiber *running = *qhi_running_fiber(L);
     if (running)
         qhi_fiber_pause(running);
@@ -75,15 +75,15 @@ static int pause_errand(lua_State *L) {
 }
 
 static int collect(lua_State *L) {
-    errand *self = luaL_checkudata(L, 1, ERRAND);
+    resumable_job *self = luaL_checkudata(L, 1, JOB);
     self->thread = NULL;
     qhi_fiber_close(fiber_of(self));
     return 0;
 }
 
 /* Closing the thread's variables frees the memory of a function that is dropped midway. */
-static int close_errand(lua_State *L) {
-    const errand *self = luaL_checkudata(L, 1, ERRAND);
+static int close_job(lua_State *L) {
+    const resumable_job *self = luaL_checkudata(L, 1, JOB);
     if (self->thread)
 #if LUA_VERSION_RELEASE_NUM >= 50406
         lua_closethread(self->thread, L);
@@ -93,14 +93,14 @@ static int close_errand(lua_State *L) {
     return collect(L);
 }
 
-void qhi_open_errand(lua_State *L) {
+void qhi_open_job(lua_State *L) {
     static const luaL_Reg methods[] = {{"resume", resume}, {NULL, NULL}};
-    static const luaL_Reg metamethods[] = {{"__close", close_errand}, {"__gc", collect}, {NULL, NULL}};
-    static const luaL_Reg functions[] = {{"errand", new_errand}, {"pause", pause_errand}, {NULL, NULL}};
+    static const luaL_Reg metamethods[] = {{"__close", close_job}, {"__gc", collect}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"resumable_job", new_job}, {"pause", pause_job}, {NULL, NULL}};
     if (!qhi_running_fiber(L)) { /* contexts point into it, so loading qhi again must not replace it */
         *(qhi_fiber **)lua_newuserdatauv(L, sizeof(qhi_fiber *), 0) = NULL;
         lua_setfield(L, LUA_REGISTRYINDEX, RUNNING);
     }
-    qhi_define_class(L, ERRAND, methods, metamethods);
+    qhi_define_class(L, JOB, methods, metamethods);
     luaL_setfuncs(L, functions, 0);
 }
