@@ -2,7 +2,7 @@
 # make demo       install what is missing, build, and identify a sample
 # make test       the same set-up, then the specs
 # make install    under $(DESTDIR)$(PREFIX)
-# Also: lint, faults, sanitize, packages, python, fuzz, rock, paper, validate, bench, clean
+# Also: lint, faults, sanitize, packages, python, fuzz, rock, paper, validate, validate-slice, bench, clean
 
 BUILD ?= build
 PREFIX ?= /usr/local
@@ -144,6 +144,9 @@ validate:
 	+$(call ready,build,module)
 	scripts/qhi run scripts/validate.lua $(ONLY)
 
+validate-slice:
+	+@OPENBLAS_NUM_THREADS=1 $(MAKE) -s validate ONLY=slice
+
 bench:
 	+$(call ready,bench,module build/stopwatch.so)
 	scripts/bench/run $(ONLY)
@@ -151,6 +154,6 @@ bench:
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: all module hosts install-module install demo test specs faults sanitize packages python lint fuzz rock paper validate bench clean
+.PHONY: all module hosts install-module install demo test specs faults sanitize packages python lint fuzz rock paper validate validate-slice bench clean
 .DELETE_ON_ERROR:
 -include $(wildcard $(BUILD)/src/*/*.d)

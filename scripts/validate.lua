@@ -1,4 +1,7 @@
 -- The statistical figures of docs/accuracy.md: `make validate`, or with ONLY=name one of them. All are seeded.
+-- ONLY=slice runs a few draws of the parts that have limits, as CI does.
+package.path = "./?.lua;" .. package.path
+local limits = require "scripts.validate.limits"
 local qhi = require "qhi"
 local paper = dofile "scripts/paper/common.lua"
 
@@ -150,9 +153,16 @@ function checks.cold()
   end
 end
 
+function checks.slice()
+  for _, name in ipairs { "scans", "effects", "chip" } do
+    assert(loadfile(("scripts/validate/%s.lua"):format(name)))("slice")
+  end
+end
+
 io.stdout:setvbuf "line"
 for _, name in ipairs(arg[1] and arg
   or { "efficiency", "coverage", "damping", "times", "cold", "scans", "effects", "misfit", "design", "chip",
     "channel" }) do
   (checks[name] or assert(loadfile(("scripts/validate/%s.lua"):format(name))))()
 end
+os.exit(limits.broken == 0, true)

@@ -2,11 +2,15 @@
 -- beside those of the exact likelihood.
 package.path = "./?.lua;" .. package.path
 local devices = require "spec.chip.devices"
+local limits = require "scripts.validate.limits"
 local lists = require "qhi.base.lists"
 local qhi = require "qhi"
 local text = require "qhi.base.text"
 
 local HEXAGONS, AT_REST, BLOCKS = "heavy-hex:8x16", 5, 20
+if ... == "slice" then
+  AT_REST, BLOCKS = 2, 4
+end
 
 ---@param all table<string, number[]>
 ---@param pulls table<string, number[]>
@@ -21,14 +25,18 @@ local function print_coverage(all)
   for _, kind in ipairs(text.sorted_keys(all)) do
     local covered = #lists.filter(all[kind], function(pull) return math.abs(pull) < 1.96 end)
     print(("  %-8s %.1f%% of %d intervals of 95%% cover"):format(kind, 100 * covered / #all[kind], #all[kind]))
+    limits.coverage("chip: " .. kind, covered, #all[kind])
   end
 end
 
 ---@param fits qhi.Fit[]
 local function print_tests(fits)
   local sigmas = lists.map(fits, function(fit) return fit.goodness.nsigma end)
+  local warned = #lists.filter(fits, function(fit) return fit.warnings[1] end)
   print(("  fit test: mean %+.2f sigma, root mean square %.2f; %d of %d fits warn"):format(lists.sum(sigmas) / #fits,
-    devices.rms(sigmas), #lists.filter(fits, function(fit) return fit.warnings[1] end), #fits))
+    devices.rms(sigmas), warned, #fits))
+  limits.within("chip: the fit test's root mean square", devices.rms(sigmas), 0, 2)
+  limits.rare("chip: fits that warn", warned, #fits, 0.01)
 end
 
 ---@param seed integer
@@ -54,6 +62,8 @@ local named = lists.map(fit_at_rest(0, { Z65Z67 = 0.004 }).chip.missing, functio
   return ("%s = %.4f +- %.4f"):format(term.name, term.value, term.error)
 end)
 print("  with Z65Z67 = 0.004 outside the graph, it names: " .. table.concat(named, ", "))
+limits.within("chip: terms named beside the stray one", #named - 1, 0, 0)
+limits.within("chip: the stray term", tonumber((named[1] or ""):match "^Z65Z67 = (%S+)") or 0, 0.002, 0.006)
 
 all, fits = {}, {}
 for seed = 1, BLOCKS do
@@ -79,3 +89,4 @@ end
 
 print(("10 qubits: errors of %.5f, which is %.3f times the exact likelihood's; pulls %.2f"):format(rms_of(fit.errors),
   rms_of(fit.errors) / rms_of(bound.errors), devices.rms(devices.pulls(fit, H).terms)))
+limits.within("chip: errors over the exact likelihood's", rms_of(fit.errors) / rms_of(bound.errors), 0.95, 1.15)

@@ -1,10 +1,11 @@
 -- Devices with each common effect, at sizes from invisible to glaring, drawn by a twin that shares no code with the
 -- fit. RUNS is for each size. It, PLAN and EFFECT in the environment narrow the run.
 package.path = "?.lua;" .. package.path
+local limits = require "scripts.validate.limits"
 local qhi = require "qhi"
 local twin = require "spec.device_twin"
 
-local RUNS, SHOTS = math.tointeger(tonumber(os.getenv "RUNS" or 60)), 1000
+local RUNS, SHOTS = tonumber(os.getenv "RUNS") or ... == "slice" and 10 or 60, 1000
 
 ---Each effect's glaring size, times these.
 local SIZES = { 1 / 64, 1 / 16, 1 / 8, 1 / 4, 1 }
@@ -133,9 +134,25 @@ local function run(tally, plan, device)
   end
 end
 
+---The root mean square of each plan's stated errors, over all the effects. Cautious errors cover well and say little,
+---so they may not grow by more than a quarter.
+local USUAL_ERRORS = { 0.0101, 0.094, 0.0108, 0.0019, 0.0245, 0.0035 }
+
+---@param title string
+---@param all table<string, number> over the effects and sizes of one plan
+---@param usual_error number
+local function require_limits(title, all, usual_error)
+  limits.coverage(title, all.held, all.terms)
+  limits.rare(title .. ": over 4 sigma with no warning", all.silent, all.runs, 0.007)
+  limits.rare(title .. ": a rare effect", all.rare, all.runs, 0.01)
+  limits.within(title .. ": squared error over its bound", all.squares / all.bound, 0.5, 1.5)
+  limits.within(title .. ": stated error", math.sqrt(all.bound / all.terms), 0, 1.25 * usual_error)
+end
+
 print(("Over %d runs at each of %d sizes: H's 95%% intervals hold (the range by size); over 4 sigma with no warning;\n"
   .. "the effects' own hold; a rare effect is reported; squared error over its bound"):format(RUNS, #SIZES))
 for p, plan in ipairs(PLANS) do
+  local all = {}
   for e, effect in ipairs(plan.title:find(os.getenv "PLAN" or "") and EFFECTS or {}) do
     local total, least, most = { plain = e == 1 and 0 or nil }, 1, 0
     local is_asked = effect[1]:find(os.getenv "EFFECT" or "") and not (effect[1] == "offset" and #plan.times == 1)
@@ -150,6 +167,9 @@ for p, plan in ipairs(PLANS) do
       local share = (total.held - held) / (total.terms - terms)
       least, most = math.min(least, share), math.max(most, share)
     end
+    for key, amount in pairs(total) do
+      count(all, key, amount)
+    end
     if is_asked then
       print(("  %-28s %-12s %.1f%% (%.0f to %3.0f) %2d of %d  %-14s %2d  %.2f%s"):format(plan.title, effect[1],
         100 * total.held / total.terms, 100 * least, 100 * most, total.silent, total.runs,
@@ -157,5 +177,8 @@ for p, plan in ipairs(PLANS) do
         total.rare, total.squares / total.bound,
         total.plain and (", %.2f times that of effects none"):format(total.squares / total.plain) or ""))
     end
+  end
+  if all.runs and not os.getenv "EFFECT" then
+    require_limits(plan.title, all, USUAL_ERRORS[p])
   end
 end

@@ -1,10 +1,14 @@
 -- Time scans as labs run them, on random Hamiltonians, drawn by a twin that shares no code with the fit.
 -- RUNS, CASE and EFFECTS in the environment narrow or change it.
 package.path = "?.lua;" .. package.path
+local limits = require "scripts.validate.limits"
 local qhi = require "qhi"
 local twin = require "spec.device_twin"
 
-local RUNS = math.tointeger(tonumber(os.getenv "RUNS" or 300))
+local RUNS = tonumber(os.getenv "RUNS") or ... == "slice" and 30 or 300
+
+---The share of fits that may miss the truth, be refused, or warn of a rival that is none.
+local MOST_FAULTS = 0.001
 
 ---A rival is a true one if its counts differ from the answer's by less than this deviance: five sigmas.
 local TRUE_RIVAL = 25
@@ -84,6 +88,7 @@ end
 
 print(("Of %d runs: neither answer nor rival within 5 sigma; aliased; of those, with no true rival; refused"):format(
   RUNS))
+local total = { runs = 0, missed = 0, needless = 0, refused = 0 }
 for number, protocol in ipairs(PROTOCOLS) do
   local title, probes, settings, times, drawn = table.unpack(protocol)
   for _, shots in ipairs(title:find(os.getenv "CASE" or "") and { 100, 1000 } or {}) do
@@ -92,10 +97,15 @@ for number, protocol in ipairs(PROTOCOLS) do
       math.randomseed(seed, 1000 * number + shots)
       local fault = run(tally, drawn(), { probes = probes, settings = settings, times = times }, shots)
       if fault then
+        total[fault] = total[fault] + 1
         tally[fault], seeds[#seeds + 1] = tally[fault] + 1, fault .. " " .. seed
       end
     end
+    total.runs = total.runs + RUNS
     print(("  %-40s %4d shots %3d %3d %3d %3d  %s"):format(title, shots, tally.missed, tally.aliased, tally.needless,
       tally.refused, table.concat(seeds, ", ", 1, math.min(#seeds, 6))))
   end
+end
+for _, fault in ipairs { "missed", "needless", "refused" } do
+  limits.rare("scans: " .. fault, total[fault], total.runs, MOST_FAULTS)
 end
