@@ -68,17 +68,27 @@ describe("hardware counts:", function()
     return fit.spacings[1] - math.pi / 2
   end
 
+  -- Gy is too near pi / 2 to be told from it once effects are allowed for, so there the error is what must stay small.
+  local function agrees_on_angle(case, fit)
+    assert.near(case[2], excess_angle(fit), 2e-4)
+    assert.near(case[3], excess_angle(fit), 2.5 * fit.spacing_errors[1])
+    assert.near(2.4e-5, fit.spacing_errors[1], 0.8e-5)
+  end
+
+  -- The file, the angle of gate set tomography, and that of the reference fit.
   for gate, case in pairs { Gx = { "counts.csv", 6.4e-5, 1.7e-4 }, Gy = { "counts_Gy.csv", 2.7e-5, 0.5e-4 } } do
     with("sandia-rpe/" .. case[1], "gives the published angle over 1,024 gates", function(path)
       local fit = qhi.identify(qhi.load(path), PLAIN)
-      assert.near(case[2], excess_angle(qhi.identify(qhi.load(path))), 2e-4)
-      assert.near(case[2], excess_angle(fit), 2e-4)
+      agrees_on_angle(case, qhi.identify(qhi.load(path)))
+      agrees_on_angle(case, fit)
       assert.near(case[3], excess_angle(fit), 5e-6)
       assert.is_true(fit.goodness.nsigma < 2)
     end)
 
     with("sandia-rpe/GST_dataset.txt", "gives the published angle of " .. gate, function(path)
-      assert.near(case[2], excess_angle(qhi.identify(qhi.load(path, { gate = gate }))), 2e-4)
+      local counts = qhi.load(path, { gate = gate })
+      agrees_on_angle(case, qhi.identify(counts))
+      assert.near(case[3], excess_angle(qhi.identify(counts, PLAIN)), 1e-5)
     end)
   end
 

@@ -56,10 +56,20 @@ function support.listed(counts)
   return rows
 end
 
--- Asserts that every term of a fit lies within this many of its own sigmas of the truth.
-function support.within_errors(truth, fit, sigmas)
+-- Asserts that a fit has every true term, and that each of its terms lies within this many of its own sigmas of the
+-- truth. Inflated errors would pass that, so none may exceed `most_error`, by default 8% of the largest true term.
+function support.within_errors(truth, fit, sigmas, most_error)
+  local largest = 0
+  for name, value in pairs(truth) do
+    if value ~= 0 and not name:find "^I+$" then
+      assert(fit.terms[name], "the fit lacks " .. name)
+      largest = math.max(largest, math.abs(value))
+    end
+  end
+  assert(next(fit.terms), "the fit has no terms")
   for name, value in pairs(fit.terms) do
     assert.near(truth[name] or 0, value, sigmas * fit.errors[name], name)
+    assert.near(0, fit.errors[name], most_error or 0.08 * largest, "the error of " .. name)
   end
 end
 

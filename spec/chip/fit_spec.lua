@@ -93,7 +93,7 @@ describe("the local method", function()
         or lists.merged(row, { setting = without(row.setting, "I"), counts = { [without(outcome, "")] = 1 } })
     end
     local fit = assert(qhi.identify(rows, { method = "local", graph = "chain", terms = "X,Z,ZZ" }))
-    support.within_errors(H, fit, 3.5)
+    support.within_errors(H, fit, 3.5, 0.1)
     assert.near(0, fit.goodness.nsigma, 3)
     assert.is_true(fit.errors.ZZI < 0.15)
   end)

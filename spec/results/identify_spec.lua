@@ -31,7 +31,7 @@ for _, method in ipairs { "tso", "ml" } do
         full:add(row, { row.counts["0"] or 0, row.counts["1"] or 0 })
       end
       assert.equal(identify(sparse).H, identify(full).H)
-      support.within_errors({}, qhi.identify(full, { method = method, bootstrap = 50 }), 3)
+      support.within_errors({}, qhi.identify(full, { method = method, bootstrap = 50 }), 3, 0.02)
     end)
 
     it("a tiny H is a small value with an error, not a refusal", function()
@@ -98,7 +98,7 @@ for _, method in ipairs { "tso", "ml" } do
       local fit = qhi.identify(qhi.simulate(H, plan(2, { shots = 10 })), { method = method, bootstrap = 50 })
       near(qhi.identity(4), fit.U * fit.U:dagger(), 1e-13)
       assert.is_true(fit:fidelity(fit.U) <= 1 and fit.errors.XX > 0.01)
-      support.within_errors(qhi.terms(H), fit, 4)
+      support.within_errors(qhi.terms(H), fit, 4, 0.07)
     end)
 
     it("a circuit with no counts is named", function()

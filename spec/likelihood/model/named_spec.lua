@@ -31,7 +31,7 @@ describe("a model", function()
     assert.equal("incomplete", code)
     support.within_errors({ ZX = 2, IX = 0.7 },
       assert(qhi.identify(counts, { terms = message:match "%-%-terms ([%u,]+)" })),
-      3.5)
+      3.5, 0.3)
   end)
 end)
 
