@@ -46,12 +46,16 @@ function core.chip_problem(counts, words, parameters, edges, unit, threads) end
 function core.chip_sample_idle(to, words, noise, seed, circuits) end
 
 ---@alias qhi.ConeSizes { words: integer, links: integer, most_words: integer, time_that_fits: number? }
----@alias qhi.Misfit { loss: number, mean: number, variance: number }
 
----@class qhi.ChipVerdict: qhi.Misfit
+---@class qhi.SiteLoss
+---@field loss number
+---@field mean number
+---@field variance number
+
+---@class qhi.ChipVerdict: qhi.SiteLoss
 ---@field fitted number
 ---@field variances number[] of each parameter, then of each qubit's 1 / T2
----@field sites qhi.Misfit[]
+---@field sites qhi.SiteLoss[]
 
 ---@class qhi.ChipCore
 ---@field predict fun(self: qhi.ChipCore, values: number[], longest: number, cut: number): qhi.ConeSizes

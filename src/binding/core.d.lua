@@ -35,7 +35,7 @@
 ---@class qhi.Core
 ---@field extend fun(class: string, to_text: fun(self: any): string): table
 ---@field failure_class fun(): table
----@field fields fun(object: userdata): table
+---@field fields fun(object: any): table
 ---@field precedes fun(a: string, b: string): boolean
 ---@field format_number fun(value: number): string
 ---@field parse_number fun(digits: string): number?

@@ -17,7 +17,8 @@ local effect_options = {}
 ---@field with integer?
 ---@field part string?
 ---@field jump qhi.MatrixLike?
----@field value number|boolean true to fit it, and false to leave it out
+---@field place string? a term or a part, whichever the effect has
+---@field value number|boolean|nil true to fit it, and false to leave it out
 
 ---@class qhi.EffectOptions
 ---@field auto boolean whether the data choose among the rest
@@ -100,7 +101,7 @@ function effect_options.parse(option, name)
     if rule.name == "auto" or rule.name == "none" and #rules == 1 then
       parsed.auto = rule.name == "auto"
     else
-      local effect = effects.named(check.one_of(rule.name, name .. ": auto, none or an effect", effects.NAMES))
+      local effect = assert(effects.named(check.one_of(rule.name, name .. ": auto, none or an effect", effects.NAMES)))
       if type(rule.value) ~= "boolean" then
         check.number(rule.value, name .. ": " .. rule.name, effect.least, effect.most)
       end
@@ -138,7 +139,8 @@ local function apply(parameters, rule, setup, name)
   end
   for _, parameter in ipairs(matched) do
     parameter.role = rule.value == true and "fitted" or "held"
-    parameter.value = type(rule.value) == "number" and effects.to_knob(parameter, rule.value, setup.unit) or 0
+    local value = rule.value
+    parameter.value = type(value) == "number" and effects.to_knob(parameter, value, setup.unit) or 0
   end
 end
 
