@@ -29,7 +29,7 @@ LIBS = $(BLAS_LIBS) -lm -pthread
 CORE := $(patsubst %.c,$(BUILD)/%.o,$(filter-out src/binding/host.c,$(wildcard src/*/*.c)))
 MODULES := $(sort $(shell find lua/qhi -name '*.lua'))
 EMBEDDED := $(filter-out lua/qhi/cli/%,$(MODULES))
-HOSTS := $(BUILD)/control_loop $(BUILD)/faults
+HOSTS := $(BUILD)/control_loop $(BUILD)/faults $(BUILD)/hooked
 JOBS := -j$(shell getconf _NPROCESSORS_ONLN)
 
 all: module $(BUILD)/libqhi.a

@@ -118,3 +118,98 @@ describe("a job that pauses inside the numerics, wherever it can", function()
     end
   end)
 end)
+
+describe("the host's hook", function()
+  local counts = qhi.simulate(support.PAPER_H, support.plan(2, { times = { 0.1, 0.2 } }))
+  local plain = qhi.identify(counts)
+  local function go_on() end
+
+  local function hooked(hook, mask, count, call, ...)
+    local thread = coroutine.create(call)
+    debug.sethook(thread, hook, mask, count)
+    return coroutine.resume(thread, ...)
+  end
+
+  local function calls_of_hook(mask, count, fits, progress)
+    local calls = 0
+    assert(hooked(function() calls = calls + 1 end, mask, count, function()
+      for _ = 1, fits do
+        assert(plain.H == qhi.identify(counts, { progress = progress }).H)
+      end
+    end))
+    return calls
+  end
+
+  it("counts the instructions, lines and calls of a fit, with or without progress", function()
+    for _, way in ipairs { { "", 30 }, { "", 300 }, { "", 1500 }, { "l", 0 }, { "c", 0 } } do
+      local ratio = calls_of_hook(way[1], way[2], 1, go_on) / calls_of_hook(way[1], way[2], 1)
+      assert.is_true(ratio > 0.95 and ratio < 1.6, ratio)
+    end
+  end)
+
+  it("adds up fits that are each shorter than its count", function()
+    assert.equal(2, calls_of_hook("", 100 * calls_of_hook("", 100, 1) * 3, 7, go_on))
+  end)
+
+  it("stops a fit at its budget, wherever that falls", function()
+    local whole = 100 * calls_of_hook("", 100, 1)
+    for tenth = 1, 9 do
+      local finished, problem = hooked(function() error("over budget", 0) end, "", whole * tenth // 10,
+        qhi.identify, counts, { progress = go_on })
+      assert.same({ false, "over budget" }, { finished, problem })
+    end
+    assert.equal(plain.H, qhi.identify(counts).H)
+  end)
+
+  it("may be set once the fit has begun", function()
+    local calls, thread = 0, coroutine.create(qhi.identify)
+    assert(coroutine.resume(thread, counts, { progress = function() return calls > 0 or coroutine.yield() end }))
+    debug.sethook(thread, function() calls = calls + 1 end, "", 100)
+    repeat
+      assert(coroutine.resume(thread))
+    until coroutine.status(thread) == "dead"
+    assert.is_true(calls > calls_of_hook("", 100, 1) / 2)
+  end)
+
+  it("may yield from C, and the counts may not change meanwhile #process", function()
+    local folder, remove = support.folder()
+    finally(remove)
+    local script = support.write(folder .. "/job.lua", [[
+      local qhi = require "qhi"
+      local plan = qhi.plan { probes = qhi.probes.product(2), measure = qhi.measure.cube(2), times = { 0.5, 1 } }
+      local counts, turns, is_fitting = qhi.simulate({ ZX = 0.4 }, plan), 0, false
+      local plain = qhi.identify(counts)
+      return function()
+        print(qhi.identify(counts, { progress = function() is_fitting = true end }).H == plain.H, turns > 20)
+      end, function()
+        turns = turns + 1
+        collectgarbage("step", 1)
+        if is_fitting and os.getenv "ADD" then
+          counts:add({ probe = "Z+Z+", setting = "XX", time = turns }, { 1, 2, 3, 4 })
+        end
+      end
+    ]])
+    for _, instructions in ipairs { 20, 1000 } do
+      local line = ("build/hooked %s %d"):format(script, instructions)
+      assert.equal("true\ttrue\n", (support.output_of(line)))
+      assert.matches("the counts were changed", (select(3, support.run("ADD=1 " .. line))))
+    end
+  end)
+end)
+
+describe("the resumable job's source #process", function()
+  it("compiles against each release's own way to close a thread", function()
+    local folder, remove = support.folder()
+    finally(remove)
+    for release, declarations in pairs {
+      [50404] = "int reset(lua_State *);", [50405] = "int reset(lua_State *, lua_State *);",
+      [50406] = "int reset(lua_State *), shut(lua_State *, lua_State *);",
+    } do
+      support.write(folder .. "/release.h", table.concat({ "#include <lua.h>", "#undef LUA_VERSION_RELEASE_NUM",
+        "#define LUA_VERSION_RELEASE_NUM " .. release, "#define lua_resetthread reset", "#define lua_closethread shut",
+        declarations }, "\n"))
+      support.output_of(("cc -std=c11 -Werror -Wall -fsyntax-only -Isrc $(pkg-config --cflags lua5.4)"
+        .. " -include %s/release.h src/binding/job.c"):format(folder))
+    end
+  end)
+end)

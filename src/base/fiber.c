@@ -103,8 +103,11 @@ bool qhi_fiber_open(qhi_fiber *fiber, void (*run)(void *), void *argument) {
     return true;
 }
 
-bool qhi_fiber_resume(qhi_fiber *fiber, double seconds) {
+void qhi_fiber_start_slice(qhi_fiber *fiber, double seconds) {
     fiber->due = now() + seconds;
+}
+
+bool qhi_fiber_resume(qhi_fiber *fiber) {
     cross(&fiber->outside, &fiber->inside);
     return fiber->has_ended;
 }
@@ -141,8 +144,12 @@ bool qhi_fiber_open(qhi_fiber *fiber, void (*run)(void *), void *argument) {
     return false;
 }
 
-bool qhi_fiber_resume(qhi_fiber *fiber, double seconds) {
+void qhi_fiber_start_slice(qhi_fiber *fiber, double seconds) {
     (void)fiber, (void)seconds;
+}
+
+bool qhi_fiber_resume(qhi_fiber *fiber) {
+    (void)fiber;
     return true;
 }
 

@@ -10,8 +10,11 @@ size_t qhi_fiber_size(void);
 /* Readies `run` in that many bytes, which must not move. False if the system has no fibers, or no room. */
 bool qhi_fiber_open(qhi_fiber *fiber, void (*run)(void *), void *argument);
 
-/* Runs it until it pauses, which it is due to do after `seconds`. Returns whether it has ended. */
-bool qhi_fiber_resume(qhi_fiber *fiber, double seconds);
+/* It is due to pause at the first yield point after this time. */
+void qhi_fiber_start_slice(qhi_fiber *fiber, double seconds);
+
+/* Runs it until it pauses. Returns whether it has ended. */
+bool qhi_fiber_resume(qhi_fiber *fiber);
 
 /* From inside. */
 void qhi_fiber_pause(qhi_fiber *fiber);

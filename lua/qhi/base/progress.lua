@@ -26,19 +26,30 @@ local function cancel()
   failure.raise("cancelled", "cancelled by the progress function")
 end
 
----@param callback qhi.ProgressCallback
 ---@param subject any
----@return qhi.ProgressCallback
-local function guarded(callback, subject)
+---@return fun() guard which raises once the subject, if it is counts, has changed
+local function guard_of(subject)
   local revision_of = REVISIONS[check.class(subject)]
   local revision = revision_of and revision_of(subject)
-  return revision and function(fraction, stage)
-    local go_on = callback(fraction, stage)
-    if revision_of(subject) ~= revision then
+  return function()
+    if revision_of and revision_of(subject) ~= revision then
       failure.mistake("the counts were changed while they were being fitted")
     end
-    return go_on
-  end or callback
+  end
+end
+
+---The job's instructions run on a thread that the host knows nothing of. As many are spent here on the host's own, so
+---its count hook is called as often as without `progress`, and may raise or yield as it would then.
+---@param resumable qhi.ResumableJob
+---@param seconds number
+---@return boolean has_more
+local function run_slice(resumable, seconds)
+  local has_more, instructions = resumable:resume(seconds)
+  while instructions do
+    for _ = 1, instructions do end -- one instruction a turn
+    has_more, instructions = resumable:resume()
+  end
+  return has_more
 end
 
 ---Runs a job so that `options.progress` hears from it at each report and after each slice, even from deep in C.
@@ -53,17 +64,23 @@ function Progress.run_sliced(options, name, subject, job)
   if not check.optional(options.progress, name .. ": progress", "function") then
     return job(options)
   end
-  local callback, fraction, stage, result = guarded(options.progress, subject), 0.0, "starting", nil
+  local callback, guard, fraction, stage, result = options.progress, guard_of(subject), 0.0, "starting", nil
   local function note(...)
     fraction, stage = ...
     core.pause()
   end
-  local resumable <close> = core.resumable_job(function() result = job(lists.merged(options, { progress = note })) end)
+  local resumable <close> =
+    core.resumable_job(function() result = job(lists.merged(options, { progress = note })) end, guard)
   if not resumable then
-    return job(lists.merged(options, { progress = callback }))
+    local function guarded(...)
+      local go_on = callback(...)
+      guard()
+      return go_on
+    end
+    return job(lists.merged(options, { progress = guarded }))
   end
   local is_small = subject and (subject.dimension or math.huge) <= MOST_SMALL_DIMENSION
-  while resumable:resume(is_small and SHORT_SLICE or LONG_SLICE) do
+  while run_slice(resumable, is_small and SHORT_SLICE or LONG_SLICE) do
     if callback(fraction, stage) == false then
       cancel()
     end
