@@ -43,11 +43,30 @@ def check_order(lua: Any, qhi: Any) -> int:
     return checked
 
 
+def check_callbacks(lua: Any, qhi: Any) -> None:
+    table, fractions = lua.table_from, []
+    plan = qhi.plan(table({"probes": table(["X+"]), "measure": table(["X", "Y"]), "times": table([1, 2, 3])}))
+
+    def run(batch: Any) -> Any:
+        return qhi.simulate(table({"Z": 0.3}), batch)
+
+    def cancel(fraction: float, stage: str) -> bool:
+        fractions.append(fraction)
+        return False
+
+    assert qhi.identify(run(plan), table({"terms": "Z", "progress": cancel}))[2] == "cancelled" and fractions
+    options = {"run": run, "wanted": 0.003, "fit": table({"terms": "Z"}), "cost": lambda circuit: circuit.time}
+    assert abs(qhi.learn(plan, table(options))[0].terms.Z - 0.3) < 0.015
+    sweep = qhi.sweep(table({"run": lambda point, seed: table({"y": 7})}))
+    assert sweep.run(sweep).rows[1].y == 7
+
+
 def main() -> None:
     recipe = runpy.run_path(sys.argv[1])
     assert len(recipe["terms"]) == 15 and len(recipe["fit"].warnings) == 0
     for name, value in recipe["terms"].items():
         assert abs(value - TRUTH.get(name, 0)) < 4 * recipe["errors"][name] < 0.05, name
+    check_callbacks(recipe["lua"], recipe["qhi"])
     print(f"works: the recipe, and {check_order(recipe['lua'], recipe['qhi'])} circuits as Qiskit reads them")
 
 

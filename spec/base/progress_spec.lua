@@ -119,6 +119,33 @@ describe("a job that pauses inside the numerics, wherever it can", function()
   end)
 end)
 
+describe("an object that can be called", function()
+  local calls
+  local function callable(name, call)
+    return setmetatable({}, { __metatable = "locked", __call = function(_, ...)
+      calls[name] = true
+      return call(...)
+    end })
+  end
+
+  it("serves as any callback", function()
+    local folder, remove = support.folder()
+    finally(remove)
+    calls = {}
+    local scan = qhi.plan { probes = { "X+" }, measure = { "X", "Y" }, times = { 1, 2, 3 } }
+    local function go_on() end
+    support.fails("cancelled", "", qhi.identify(qhi.simulate({ Z = 0.3 }, support.plan(1)),
+      { progress = callable("progress", function() return false end) }))
+    assert(qhi.learn(scan, { wanted = 0.003, fit = { terms = "Z" }, each_round = callable("each_round", go_on),
+      cost = callable("cost", function() return 1 end),
+      run = callable("run", function(batch) return qhi.simulate({ Z = 0.3 }, batch) end) }))
+    local sweep = qhi.sweep { run = callable("task", function() return { y = 7 } end) }
+    assert.equal(7, sweep:run { out = folder, progress = callable("sweep", go_on) }.rows[1].y)
+    assert.same({ progress = true, each_round = true, cost = true, run = true, task = true, sweep = true }, calls)
+    support.raises("expected a function, got a table", qhi.sweep, { run = {} })
+  end)
+end)
+
 describe("the host's hook", function()
   local counts = qhi.simulate(support.PAPER_H, support.plan(2, { times = { 0.1, 0.2 } }))
   local plain = qhi.identify(counts)

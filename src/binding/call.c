@@ -198,6 +198,12 @@ static int precedes(lua_State *L) {
     return 1;
 }
 
+/* Lua's getmetatable cannot see a metatable that is locked. */
+static int call_metamethod(lua_State *L) {
+    luaL_checkany(L, 1);
+    return luaL_getmetafield(L, 1, "__call") != LUA_TNIL;
+}
+
 static int format_number(lua_State *L) {
     char text[QHI_NUMBER_SIZE];
     lua_pushlstring(L, text, qhi_format_number(luaL_checknumber(L, 1), text));
@@ -234,6 +240,7 @@ void qhi_open_call(lua_State *L) {
                                          {"failure_class", failure_class},
                                          {"use_portable_kernels", use_portable_kernels},
                                          {"precedes", precedes},
+                                         {"call_metamethod", call_metamethod},
                                          {"format_number", format_number},
                                          {"parse_number", parse_number},
                                          {NULL, NULL}};

@@ -36,6 +36,7 @@
 ---@field extend fun(class: string, to_text: fun(self: any): string): table
 ---@field failure_class fun(): table
 ---@field fields fun(object: any): table
+---@field call_metamethod fun(value: any): any
 ---@field precedes fun(a: string, b: string): boolean
 ---@field format_number fun(value: number): string
 ---@field parse_number fun(digits: string): number?

@@ -1,4 +1,5 @@
 -- Argument checks. A mistake in the calling code raises, naming the argument, what was expected and what came.
+local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local text = require "qhi.base.text"
 
@@ -34,13 +35,16 @@ function check.fail(name, expected, value)
   failure.mistake(("%s: expected %s, got %s"):format(name, expected, check.describe(value)))
 end
 
+---Whatever can be called counts as a "function", as a Python function does, which lupa hands over as userdata.
 ---@generic T
 ---@param value T
 ---@param name string
 ---@param class string a Lua type, or a class such as "qhi.counts"
 ---@return T
 function check.is(value, name, class)
-  if type(value) ~= class and check.class(value) ~= class then
+  if class == "function" and core.call_metamethod(value) then
+    return value
+  elseif type(value) ~= class and check.class(value) ~= class then
     check.fail(name, "a " .. class, value)
   end
   return value

@@ -1,6 +1,7 @@
 -- A sweep: one function, run for every point of a grid and every repeat.
 local check = require "qhi.base.check"
 local claims = require "qhi.sweep.claims"
+local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local files = require "qhi.base.files"
 local Progress = require "qhi.base.progress"
@@ -53,9 +54,10 @@ end
 ---@param self qhi.Sweep
 ---@return string
 local function script_of(self)
-  local source = debug and debug.getinfo(self.task, "S").source or ""
+  local task = core.call_metamethod(self.task) or self.task
+  local source = debug and type(task) == "function" and debug.getinfo(task, "S").source or ""
   return self.script or source:find "^@" and failure.attempt(files.read, source:sub(2))
-    or select(2, pcall(string.dump, self.task, true))
+    or select(2, pcall(string.dump, task, true))
 end
 
 ---@param self qhi.Sweep
