@@ -5,7 +5,7 @@ local qhi = require "qhi"
 -- One drive of 0.02 us, which is short enough for frequencies below 25 MHz.
 local plan = qhi.plan { probes = qhi.probes.product(1), measure = qhi.measure.cube(1), times = { 0.02 } }
 
--- The record's ERR field holds 200 bytes, with the terminator.
+-- The record's ERR field holds 200 bytes, with the terminator. The record drops a message's text up to its first colon.
 local MOST_BYTES = 199
 
 ---@generic T
@@ -13,7 +13,7 @@ local MOST_BYTES = 199
 ---@param message string?
 ---@return T
 local function need(result, message)
-  return result or error(message:sub(1, MOST_BYTES), 0)
+  return result or error(("qhi:" .. message):sub(1, MOST_BYTES), 0)
 end
 
 ---@return number megahertz
