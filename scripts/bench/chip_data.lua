@@ -21,7 +21,7 @@ end
 
 ---@param folder string
 ---@param H qhi.Terms
----@param source qhi.ChipPlan|qhi.ChipCounts
+---@param source qhi.Plan
 function data.write(folder, H, source)
   local circuits = {}
   for circuit in source:circuits() do

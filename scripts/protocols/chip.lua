@@ -16,7 +16,7 @@ local plan = qhi.plan {
 }
 
 ---Stands in for the device, with a coupling between qubits 5 and 7 that its graph lacks: put your own experiment here.
----@return qhi.ChipCounts
+---@return qhi.Counts
 local function measure()
   local H, relaxation = { Z5Z7 = 2 * KHZ }, {}
   for k, name in ipairs(qhi.models.graph(QUBITS, GRAPH, { "Z", "ZZ" })) do

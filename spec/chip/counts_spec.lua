@@ -73,6 +73,24 @@ describe("a plan of over 20 qubits", function()
     assert.same({ "Z+ZI", "Z+XX", "X+ZI", "X+XX" }, starts)
   end)
 
+  it("gives the last times the circuits that are left over", function()
+    local times = {}
+    for circuit in qhi.plan { probes = qhi.probes.product(30), measure = qhi.measure.cube(30), times = { 1, 2, 3 },
+      sample = 8 }:circuits() do
+      times[#times + 1] = circuit.time
+    end
+    assert.same({ 1, 1, 2, 2, 2, 3, 3, 3 }, times)
+  end)
+
+  it("reaches the command from a script #process", function()
+    local folder, remove = support.folder()
+    finally(remove)
+    support.write(folder .. "/plan.lua", [[local qhi = require "qhi"
+      return qhi.plan { probes = qhi.probes.product(24), measure = qhi.measure.cube(24), sample = 5, shots = 3 }]])
+    local printed = support.output_of(("scripts/qhi simulate Z1=1 --plan %s/plan.lua"):format(folder))
+    assert.equal("counts of 5 circuits on 24 qubits", tostring(qhi.parse(printed)))
+  end)
+
   it("says what it lacks", function()
     local probes, measure = qhi.probes.product(30), qhi.measure.cube(30)
     support.raises("give a sample", qhi.plan, { probes = probes, measure = measure })

@@ -2,17 +2,17 @@
 -- The part of qhi.core for counts of any width and the local method.
 
 ---@class qhi.Core
----@field chip_counts fun(qubits: integer): qhi.ChipCounts
----@field chip_add fun(to: qhi.ChipCounts, probe: string, setting: string, time: number, seen: table)
----@field chip_circuit fun(counts: qhi.ChipCounts, index: integer): qhi.Circuit?
----@field chip_write_rows fun(counts: qhi.ChipCounts, index: integer, prefix: string, row: integer): string?, integer?
----@field chip_survey fun(counts: qhi.ChipCounts): number[], integer, integer, number
+---@field chip_counts fun(qubits: integer): qhi.Counts
+---@field chip_add fun(to: qhi.Counts, probe: string, setting: string, time: number, seen: table)
+---@field chip_circuit fun(counts: qhi.Counts, index: integer): qhi.Circuit?
+---@field chip_write_rows fun(counts: qhi.Counts, index: integer, prefix: string, row: integer): string?, integer?
+---@field chip_survey fun(counts: qhi.Counts): number[], integer, integer, number
 ---@field chip_random_circuit fun(qubits: integer, each: integer, seed: integer, index: integer): qhi.Circuit
----@field chip_widen fun(counts: qhi.Counts): qhi.ChipCounts
----@field chip_read_table fun(text: string|qhi.Bytes, layout: table, counts: qhi.ChipCounts): qhi.TableFindings
+---@field chip_widen fun(counts: qhi.Counts): qhi.Counts
+---@field chip_read_table fun(text: string|qhi.Bytes, layout: table, counts: qhi.Counts): qhi.TableFindings
 local core = {}
 
----@param of qhi.ChipCounts
+---@param of qhi.Counts
 ---@param probe string
 ---@param setting string
 ---@param time number
@@ -21,7 +21,7 @@ local core = {}
 ---@return table<string, number>? seen
 function core.chip_get(of, probe, setting, time, with_outcomes) end
 
----@param to qhi.ChipCounts
+---@param to qhi.Counts
 ---@param probe string
 ---@param setting string
 ---@param time number
@@ -29,7 +29,7 @@ function core.chip_get(of, probe, setting, time, with_outcomes) end
 ---@param array table<"offset"|"shots"|"shot_stride"|"bit_stride"|"item"|"lowest_byte", integer>
 function core.chip_add_bytes(to, probe, setting, time, bytes, array) end
 
----@param counts qhi.ChipCounts
+---@param counts qhi.Counts
 ---@param words qhi.ChipWord[]
 ---@param parameters integer of H
 ---@param edges integer[] a, b, a, b, ... with each a below its b
@@ -38,7 +38,7 @@ function core.chip_add_bytes(to, probe, setting, time, bytes, array) end
 ---@return qhi.ChipCore
 function core.chip_problem(counts, words, parameters, edges, unit, threads) end
 
----@param to qhi.ChipCounts
+---@param to qhi.Counts
 ---@param words qhi.ChipWord[] of Z and ZZ
 ---@param noise number[] five for each qubit, then the offset
 ---@param seed integer

@@ -8,7 +8,7 @@ enum { MAX_DIMENSION = 1 << QHI_MAX_QUBITS, MAX_OPERATORS = 1 << 20 };
 
 int qhi_index_fields(lua_State *L) {
     lua_pushvalue(L, 2);
-    if (lua_rawget(L, lua_upvalueindex(1)) != LUA_TNIL)
+    if (lua_gettable(L, lua_upvalueindex(1)) != LUA_TNIL)
         return 1;
     lua_getiuservalue(L, 1, 1);
     lua_pushvalue(L, 2);

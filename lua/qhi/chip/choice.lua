@@ -1,9 +1,7 @@
 -- When the local method runs unasked, and how a graph becomes terms for the exact likelihood.
 local chip = require "qhi.chip"
-local chip_counts = require "qhi.experiment.chip_counts"
 local chip_model = require "qhi.algebra.chip_model"
 local chip_noise = require "qhi.likelihood.model.chip_noise"
-local chip_plan = require "qhi.experiment.chip_plan"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 
@@ -30,12 +28,12 @@ end
 ---The answer of the local method, if it is asked for, is the only one, or saves the exact likelihood from a very long
 ---run. In that last case a refusal leaves the exact likelihood to it.
 ---@generic T
----@param source qhi.Counts|qhi.ChipCounts|qhi.Plan|qhi.ChipPlan
+---@param source qhi.Counts|qhi.Plan
 ---@param options table
 ---@param run fun(): T
 ---@return T?
 function choice.locally(source, options, run)
-  if chip_counts.is(source) or chip_plan.is(source) or options.method == "local" then
+  if not source.dimension or options.method == "local" then
     return run()
   elseif not is_out_of_reach(source, options) then
     return nil

@@ -23,8 +23,8 @@ function chip.has_pauli_labels(data)
   return data.probes.family == "product" and data.measure.family == "cube"
 end
 
----@param data qhi.Counts|qhi.ChipCounts
----@return qhi.ChipCounts
+---@param data qhi.Counts
+---@return qhi.Counts
 local function as_bitstrings(data)
   if chip_counts.is(data) then
     return data
@@ -35,7 +35,7 @@ local function as_bitstrings(data)
 end
 
 ---@param fit qhi.Fit
----@param counts qhi.ChipCounts
+---@param counts qhi.Counts
 local function inherit(fit, counts)
   for _, warning in ipairs(counts.warnings or {}) do
     warnings.warn(fit, warning.code, warning.message)
@@ -47,7 +47,7 @@ local function inherit(fit, counts)
   end
 end
 
----@param data qhi.Counts|qhi.ChipCounts
+---@param data qhi.Counts
 ---@param options qhi.IdentifyOptions
 ---@return qhi.Fit
 function chip.identify(data, options)

@@ -102,7 +102,7 @@ end
 ---@field value number? with its `error`, if it could be fitted
 ---@field error number?
 
----@param counts qhi.ChipCounts
+---@param counts qhi.Counts
 ---@param request qhi.ChipRequest
 ---@param found number[] the values of the model's own parameters
 ---@param tried table[]
@@ -122,7 +122,7 @@ local function refit(counts, request, found, tried)
 end
 
 ---Closes the problem, to make room for a wider one.
----@param counts qhi.ChipCounts
+---@param counts qhi.Counts
 ---@param request qhi.ChipRequest
 ---@param problem qhi.ChipProblem at the answer
 ---@param values number[]

@@ -18,8 +18,8 @@ local NAME = "qhi.precision"
 local FINER = 4
 
 ---Counts that hold the plan's shots, and no outcomes of any meaning.
----@param plan qhi.Plan|qhi.ChipPlan
----@return qhi.ChipCounts
+---@param plan qhi.Plan
+---@return qhi.Counts
 local function shots_of(plan)
   if plan.measure and not chip.has_pauli_labels(plan) then
     failure.bad_data("the local method needs product probes and Pauli settings")
@@ -33,7 +33,7 @@ end
 
 ---The noise that is given is expected, and unless it is known it is fitted too.
 ---@param H qhi.Terms
----@param counts qhi.ChipCounts
+---@param counts qhi.Counts
 ---@param options qhi.PrecisionOptions
 ---@param progress qhi.Progress
 ---@return qhi.ChipRequest
@@ -68,7 +68,7 @@ local function require_within(H, model)
 end
 
 ---@param H qhi.Hamiltonian
----@param plan qhi.Plan|qhi.ChipPlan
+---@param plan qhi.Plan
 ---@param options qhi.PrecisionOptions
 ---@return qhi.Precision
 local function precision(H, plan, options)

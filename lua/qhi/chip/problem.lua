@@ -163,7 +163,7 @@ local function describe_parameters(problem, request)
   end
 end
 
----@param counts qhi.ChipCounts
+---@param counts qhi.Counts
 ---@param request qhi.ChipRequest
 ---@return qhi.ChipProblem
 function problems.new(counts, request)

@@ -14,7 +14,7 @@ local OFFSET_SPAN = 1.5
 
 requests.NO_OFFSET = "The times are too alike to show a time offset, so it is taken as 0: one would scale every term."
 
----@param counts qhi.ChipCounts
+---@param counts qhi.Counts
 ---@return number[]
 local function evolution_times(counts)
   local times = lists.filter(core.chip_survey(counts), function(time) return time > 0 end)
@@ -60,7 +60,7 @@ local function choose_effects(request, wanted)
   request.notes = { auto and is_blind and has_terms and not wanted.given.offset[1] and requests.NO_OFFSET or nil }
 end
 
----@param counts qhi.ChipCounts
+---@param counts qhi.Counts
 ---@param options table
 ---@param name string the function
 ---@param progress qhi.Progress

@@ -5,6 +5,7 @@ local failure = require "qhi.base.failure"
 local files = require "qhi.base.files"
 local json = require "qhi.formats.json"
 local lists = require "qhi.base.lists"
+local plans = require "qhi.experiment.plan"
 local qhi = require "qhi"
 local terminal = require "qhi.cli.terminal"
 local text = require "qhi.base.text"
@@ -135,7 +136,9 @@ function arguments.script(path, class)
   local source = files.read(path)
   local chunk = terminal.need(loadfile(path, "t"))
   local object = chunk()
-  if class == "qhi.plan" and type(object) == "table" then
+  if class == "qhi.plan" and plans.is(object) then
+    return object, source
+  elseif class == "qhi.plan" and type(object) == "table" then
     object = qhi.plan(object)
   elseif check.class(object) ~= class then
     failure.raise("bad_data",

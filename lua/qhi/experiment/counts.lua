@@ -1,12 +1,11 @@
--- Counts: what came back from each circuit.
+-- Counts: what came back from each circuit. Up to 20 qubits a circuit has a cell for every outcome, and past that it
+-- keeps the bitstrings that were seen.
 local check = require "qhi.base.check"
 local chip_counts = require "qhi.experiment.chip_counts"
-local chip_plan = require "qhi.experiment.chip_plan"
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
-local text = require "qhi.base.text"
+local plans = require "qhi.experiment.plan"
 local units = require "qhi.base.units"
-require "qhi.experiment.plan"
 
 local counts = {}
 
@@ -23,6 +22,48 @@ local counts = {}
 ---@field count number?
 
 counts.NO_TIME = "No time was given, so the time is 1: H is in radians per gate."
+
+---@class qhi.Storage
+---@field add fun(to: qhi.Counts, probe: string, setting: string, time: number, results: table)
+---@field get fun(of: qhi.Counts, probe: string, setting: string, time: number): table<string, number>?, number?
+---@field circuit fun(of: qhi.Counts, index: integer): qhi.Circuit?
+---@field times fun(of: qhi.Counts): number[]
+---@field all_rows fun(of: qhi.Counts): string as lines of a table
+
+---@type qhi.Storage
+local CELLS = {
+  add = core.counts_add,
+  get = core.counts_get,
+  times = core.counts_times,
+  all_rows = function(of) return (core.write_table(of, 1)) end,
+  circuit = function(of, index)
+    local circuit, _, lost = core.counts_circuit(of, index)
+    if circuit then
+      circuit.shots = circuit.shots + lost
+    end
+    return circuit
+  end,
+}
+
+local STORAGES = { ["qhi.counts"] = CELLS, [chip_counts.CLASS] = chip_counts }
+
+---@param value any
+---@return qhi.Storage? storage nil unless the value is counts
+function counts.storage(value)
+  return STORAGES[check.class(value)]
+end
+
+---Counts in either storage. What needs a cell for every outcome checks for the class qhi.counts instead.
+---@param value any
+---@param name string
+---@return qhi.Storage
+function counts.check(value, name)
+  local storage = counts.storage(value)
+  if not storage then
+    check.fail(name, "a qhi.counts", value)
+  end
+  return storage --[[@as qhi.Storage]]
+end
 
 ---Adds something that every fit of these counts will repeat: a doubt if it has a code, else a note.
 ---@param noted qhi.Counts
@@ -41,7 +82,6 @@ end
 ---@return string setting
 ---@return number time
 local function labels_of(self, circuit, name)
-  check.is(self, name, "qhi.counts")
   check.is(circuit, name .. ": circuit", "table")
   local time = circuit.time == nil and (self.default_time or 1) or circuit.time
   return check.is(circuit.probe, name .. ": probe", "string"), check.is(circuit.setting, name .. ": setting", "string"),
@@ -63,19 +103,36 @@ local function rows_of(typed)
   return rows
 end
 
+---@param experiment qhi.Plan|qhi.Counts
+---@return qhi.Counts empty of its probes and settings
+function counts.like(experiment)
+  if experiment.dimension then
+    return core.counts(experiment.probes, experiment.measure)
+  end
+  return chip_counts.new(experiment.qubits)
+end
+
 ---@param first any the first row, whose labels tell the sets if there is no plan
----@param plan qhi.Plan|qhi.ChipPlan|nil
----@return qhi.Counts|qhi.ChipCounts
+---@param plan qhi.Plan?
+---@return qhi.Counts
 local function empty_for(first, plan)
-  if chip_plan.is(plan) then
-    return chip_counts.new(plan.qubits)
-  elseif check.optional(plan, "qhi.counts: plan", "qhi.plan") then
-    return core.counts(plan.probes, plan.measure)
+  if plan ~= nil then
+    return counts.like(plans.check(plan, "qhi.counts: plan"))
   end
   local qubits = chip_counts.wide_setting(check.is(first, "qhi.counts: row 1", "table").setting)
   return qubits and chip_counts.new(qubits) or core.counts(failure.within("row 1: ", core.sets_from_labels,
     check.is(first.probe, "qhi.counts: row 1: probe", "string"),
     check.is(first.setting, "qhi.counts: row 1: setting", "string")))
+end
+
+---A chip's labels are too long for a message.
+---@param self qhi.Counts
+---@param format string with places for a probe and a setting
+---@param probe string
+---@param setting string
+---@return string
+local function mention(self, format, probe, setting)
+  return self.dimension and format:format(probe, setting) or ""
 end
 
 ---@param typed qhi.TypedCounts
@@ -84,15 +141,14 @@ end
 local function from_typed(typed, options)
   local rows = rows_of(typed)
   local made, timed = empty_for(rows[1], options.plan), 0
-  local wide = chip_counts.is(made)
+  local add = counts.check(made, "qhi.counts").add
   core.fields(made).default_time = options.time ~= nil and check.time(options.time, "qhi.counts: time") or nil
   for k, row in ipairs(rows) do
     local name = "qhi.counts: row " .. k
-    local probe, setting, time = (wide and chip_counts.labels_of or labels_of)(made, row, name)
+    local probe, setting, time = labels_of(made, row, name)
     check.options(row, name, { "probe", "setting", "time", "shots", "counts", "outcome", "count" })
     local results = row.counts or { [check.is(row.outcome, name .. ": outcome", "string")] = row.count or false }
-    local where = wide and ("row %d: "):format(k) or ("row %d (probe %s, setting %s): "):format(k, probe, setting)
-    failure.within(where, wide and chip_counts.add or core.counts_add,
+    failure.within(("row %d%s: "):format(k, mention(made, " (probe %s, setting %s)", probe, setting)), add,
       made, probe, setting, time, check.is(results, name, "table"))
     timed = timed + (row.time and 1 or 0)
   end
@@ -118,12 +174,14 @@ end
 ---@param cells string|number[]|nil
 ---@return qhi.Counts
 local function for_plan(plan, cells)
-  if type(cells) == "string" then
+  if cells and not plan.dimension then
+    failure.mistake("qhi.counts: a flat list has a cell for every outcome, so it stops at 20 qubits")
+  elseif type(cells) == "string" then
     return core.array_to_counts(cells, 0, "u", 4, false, false, { math.max(1, #cells // 4) }, plan)
   elseif cells then
     return core.array_to_counts(as_doubles(cells), 0, "f", 8, false, false, { #cells }, plan)
   end
-  local made = core.counts(plan.probes, plan.measure)
+  local made = counts.like(plan)
   core.fields(made).default_time = #plan.times == 1 and plan.times[1] or nil
   return made
 end
@@ -136,15 +194,12 @@ end
 ---@return qhi.Counts
 function counts.new(source, more, options)
   local made
-  if chip_plan.is(source) then
-    options = check.options(more, "qhi.counts of over 20 qubits", { "unit" })
-    made = chip_counts.for_plan(source)
-  elseif type(source) == "table" then
+  if type(source) == "table" and not plans.is(source) then
     options = check.options(more, "qhi.counts", { "plan", "time", "unit" })
     made = from_typed(source, options)
-  elseif check.class(source) ~= "qhi.plan" then
+  elseif not plans.is(source) then
     check.fail("qhi.counts", "a plan or a table of counts", source)
-  elseif type(more) == "table" and type(next(more)) == "string" then
+  elseif type(more) == "table" and (type(next(more)) == "string" or not source.dimension and not next(more)) then
     return counts.new(source, nil, more)
   elseif more ~= nil and type(more) ~= "string" and type(more) ~= "table" then
     check.fail("qhi.counts: the packed counts", "a string or a list", more)
@@ -152,11 +207,12 @@ function counts.new(source, more, options)
     options = check.options(options, "qhi.counts", { "unit" })
     made = for_plan(source, more)
   end
+  ---@cast options table
   core.fields(made).unit = units.check(options.unit, "qhi.counts: unit")
   return made
 end
 
----Counts, or a table of them typed by hand.
+---Counts with a cell for every outcome, or a table of them typed by hand.
 ---@param value qhi.Counts|qhi.TypedCounts
 ---@param name string
 ---@return qhi.Counts
@@ -179,7 +235,7 @@ end
 ---@param measured qhi.Counts
 ---@return number[]
 function counts.evolution_times(measured)
-  local times = core.counts_times(measured)
+  local times = counts.check(measured, "counts").times(measured)
   if times[1] == 0 then
     table.remove(times, 1)
   end
@@ -209,9 +265,10 @@ end
 ---@class qhi.Counts
 ---@field probes qhi.Probes
 ---@field measure qhi.Measure
----@field dimension integer
+---@field dimension integer absent past 20 qubits
 ---@field qubits integer?
 ---@field unit qhi.Unit? of the times, if it is known
+---@field default_time number? of a circuit that is added without one
 ---@field notes string[]?
 ---@field warnings qhi.Warning[]?
 ---@operator len: integer
@@ -219,7 +276,7 @@ local Counts = {}
 
 ---@return string
 function Counts:__tostring()
-  return ("counts of %s in dimension %d"):format(text.counted(#self, "circuit"), self.dimension)
+  return "counts of " .. plans.describe(self)
 end
 
 ---Adds to a circuit. Bad results raise, and change nothing.
@@ -227,8 +284,9 @@ end
 ---@param results qhi.Outcomes
 ---@return qhi.Counts self
 function Counts:add(circuit, results)
+  local storage = counts.check(self, "counts:add")
   local probe, setting, time = labels_of(self, circuit, "counts:add")
-  failure.blame_caller(("counts:add: probe %s, setting %s: "):format(probe, setting), core.counts_add,
+  failure.blame_caller("counts:add: " .. mention(self, "probe %s, setting %s: ", probe, setting), storage.add,
     self, probe, setting, time, check.is(results, "counts:add: results", "table"))
   return self
 end
@@ -237,36 +295,35 @@ end
 ---@return table<string, number>? seen the outcomes with counts, those that leaked too; nil if the circuit is absent
 ---@return number? shots
 function Counts:get(circuit)
-  local seen, shots = failure.blame_caller("", core.counts_get, self, labels_of(self, circuit, "counts:get"))
+  local storage = counts.check(self, "counts:get")
+  local seen, shots = failure.blame_caller("", storage.get, self, labels_of(self, circuit, "counts:get"))
   return seen, shots
 end
 
 ---By time, then probe, then setting.
 ---@return fun(): qhi.Circuit?
 function Counts:circuits()
-  local index = 0
-  check.is(self, "counts:circuits", "qhi.counts")
+  local storage, index = counts.check(self, "counts:circuits"), 0
   return function()
     index = index + 1
-    local circuit, _, lost = core.counts_circuit(self, index)
-    if circuit then
-      circuit.shots = circuit.shots + lost
-    end
-    return circuit
+    return (storage.circuit(self, index))
   end
 end
 
 ---@return number[] times that have shots, ascending
 function Counts:times()
-  return (core.counts_times(check.is(self, "counts:times", "qhi.counts")))
+  return (counts.check(self, "counts:times").times(self))
 end
 
 ---The circuits of a plan that still lack shots, each with the shots that it lacks.
 ---@param plan qhi.Plan
 ---@return fun(): qhi.Circuit?
 function Counts:missing(plan)
-  local circuits = check.is(plan, "counts:missing: plan", "qhi.plan"):circuits()
-  check.is(self, "counts:missing", "qhi.counts")
+  local circuits = plans.check(plan, "counts:missing: plan"):circuits()
+  counts.check(self, "counts:missing")
+  if not (self.dimension and plan.dimension) then
+    check.integer(plan.qubits, "counts:missing: the plan's qubits", self.qubits, self.qubits)
+  end
   return function()
     for circuit in circuits do
       circuit.shots = circuit.shots - (select(2, self:get(circuit)) or 0)
@@ -279,5 +336,6 @@ end
 
 counts.add, counts.labels_of = Counts.add, labels_of
 counts.methods = failure.publish(Counts, core.extend("qhi.counts", Counts.__tostring))
+setmetatable(core.extend(chip_counts.CLASS, Counts.__tostring), { __index = counts.methods })
 
 return counts

@@ -1,7 +1,6 @@
 -- The counts file of a live run. Each circuit is on the disk before the next one starts, under a comment that says how
 -- many rows it has, so that one torn by a crash is recognised and run again.
 local check = require "qhi.base.check"
-local chip_counts = require "qhi.experiment.chip_counts"
 local core = require "qhi.core"
 local counts = require "qhi.experiment.counts"
 local failure = require "qhi.base.failure"
@@ -27,11 +26,9 @@ function Journal:add(circuit, results)
   if not check.is(self, "journal:add", "qhi.journal").file then
     failure.mistake("journal:add: the journal is closed")
   end
-  local wide = chip_counts.is(self.counts)
-  local add = wide and chip_counts.add_to_circuit or counts.add
-  local alone = add(counts.new(self.plan), circuit, results)
-  local rows = wide and chip_counts.all_rows(alone) or core.write_table(alone, 1)
-  add(self.counts, circuit, results)
+  local alone = counts.add(counts.new(self.plan), circuit, results)
+  local rows = counts.check(alone, "journal:add").all_rows(alone)
+  counts.add(self.counts, circuit, results)
   local _, failed = failure.attempt(files.put, self.file,
     ("# qhi rows: %d\n%s"):format(select(2, rows:gsub("\n", "")), rows), self.path)
   if failed then

@@ -1,6 +1,7 @@
 -- The measurements that come with qhi.
 local check = require "qhi.base.check"
-local chip_plan = require "qhi.experiment.chip_plan"
+local chip_counts = require "qhi.experiment.chip_counts"
+local chip_sets = require "qhi.experiment.chip_sets"
 local core = require "qhi.core"
 local mubs_and_sics = require "qhi.experiment.mubs_and_sics"
 local sets = require "qhi.experiment.sets"
@@ -11,8 +12,8 @@ local measure = {}
 ---@param qubits integer
 ---@return qhi.Measure
 function measure.cube(qubits)
-  qubits = check.integer(qubits, "qhi.measure.cube: qubits", 1, chip_plan.MOST_QUBITS)
-  return qubits > chip_plan.MOST_NARROW and chip_plan.measure(qubits) or core.cube_measure(qubits)
+  qubits = check.integer(qubits, "qhi.measure.cube: qubits", 1, chip_sets.MOST_QUBITS)
+  return qubits > chip_counts.MOST_NARROW and chip_sets.measure(qubits) or core.cube_measure(qubits)
 end
 
 ---The d + 1 mutually unbiased bases, m0 to md.

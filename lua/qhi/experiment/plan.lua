@@ -9,6 +9,44 @@ local text = require "qhi.base.text"
 
 local plan = {}
 
+---Up to 20 qubits a plan lies in C. Past that it is a table, with the same methods.
+local OF_CHIP = { __name = "qhi.chip_plan", __len = function(self) return self.length end }
+
+local CIRCUIT_AT = { ["qhi.plan"] = core.plan_circuit, [OF_CHIP.__name] = chip_plan.circuit }
+
+---@param value any
+---@return boolean
+function plan.is(value)
+  return CIRCUIT_AT[check.class(value)] ~= nil
+end
+
+---A plan of any width. What needs a dimension checks for the class qhi.plan instead.
+---@param value any
+---@param name string
+---@return qhi.Plan
+function plan.check(value, name)
+  if not plan.is(value) then
+    check.fail(name, "a qhi.plan", value)
+  end
+  return value
+end
+
+---@param experiment qhi.Plan|qhi.Counts
+---@return string
+function plan.describe(experiment)
+  local circuits = text.counted(#experiment, "circuit")
+  if experiment.dimension then
+    return ("%s in dimension %d"):format(circuits, experiment.dimension)
+  end
+  return ("%s on %d qubits"):format(circuits, experiment.qubits)
+end
+
+---@param experiment qhi.Plan|qhi.Counts
+---@return boolean
+function plan.has_pauli_labels(experiment)
+  return experiment.probes.family == "product" and experiment.measure.family == "cube"
+end
+
 ---@class qhi.Circuit
 ---@field probe string
 ---@field setting string
@@ -67,8 +105,9 @@ end
 ---@return qhi.Probes, qhi.Measure
 local function sets_of(options, probe_labels, setting_labels)
   local probes = not probe_labels and sets.probes(options.probes, "qhi.plan: probes")
-  local measure = not setting_labels and sets.measure(options.measure, "qhi.plan: measure")
-  measure = measure or core.cube_measure(check.integer(#setting_labels[1], "qhi.plan: measure: the qubits", 1, 20))
+  local measure = setting_labels
+    and core.cube_measure(check.integer(#setting_labels[1], "qhi.plan: measure: the qubits", 1, 20))
+    or sets.measure(options.measure, "qhi.plan: measure")
   if probe_labels and (probe_labels[1]:find "^[kK]" or not measure.qubits) then
     return core.natural_probes(measure.dimension, false), measure
   end
@@ -93,8 +132,8 @@ local function of_circuits(options)
       check.is(circuit.setting, name .. ": setting", "string"), time, shots }
     most_at[time], total = math.max(most_at[time] or 0, shots), total + shots
   end
-  local probes,
-    measure = sets_of(options, not options.probes and { rows[1][1] }, not options.measure and { rows[1][2] })
+  local probes, measure =
+    sets_of(options, not options.probes and { rows[1][1] } or nil, not options.measure and { rows[1][2] } or nil)
   local times = text.sorted_keys(most_at)
   local made = failure.blame_caller("qhi.plan: ", core.listed_plan, probes, measure, times,
     lists.map(times, function(time) return most_at[time] end), rows)
@@ -111,7 +150,7 @@ function plan.new(options)
   if options.circuits ~= nil then
     return of_circuits(options)
   elseif chip_plan.width(options) then
-    return chip_plan.new(options, schedule(options))
+    return setmetatable(chip_plan.new(options, schedule(options)), OF_CHIP)
   end
   local probe_labels = labels_in(options.probes, "qhi.plan: probes")
   local setting_labels = labels_in(options.measure, "qhi.plan: measure")
@@ -149,7 +188,7 @@ end
 ---@class qhi.Plan
 ---@field probes qhi.Probes
 ---@field measure qhi.Measure
----@field dimension integer
+---@field dimension integer absent past 20 qubits
 ---@field qubits integer?
 ---@field times number[]
 ---@field shots integer[]? of a circuit, for each time
@@ -162,16 +201,15 @@ local Plan = {}
 
 ---@return string
 function Plan:__tostring()
-  return ("a plan of %s in dimension %d"):format(text.counted(#self, "circuit"), self.dimension)
+  return "a plan of " .. plan.describe(self)
 end
 
 ---@return fun(): qhi.Circuit?
 function Plan:circuits()
-  local index = 0
-  check.is(self, "plan:circuits", "qhi.plan")
+  local circuit_at, index = CIRCUIT_AT[check.class(plan.check(self, "plan:circuits"))], 0
   return function()
     index = index + 1
-    return (core.plan_circuit(self, index))
+    return (circuit_at(self, index))
   end
 end
 
@@ -195,5 +233,6 @@ function Plan:by_probe()
 end
 
 plan.methods = failure.publish(Plan, core.extend("qhi.plan", Plan.__tostring))
+OF_CHIP.__index, OF_CHIP.__tostring = plan.methods, Plan.__tostring
 
 return plan

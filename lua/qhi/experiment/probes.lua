@@ -1,6 +1,7 @@
 -- The probe sets that come with qhi.
 local check = require "qhi.base.check"
-local chip_plan = require "qhi.experiment.chip_plan"
+local chip_counts = require "qhi.experiment.chip_counts"
+local chip_sets = require "qhi.experiment.chip_sets"
 local core = require "qhi.core"
 local mubs_and_sics = require "qhi.experiment.mubs_and_sics"
 local sets = require "qhi.experiment.sets"
@@ -12,9 +13,9 @@ local probes = {}
 ---@param each 4|6|nil
 ---@return qhi.Probes
 function probes.product(qubits, each)
-  qubits = check.integer(qubits, "qhi.probes.product: qubits", 1, chip_plan.MOST_QUBITS)
+  qubits = check.integer(qubits, "qhi.probes.product: qubits", 1, chip_sets.MOST_QUBITS)
   each = check.one_of(each or 4, "qhi.probes.product: probes a qubit", { 4, 6 })
-  return qubits > chip_plan.MOST_NARROW and chip_plan.probes(qubits, each) or core.product_probes(qubits, each == 4)
+  return qubits > chip_counts.MOST_NARROW and chip_sets.probes(qubits, each) or core.product_probes(qubits, each == 4)
 end
 
 ---The paper's (3d^2 - d)/2 probes, or the d^2 of them that suffice.

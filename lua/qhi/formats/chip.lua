@@ -5,6 +5,7 @@ local counts = require "qhi.experiment.counts"
 local csv = require "qhi.formats.csv"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
+local plans = require "qhi.experiment.plan"
 local shapes = require "qhi.formats.shape"
 local terms = require "qhi.results.chip_terms"
 local text = require "qhi.base.text"
@@ -13,43 +14,38 @@ local format = {}
 
 local BIG_ENDIAN = ("=I2"):pack(1) ~= "\1\0"
 
----@param plan qhi.Plan|qhi.ChipPlan
----@param fill fun(made: qhi.ChipCounts, circuit: qhi.Circuit, index: integer)
----@return qhi.Counts|qhi.ChipCounts
+---@param plan qhi.Plan
+---@param fill fun(made: qhi.Counts, circuit: qhi.Circuit, index: integer)
+---@return qhi.Counts
 local function by_circuit(plan, fill)
-  local made, index = chip_counts.for_plan(plan), 0
+  local made, index = chip_counts.new(plan.qubits), 0
   for circuit in plan:circuits() do
     index = index + 1
     failure.within(("circuit %d: "):format(index), fill, made, circuit, index)
   end
   if plan.qubits > chip_counts.MOST_NARROW then
+    core.fields(made).default_time = #plan.times == 1 and plan.times[1] or nil
     return made
   end
   local narrow = counts.new(plan)
   for circuit in plan:circuits() do
-    counts.add(narrow, circuit, (select(2, core.chip_get(made, circuit.probe, circuit.setting, circuit.time, true))))
+    counts.add(narrow, circuit, (made:get(circuit)))
   end
   return narrow
 end
 
----@param plan qhi.Plan|qhi.ChipPlan
----@return boolean
-local function has_bitstrings(plan)
-  return not plan.measure or plan.measure.family == "cube" and plan.probes.family == "product"
-end
-
 ---A narrow plan's array may also be probes x settings x outcomes, but no register has as many qubits as outcomes.
 ---@param array qhi.NpyArray
----@param plan qhi.Plan|qhi.ChipPlan
+---@param plan qhi.Plan
 ---@return boolean
 function format.is_bits(array, plan)
-  return not plan.measure or has_bitstrings(plan) and #array.shape == 3 and array.shape[3] == plan.qubits
+  return not plan.dimension or plans.has_pauli_labels(plan) and #array.shape == 3 and array.shape[3] == plan.qubits
 end
 
 ---@param bytes string|qhi.Bytes
 ---@param array qhi.NpyArray of circuits x shots x qubits
----@param plan qhi.Plan|qhi.ChipPlan
----@return qhi.Counts|qhi.ChipCounts
+---@param plan qhi.Plan
+---@return qhi.Counts
 function format.from_bits(bytes, array, plan)
   local circuits, shots, qubits = table.unpack(array.shape)
   local item = array.size
@@ -73,7 +69,7 @@ end
 ---Whether decoded JSON is a list of what Qiskit's get_counts() or get_bitstrings() gives. With no plan, records of a
 ---few bits may be a table whose circuit the flags name.
 ---@param value any
----@param plan qhi.Plan|qhi.ChipPlan|nil
+---@param plan qhi.Plan|nil
 ---@return boolean
 function format.is_count_list(value, plan)
   local first = type(value) == "table" and type(value[1]) == "table" and value[1] or {}
@@ -89,10 +85,10 @@ end
 
 ---@param listed table[] one for each circuit of the plan, in its order
 ---@param options qhi.LoadOptions
----@return qhi.Counts|qhi.ChipCounts
+---@return qhi.Counts
 function format.from_count_list(listed, options)
   local plan = options.plan
-  if not plan or not has_bitstrings(plan) then
+  if not plan or not plans.has_pauli_labels(plan) then
     failure.bad_data("a list of counts does not say which circuits ran: give their plan, of product probes and Pauli "
       .. "settings")
   elseif options.time then

@@ -1,8 +1,8 @@
 -- Opens the counts table of a live run, and cuts off a circuit that a crash left torn.
 local check = require "qhi.base.check"
-local chip_plan = require "qhi.experiment.chip_plan"
 local failure = require "qhi.base.failure"
 local files = require "qhi.base.files"
+local plans = require "qhi.experiment.plan"
 local new_journal = require "qhi.experiment.journal"
 
 ---Makes the file if it is new.
@@ -11,7 +11,7 @@ local new_journal = require "qhi.experiment.journal"
 ---@return qhi.Journal
 local function open(path, plan)
   check.is(path, "qhi.journal: path", "string")
-  chip_plan.check_any(plan, "qhi.journal: plan")
+  plans.check(plan, "qhi.journal: plan")
   local table_format = require "qhi.formats.table"
   local source = files.exists(path) and files.read(path) or ""
   local whole = source == "" and table_format.marks(plan) .. table_format.HEADER or source

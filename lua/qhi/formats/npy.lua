@@ -76,10 +76,10 @@ end
 
 ---Where qubits are not read, a setting can have as many outcomes as an array of bits has qubits.
 ---@param shape integer[]
----@param plan qhi.Plan|qhi.ChipPlan
+---@param plan qhi.Plan
 ---@return boolean
 local function is_grid_of_labels(shape, plan)
-  return plan.measure ~= nil and table.concat(plan.setting_labels or {}):find "[Ii]" ~= nil
+  return plan.dimension ~= nil and table.concat(plan.setting_labels or {}):find "[Ii]" ~= nil
     and shape[1] == #(plan.probe_labels or plan.probes) and shape[2] == #plan.setting_labels
 end
 

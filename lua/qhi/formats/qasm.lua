@@ -2,8 +2,8 @@
 -- Qubit 1 of n is q[n - 1], and is read into the highest bit. A bit string and a Kronecker product both have index 0
 -- at the right in OpenQASM and Qiskit, so labels, outcomes and matrices then read the same there as here.
 local check = require "qhi.base.check"
-local chip_plan = require "qhi.experiment.chip_plan"
 local failure = require "qhi.base.failure"
+local plans = require "qhi.experiment.plan"
 local lists = require "qhi.base.lists"
 local text = require "qhi.base.text"
 
@@ -54,7 +54,7 @@ end
 ---@param name fun(option: string): string how a message names an option
 ---@return boolean is_whole false if the gate is left for the backend to define
 function qasm.check(plan, options, name)
-  local has_own_sets = not chip_plan.is(plan) and (plan.probes.family == "own" or plan.measure.family ~= "cube")
+  local has_own_sets = plan.probes.family == "own" or plan.measure.family ~= "cube"
   if has_own_sets or not plan.qubits then
     failure.mistake("OpenQASM needs qubits with product or natural probes, and settings of X, Y, Z and I")
   end
@@ -172,7 +172,7 @@ function qasm.write(plan, circuit, options)
   end
   local lines = { ("qubit[%d] q; // qhi's qubit 1, at the left of a label, is q[%d]"):format(qubits, qubits - 1),
     ("bit[%d] c; // from its highest bit down, this is qhi's outcome"):format(read), "reset q;" }
-  local prepare = not chip_plan.is(plan) and plan.probes.family == "natural" and prepare_natural or prepare_product
+  local prepare = plan.probes.family == "natural" and prepare_natural or prepare_product
   if not prepare(lines, check.is(probe, name .. "probe", "string"), qubits) then
     check.fail(name .. "probe", "a label as plan:circuits gives it", probe)
   end
@@ -188,7 +188,7 @@ end
 ---@param options qhi.QasmOptions?
 ---@return string
 function qasm.of_circuit(plan, circuit, options)
-  chip_plan.check_any(plan, "plan:qasm")
+  plans.check(plan, "plan:qasm")
   options = check.options(options, "plan:qasm", { "unit", "gate", "define" })
   qasm.check(plan, options, function(option) return "plan:qasm: " .. option end)
   return qasm.write(plan, check.is(circuit, "plan:qasm: circuit", "table"), options)

@@ -1,7 +1,5 @@
 -- The methods that write an object in its file format. Each writer is loaded when it is first needed.
 local check = require "qhi.base.check"
-local chip_counts = require "qhi.experiment.chip_counts"
-local chip_plan = require "qhi.experiment.chip_plan"
 local counts = require "qhi.experiment.counts"
 local estimates = require "qhi.tomography.estimate"
 local failure = require "qhi.base.failure"
@@ -52,13 +50,15 @@ local function spare_filled_plan(path)
   end
 end
 
+local CHECKS = { counts = counts.check, plan = plan.check }
+
 ---@param methods table
 ---@param name string of the class, as in "matrix"
 ---@param content_of fun(object: any, path: string): qhi.Content
 ---@param guard fun(path: string)?
 local function add_save(methods, name, content_of, guard)
   methods.save = failure.public(function(object, path)
-    check.is(object, name .. ":save", "qhi." .. name)
+    (CHECKS[name] or check.is)(object, name .. ":save", "qhi." .. name)
     local content = content_of(object, check.is(path, name .. ":save: path", "string"))
     if guard then
       guard(path)
@@ -91,12 +91,9 @@ end
 
 add_save(matrix.methods, "matrix", function(a) return require("qhi.formats.npy").from_matrix(a) end)
 add_save(counts.methods, "counts", counts_table)
-add_save(chip_counts.methods, "chip_counts", counts_table)
 add_save(plan.methods, "plan", plan_table, spare_filled_plan)
-add_save(chip_plan.methods, "chip_plan", plan_table, spare_filled_plan)
 add_save(estimates.methods, "fit", fit_file)
 
 plan.methods.qasm = failure.public(function(...) return require("qhi.formats.qasm").of_circuit(...) end)
-chip_plan.methods.qasm = plan.methods.qasm
 
 return save

@@ -51,8 +51,8 @@ local function request_of(options, plan, name)
   request.held =
     lists.map(request.noise, function(_, k) return all_given or given[PLAIN_NOISE[math.min(k, 3)]] or false end)
   request.setup = setups.new(plan, times[1] and times or { 1 }, request.model)
-  local wanted =
-    effect_options.parse(options.effects == nil and (all_given and "none" or "auto") or options.effects, name .. ": effects")
+  local wanted = effect_options.parse(options.effects == nil and (all_given and "none" or "auto") or options.effects,
+    name .. ": effects")
   request.effects = effect_options.parameters(wanted, request.setup, name .. ": effects")
   for _, parameter in ipairs(request.effects) do
     parameter.role = (all_given or given[parameter.effect.name]) and "held" or parameter.role == "held" and "fitted"

@@ -1,11 +1,11 @@
 -- Planning: the errors that a plan can reach on a guessed Hamiltonian, by the Cramer-Rao bound.
 local check = require "qhi.base.check"
-local chip_plan = require "qhi.experiment.chip_plan"
 local chip_precision = require "qhi.chip.precision"
 local choice = require "qhi.chip.choice"
 local errors = require "qhi.likelihood.verdict.errors"
 local forecast = require "qhi.planning.forecast"
 local lists = require "qhi.base.lists"
+local plans = require "qhi.experiment.plan"
 local Progress = require "qhi.base.progress"
 local refuse_if_free = require "qhi.likelihood.verdict.undetermined"
 
@@ -68,12 +68,12 @@ local function bound(H, plan, options)
 end
 
 ---@param H qhi.Hamiltonian
----@param plan qhi.Plan|qhi.ChipPlan
+---@param plan qhi.Plan
 ---@param options qhi.PrecisionOptions?
 ---@return qhi.Precision
 local function precision(H, plan, options)
   options = check.options(options, NAME, lists.joined(forecast.OPTIONS, { "wanted", "graph" }))
-  chip_plan.check_any(plan, NAME .. ": plan")
+  plans.check(plan, NAME .. ": plan")
   return Progress.run_sliced(options, NAME, plan, function(sliced) return bound(H, plan, sliced) end)
 end
 

@@ -20,7 +20,7 @@ local METHODS = {
   ml = likelihood.identify,
 }
 
----@param data qhi.Counts|qhi.ChipCounts
+---@param data qhi.Counts
 ---@param options qhi.IdentifyOptions
 ---@return qhi.Fit
 local function fit_of(data, options)

@@ -148,7 +148,7 @@ local function apply_plan(made, plan, qubits, calibrated)
   if plan.qubits ~= 1 and plan.qubits ~= qubits then
     failure.bad_data("the records are of %s, so the plan must be of one qubit or of as many",
       text.counted(qubits, "qubit"))
-  elseif not plan.probes then
+  elseif not plan.dimension then
     return
   end
   local copies = qubits // plan.qubits

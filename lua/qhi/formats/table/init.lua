@@ -109,7 +109,7 @@ end
 ---@return string[]
 local function blank_columns(plan)
   local long, measure = { "outcome", "count" }, plan.measure
-  if not measure or measure.dimension > MOST_WIDE then
+  if not plan.dimension or measure.dimension > MOST_WIDE then
     return long
   end
   local settings = plan.setting_labels or measure.family == "own" and measure:labels()
@@ -131,7 +131,7 @@ function format.plan_pieces(plan)
   end
   local columns, circuits = blank_columns(plan), plan:circuits()
   local head = format.marks(plan) .. "time,probe,setting,shots," .. table.concat(columns, ",") .. "\n"
-  local blanks, cell = (","):rep(#columns), plan.measure and core.table_cell or tostring
+  local blanks, cell = (","):rep(#columns), plan.dimension and core.table_cell or tostring
   return function()
     local lines = { head }
     head = nil

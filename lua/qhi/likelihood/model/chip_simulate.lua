@@ -11,9 +11,9 @@ local words = require "qhi.algebra.chip_words"
 local NAME = "qhi.simulate"
 
 ---@param H qhi.Terms of Z and ZZ
----@param plan qhi.ChipPlan|qhi.ChipCounts
+---@param plan qhi.Plan
 ---@param options qhi.SimulateOptions
----@return qhi.ChipCounts
+---@return qhi.Counts
 local function simulate(H, plan, options)
   if options.exact then
     failure.mistake(NAME .. ": exact counts list every outcome, so they stop at 20 qubits")
