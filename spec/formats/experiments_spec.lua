@@ -23,7 +23,7 @@ end
 
 describe("rows of one circuit", function()
   local function twice(column, first, second, options)
-    return qhi.parse(("%s,time,probe,setting,0,1\n%s,1,Z+,Z,1,2\n%s,1,Z+,Z,30,40\n"):format(column, first, second),
+    return qhi.parse(("%s,time,probe,setting,0,1\n%s,1,Z+,Z,40,2\n%s,1,Z+,Z,3,40\n"):format(column, first, second),
       options)
   end
   local function seen(counts, message)
@@ -35,15 +35,15 @@ describe("rows of one circuit", function()
       run = { 1, 2 }, ["Job ID"] = { "a", "b" }, [""] = { 0, 1 }, ["Unnamed: 0"] = { 0, 1 }, timestamp = { 17e8, 18e8 },
       taken = { "2024-05-01 10:00", "2024-05-01 10:05" }, qubit = { "q0", "q0" },
     } do
-      assert.same({ ["0"] = 31, ["1"] = 42 }, seen(twice(column, values[1], values[2])), column)
+      assert.same({ ["0"] = 43, ["1"] = 42 }, seen(twice(column, values[1], values[2])), column)
     end
   end)
 
-  it("are otherwise refused with the column, and can be selected or pooled", function()
+  it("are otherwise refused with the column if they differ, and can be selected or pooled", function()
     support.fails("bad_data", 'the column "Drive (V)" (0.10, 0.2) tells apart', twice("Drive (V)", "0.10", "0.2"))
     support.fails("bad_data", "--select 'Drive (V)=0.10'", twice("Drive (V)", "0.10", "0.2"))
-    assert.same({ ["0"] = 1, ["1"] = 2 }, seen(twice("Drive (V)", "0.10", "0.2", { select = { drive = 0.1 } })))
-    assert.same({ ["0"] = 31, ["1"] = 42 }, seen(twice("qubit", "q0", "q1", { pool = "qubit" })))
+    assert.same({ ["0"] = 40, ["1"] = 2 }, seen(twice("Drive (V)", "0.10", "0.2", { select = { drive = 0.1 } })))
+    assert.same({ ["0"] = 43, ["1"] = 42 }, seen(twice("qubit", "q0", "q1", { pool = "qubit" })))
     support.fails("bad_data", "tells apart", twice("qubit", "q0", "q1", { select = { qubit = { "q0", "q1" } } }))
     support.fails("bad_data", "the file has q0, q1", twice("qubit", "q0", "q1", { select = { qubit = "q2" } }))
     support.fails("bad_data", 'no column "qbit"', twice("qubit", "q0", "q1", { select = { qbit = "q0" } }))
@@ -52,16 +52,16 @@ describe("rows of one circuit", function()
 
   it("are refused where a name that is often harmless has one value for each repeat", function()
     for _, name in ipairs { "q", "id", "sigma", "angle error" } do
-      local rows = name .. ",t,probe,setting,0,1\n%s,1,Z+,Z,1,2\n%s,2,Z+,Z,3,4\n%s,1,Z+,Z,5,6\n%s,2,Z+,Z,7,8\n"
+      local rows = name .. ",t,probe,setting,0,1\n%s,1,Z+,Z,1,20\n%s,2,Z+,Z,3,4\n%s,1,Z+,Z,50,6\n%s,2,Z+,Z,7,8\n"
       support.fails("bad_data", ('"%s" (3, 5) tells apart'):format(name), qhi.parse(rows:format(3, 3, 5, 5)))
-      assert.is_nil(assert(qhi.parse(rows:format(1, 2, 3, 4))).notes)
+      assert.is_nil(assert(qhi.parse(rows:format(1, 2, 3, 4))).warnings)
     end
-    support.fails("bad_data", "column 1 has no heading", qhi.parse ",probe,setting,0,1\n10,Z+,Z,1,2\n20,Z+,Z,3,4\n")
+    support.fails("bad_data", "column 1 has no heading", qhi.parse ",probe,setting,0,1\n10,Z+,Z,1,20\n20,Z+,Z,30,4\n")
   end)
 
   it("are refused where the time has a name that qhi does not know", function()
     support.fails("bad_data", "--column time=flat_top",
-      qhi.parse "flat_top,probe,setting,0,1\n1,Z+,Z,1,2\n2,Z+,Z,3,4\n")
+      qhi.parse "flat_top,probe,setting,0,1\n1,Z+,Z,1,20\n2,Z+,Z,30,4\n")
   end)
 
   it("need not be shared for two qubits to be refused, and any other column that varies is noted", function()

@@ -19,6 +19,7 @@
 ---@field table_rows fun(text: string|qhi.Bytes, rows: qhi.Rows, most: integer): string[][]
 ---@field table_labels fun(text: string|qhi.Bytes, rows: qhi.Rows, source: qhi.LabelSource, most: integer): string[]
 ---@field table_distinct fun(text: string|qhi.Bytes, rows: qhi.Rows, source: qhi.LabelSource): integer
+---@field table_agreement fun(text: string|qhi.Bytes, layout: qhi.Layout, grouping: qhi.Grouping): qhi.Comparison
 ---@field table_cell fun(label: string): string
 ---@field matrix_bytes fun(a: qhi.Matrix): string
 local core = {}
@@ -56,6 +57,10 @@ local core = {}
 ---@field projector_bases boolean? these three are Lua's own
 ---@field notes string[]
 ---@field doubts string[]
+
+---@alias qhi.Grouping { kept: integer[], group: integer[], bits: integer } see src/formats/table_agreement.h
+---@alias qhi.Pearson { value: number, mean: number, variance: number }
+---@alias qhi.Comparison { tests: qhi.Pearson[], shots: number, compared_shots: number, compared_groups: integer }
 
 ---@alias qhi.TableFault { code: string, message: string, line: integer, row: string[] }
 

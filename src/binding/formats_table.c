@@ -1,7 +1,7 @@
 /* Reads a table's rows by the layout that Lua made of its header. Argument 1 is the text, and 2 the layout.
  */
-#include "base/random.h"
 #include "binding/formats.h"
+#include "formats/table_agreement.h"
 
 #include <math.h>
 
@@ -269,12 +269,6 @@ static int table_labels(lua_State *L) {
     return 1;
 }
 
-static uint64_t hash_text(uint64_t hash, qhi_text text) {
-    for (size_t at = 0; at < text.length; at++)
-        hash = (hash ^ (unsigned char)text.start[at]) * 0x100000001b3; /* FNV-1a */
-    return qhi_mix(hash, text.length);
-}
-
 /* (text, layout, source) to the number of rows that differ in the source's columns. */
 static int table_distinct(lua_State *L) {
     lua_settop(L, 3);
@@ -285,15 +279,41 @@ static int table_distinct(lua_State *L) {
     lua_newtable(L);
     lua_Integer distinct = 0;
     for (bool found; qhi_next_row(context, &rows, &found) == QHI_OK && found;) {
-        uint64_t hash = 1;
-        for (size_t k = 0; k < source.column_count; k++)
-            hash = hash_text(hash, qhi_field(&rows, source.columns[k]));
+        uint64_t hash = qhi_hash_fields(1, &rows, &source);
         distinct += lua_rawgeti(L, -1, (lua_Integer)(hash >> 1)) == LUA_TNIL;
         lua_pop(L, 1);
         lua_pushboolean(L, true);
         lua_rawseti(L, -2, (lua_Integer)(hash >> 1));
     }
     lua_pushinteger(L, distinct);
+    return 1;
+}
+
+/* (text, layout, grouping) */
+static int table_agreement(lua_State *L) {
+    enum { GROUPING = 3, MAX_BITS = 1 << 14 };
+    luaL_checktype(L, GROUPING, LUA_TTABLE);
+    qhi_context *context = qhi_push_scratch(L);
+    qhi_table_rows rows = open_rows(L, context);
+    qhi_table_layout layout = check_layout(L, context);
+    qhi_grouping grouping = {.bits = size_field(L, GROUPING, "bits", 0, MAX_BITS)};
+    grouping.kept.columns = columns_field(L, context, GROUPING, "kept", &grouping.kept.column_count);
+    grouping.group.columns = columns_field(L, context, GROUPING, "group", &grouping.group.column_count);
+    qhi_agreement found;
+    QHI_CALL(L, context, qhi_table_agreement(context, &rows, &layout, &grouping, &found));
+    lua_newtable(L);
+    qhi_set_number(L, "shots", found.shots);
+    qhi_set_number(L, "compared_shots", found.compared_shots);
+    qhi_set_integer(L, "compared_groups", found.compared_groups);
+    lua_newtable(L);
+    for (size_t k = 0; k <= grouping.bits; k++) {
+        lua_newtable(L);
+        qhi_set_number(L, "value", found.tests[k].value);
+        qhi_set_number(L, "mean", found.tests[k].mean);
+        qhi_set_number(L, "variance", found.tests[k].variance);
+        lua_rawseti(L, -2, (lua_Integer)k + 1);
+    }
+    lua_setfield(L, -2, "tests");
     return 1;
 }
 
@@ -329,12 +349,10 @@ static int table_fields(lua_State *L) {
 }
 
 void qhi_open_table(lua_State *L) {
-    static const luaL_Reg functions[] = {{"read_table", read_table},
-                                         {"table_rows", table_rows},
-                                         {"table_labels", table_labels},
-                                         {"table_distinct", table_distinct},
-                                         {"table_line", table_line},
-                                         {"table_fields", table_fields},
-                                         {NULL, NULL}};
+    static const luaL_Reg functions[] = {
+        {"read_table", read_table},           {"table_rows", table_rows},
+        {"table_labels", table_labels},       {"table_distinct", table_distinct},
+        {"table_agreement", table_agreement}, {"table_line", table_line},
+        {"table_fields", table_fields},       {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
 }

@@ -2,6 +2,7 @@
 #ifndef QHI_FORMATS_TABLE_ROWS_H
 #define QHI_FORMATS_TABLE_ROWS_H
 
+#include "base/random.h"
 #include "formats/csv.h"
 
 #include <string.h>
@@ -56,6 +57,19 @@ static inline bool qhi_same_text(qhi_text a, qhi_text b) {
     for (size_t at = 0; same && at < a.length; at++) /* labels are too short for memcmp to pay */
         same = a.start[at] == b.start[at];
     return same;
+}
+
+static inline uint64_t qhi_hash_text(uint64_t hash, qhi_text text) {
+    for (size_t at = 0; at < text.length; at++)
+        hash = (hash ^ (unsigned char)text.start[at]) * 0x100000001b3; /* FNV-1a */
+    return qhi_mix(hash, text.length);
+}
+
+static inline uint64_t qhi_hash_fields(uint64_t hash, const qhi_table_rows *rows,
+                                       const qhi_label_source *source) {
+    for (size_t k = 0; k < source->column_count; k++)
+        hash = qhi_hash_text(hash, qhi_field(rows, source->columns[k]));
+    return hash;
 }
 
 /* The slow part of qhi_written_label. */

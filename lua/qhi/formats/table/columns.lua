@@ -135,7 +135,7 @@ local function best_family(sheet, roles, measure)
   for column, heading in ipairs(all) do
     local label = heading.text:gsub("^'", ""):gsub('""', '"')
     if own[label:lower()] and not heading.given then
-      heading = lists.merged(heading, { kind = "count", family = "digits", label = label })
+      heading = lists.merged(heading, { kind = "count", family = "digits", label = label, is_own = true })
       all[column] = heading
     end
     local sets_axes = heading.kind == "expectation" or heading.kind == "projector"

@@ -1,4 +1,5 @@
 -- The columns that play no part in the counts, and may yet tell several experiments apart.
+local agreement = require "qhi.formats.table.agreement"
 local choice = require "qhi.formats.choice"
 local columns = require "qhi.formats.table.columns"
 local core = require "qhi.core"
@@ -9,7 +10,7 @@ local text = require "qhi.base.text"
 
 local groups = {}
 
-local MOST_SELECTORS, MOST_SUSPECTS, MOST_SHOWN = 32, 32, 1000
+local MOST_SUSPECTS, MOST_SHOWN = 32, 1000
 
 -- A column of more values than this numbers the rows or the shots, and not the experiments.
 local MOST_GROUPS, MOST_GROUPS_OF_SHOTS = 4096, 16
@@ -55,64 +56,14 @@ function groups.is_repeat(name)
     or has_word(name, STAMPS)
 end
 
----Whether a column is a repeat, a time stamp, or the counts in another form.
----@param sheet qhi.Sheet
----@param column integer
+---Whether a column holds the counts or the shots in another form.
+---@param heading qhi.Heading
 ---@return boolean
-local function is_harmless(sheet, column)
-  local heading = sheet.header.headings[column]
-  local name, ranks = heading.name, heading.ranks
-  local is_value = heading.kind == "count" and heading.family ~= "letters" or heading.kind == "probability"
-    or heading.family == "brackets" or math.min(ranks.count or 3, ranks.probability or 3, ranks.expectation or 3) < 3
-  return groups.is_repeat(name) or is_value or (ranks.shots or 3) < 3 or heading.dropped and name == "shots"
-    or columns.holds_only(sheet, column, columns.is_date)
-end
-
----A key that the user gave is the name of a column, or a role such as time.
----@param found qhi.Header
----@param key string
----@return integer?
-local function column_of(found, key)
-  local column = header.column(found.headings, key)
-  if column then
-    return column
-  end
-  local claims = lists.map(found.headings, function(heading, k) return heading.ranks[key] and k end)
-  return (lists.least(claims, function(k) return found.headings[k].ranks[key] end))
-end
-
----Narrows the rows to those that the user selected.
----@param source string|qhi.Bytes
----@param rows qhi.Rows
----@param found qhi.Header
----@param chosen qhi.Choice
----@return table<integer, "selected"|"pooled"> settled the columns that may vary no more, or on purpose
-function groups.select(source, rows, found, chosen)
-  local settled = {}
-  local keys = lists.sorted(chosen:open_keys(), function(key) return key == chosen.listing and 1 or 0 end)
-  if #keys > MOST_SELECTORS then
-    failure.raise("too_large", ("selecting is limited to %d columns"):format(MOST_SELECTORS))
-  end
-  for _, key in ipairs(keys) do
-    local column = column_of(found, key)
-      or failure.bad_data("there is no column %q to select or pool by: the table has %s", key, text.some(found.fields))
-    local values = core.table_labels(source, rows, { columns = { column } }, math.maxinteger)
-    if values.fault then
-      failure.raise(values.fault.code, ("line %d: %s"):format(values.fault.line, values.fault.message))
-    end
-    local selected, dictionary = chosen:offer(key, values), {}
-    if (selected or chosen.listing == key) and lists.find(values, function(value) return value == "" end)
-      and not (selected and selected[1] == "") then
-      failure.bad_data("some cells of the column %q are blank, so their rows belong to no group. If a blank means "
-        .. "\"as above\", fill it in", found.fields[column])
-    end
-    for _, value in ipairs(selected or {}) do
-      dictionary[value] = value
-    end
-    rows.selectors[#rows.selectors + 1] = selected and { columns = { column }, dictionary = dictionary }
-    settled[column] = chosen.pooled[key] and "pooled" or selected and #chosen.wanted[key] == 1 and "selected" or nil
-  end
-  return settled
+local function is_restatement(heading)
+  local ranks = heading.ranks
+  return heading.kind == "count" and heading.family ~= "letters" or heading.kind == "probability"
+    or heading.family == "brackets" or heading.dropped and heading.name == "shots"
+    or math.min(ranks.count or 3, ranks.probability or 3, ranks.expectation or 3, ranks.shots or 3) < 3
 end
 
 ---@param sheet qhi.Sheet
@@ -120,88 +71,225 @@ end
 ---@param settled table<integer, string>
 ---@return integer[]
 function groups.to_watch(sheet, roles, settled)
-  return lists.map(sheet.header.fields, function(_, column)
-    return not (roles.taken[column] or settled[column] or is_harmless(sheet, column)) and column or nil
+  return lists.map(sheet.header.headings, function(heading, column)
+    return not (roles.taken[column] or settled[column] or is_restatement(heading)) and column or nil
   end)
 end
 
----@param survey qhi.Survey
+---@class qhi.Pooling the columns over which rows were added up
+---@field agreeing integer[] whose groups agree within shot noise
+---@field others integer[]
+---@field selected table<integer, true>
+---@field drift string? a warning
+
+---@class qhi.Extras a table that has been read, and its other columns
+---@field survey qhi.Survey
+---@field source string|qhi.Bytes
+---@field rows integer
+---@field bits integer of an outcome, if there are several
+---@field pooled integer[] by the user
+---@field labels integer[] the columns of the probe and the setting, and those that the user pooled
+---@field circuit integer[] those, and the time's
+---@field cell integer[] those, and the outcome's
+---@field distinct fun(...: integer[]): integer the rows that differ in these columns
+
+---@param extras qhi.Extras
 ---@param column integer
----@param source string|qhi.Bytes
+---@param most integer
+---@return string[]
+local function values_of(extras, column, most)
+  return core.table_labels(extras.source, extras.survey.layout, { columns = { column } }, most)
+end
+
+---@param extras qhi.Extras
+---@param column integer
+---@return string advice which is empty unless the table has no time, and this column could be it
+local function if_it_is_the_time(extras, column)
+  local is_text = lists.find(values_of(extras, column, MOST_SHOWN), function(value) return not header.number(value) end)
+  if extras.survey.roles.time or is_text then
+    return ""
+  end
+  local name = extras.survey.layout.header[column]
+  return ("If it is the time, give --column %s%s. "):format(choice.typed("time=" .. name),
+    extras.survey.sheet.options.time and " in place of --time" or "")
+end
+
+---@param extras qhi.Extras
+---@param column integer
 ---@param why string
-local function refuse(survey, column, source, why)
-  local name = survey.sheet.header.fields[column]
-  local values = core.table_labels(source, survey.layout, { columns = { column } }, MOST_SHOWN)
+local function refuse(extras, column, why)
+  local name, values = extras.survey.layout.header[column], values_of(extras, column, MOST_SHOWN)
   if name == "" then
     failure.bad_data("column %d has no heading, and its values (%s) %s: give it a heading", column, text.some(values),
       why)
   end
-  local could_be_time = not survey.roles.time
-    and not lists.find(values, function(value) return not value:find "^[%d.]" end)
-  failure.bad_data("the column \"%s\" (%s) %s. %s%s", name, text.some(values), why,
-    could_be_time and ("If it is the time, give --column %s. "):format(choice.typed("time=" .. name)) or "",
+  failure.bad_data("the column \"%s\" (%s) %s. %s%s", name, text.some(values), why, if_it_is_the_time(extras, column),
     choice.cures(name, values[1]))
 end
 
 ---A row number, an error bar or a raw signal differs from row to row. But id and q may also name the qubit, sigma a
 ---pulse's width, and a data frame's index may be the time: those have about one value for each repeat of a circuit.
----@param survey qhi.Survey
----@param source string|qhi.Bytes
+---@param extras qhi.Extras
 ---@param column integer
----@param rows integer
----@param cells fun(): integer the rows that differ in their labels
 ---@return boolean
-local function is_incidental(survey, source, column, rows, cells)
-  local name, roles = survey.sheet.header.headings[column].name, survey.roles
+local function is_incidental(extras, column)
+  local name, roles, rows = extras.survey.sheet.header.headings[column].name, extras.survey.roles, extras.rows
   if not (name == "" or SERIAL[name] or SIGNALS[name] or has_word(name, DERIVED)) then
     return false
   end
   local most = roles.kind == "shot" and MOST_GROUPS_OF_SHOTS or MOST_GROUPS
-  local values = #core.table_labels(source, survey.layout, { columns = { column } }, most + 1)
+  local values = #values_of(extras, column, most + 1)
   if values > most or values == rows and (roles.time or roles.kind == "shot") then
     return true
   end
-  local repeats = math.ceil(rows / cells())
+  local repeats = math.ceil(rows / extras.distinct(extras.cell))
   return repeats == 1 or values > repeats and (values == rows or values > 2 * repeats)
 end
 
----Rows are added together only if nothing tells them apart but a repeat or a time stamp.
----@param survey qhi.Survey
----@param source string|qhi.Bytes
----@param found qhi.TableFindings
----@param settled table<integer, string>
-function groups.check(survey, source, found, settled)
-  local roles, layout = survey.roles, survey.layout
-  local function distinct(...)
-    return core.table_distinct(source, layout, { columns = lists.joined(...) })
+---Whether a column's values belong to single outcomes, as a row's own number or error bar does. Its groups would then
+---differ whatever the device did. A few such values may be equal by chance.
+---@param extras qhi.Extras
+---@param column integer
+---@return boolean
+local function is_of_outcomes(extras, column)
+  local distinct, circuit, cell = extras.distinct, extras.circuit, extras.cell
+  if distinct(cell) == distinct(circuit) or distinct(circuit, { column }) < 0.9 * distinct(cell, { column }) then
+    return false
   end
-  local pooled = lists.filter(text.sorted_keys(settled), function(column) return settled[column] == "pooled" end)
-  local labels = lists.joined(roles.probe or {}, roles.setting or {}, pooled)
-  local key, counted = lists.joined(labels, layout.time and layout.time.columns or {}, roles.outcome or {}), nil
-  local function count_cells()
-    counted = counted or distinct(key)
-    return counted
+  return distinct(cell, { column }) == distinct(cell)
+    or extras.survey.roles.kind ~= "shot" and distinct { column } > distinct(circuit)
+end
+
+---@param extras qhi.Extras
+---@param group integer[]
+---@return qhi.Agreement
+local function compare(extras, group)
+  local grouping = { kept = extras.pooled, group = group, bits = extras.bits }
+  return agreement.test(extras.source, extras.survey.layout, grouping)
+end
+
+---@param found qhi.Agreement
+---@return string
+local function how_they_differ(found)
+  if found.verdict == "unknown" then
+    return "tells apart rows of the same circuit, which have too few shots to show that they agree"
   end
-  local varying = lists.filter(layout.watched, function(column, k)
-    return found.varies[k] and not is_incidental(survey, source, column, found.rows, count_cells)
-  end)
-  if #varying == 0 then
-    return
+  return ("tells apart rows of the same circuit, whose counts differ by %.0f sigma"):format(found.sigmas)
+end
+
+---Repeats are pooled even if the device drifted. But where no column gives the time, "repeats" that scatter by this
+---many times their shot noise are likelier to count gates.
+local MOST_DRIFT = 3
+
+---@param extras qhi.Extras
+---@param column integer of repeats or time stamps
+---@param pooling qhi.Pooling
+local function pool_repeats(extras, column, pooling)
+  local survey = extras.survey
+  local found = not is_of_outcomes(extras, column) and compare(extras, { column }) or { verdict = "unknown" }
+  if found.verdict == "differ" then
+    local advice = if_it_is_the_time(extras, column)
+    local is_headed_as_time = survey.sheet.header.headings[column].ranks.time and not survey.roles.time
+    if found.scatter > MOST_DRIFT and (advice ~= "" or is_headed_as_time) then
+      refuse(extras, column, how_they_differ(found))
+    end
+    local name = survey.layout.header[column]
+    pooling.drift = pooling.drift or ("the column \"%s\" %s, and they are added up. %s--each %s fits them apart")
+      :format(name, how_they_differ(found), advice, choice.typed(name))
   end
-  local cells, suspects = count_cells(), table.move(varying, 1, math.min(#varying, MOST_SUSPECTS), 1, {})
-  if distinct(key, varying) > cells then
-    local telling = lists.filter(suspects, function(column) return distinct(key, { column }) > cells end)
-    local coarsest = lists.least(telling, function(column) return distinct { column } end)
-    refuse(survey, coarsest or varying[MOST_SUSPECTS + 1], source, "tells apart rows of the same circuit")
+  table.insert(found.verdict == "agree" and pooling.agreeing or pooling.others, column)
+end
+
+---@param extras qhi.Extras
+---@param column integer
+---@param pooling qhi.Pooling
+local function pool_if_agreeing(extras, column, pooling)
+  local distinct, share = extras.distinct, 0
+  local of_outcomes = is_of_outcomes(extras, column)
+  local key = of_outcomes and extras.cell or extras.circuit
+  if distinct(key, { column }) > distinct(key) then
+    local found = compare(extras, of_outcomes and {} or { column })
+    if found.verdict ~= "agree" then
+      refuse(extras, column, how_they_differ(found))
+    end
+    share = found.share
+    pooling.agreeing[#pooling.agreeing + 1] = share > 0 and column or nil
   end
-  for _, column in ipairs(suspects) do
-    if has_word(survey.sheet.header.headings[column].name, PARAMETERS)
-      and distinct(labels, { column }) > distinct(labels) then
-      refuse(survey, column, source, "seems to mark different experiments")
+  -- Two qubits agree at time 0 too, so most of the shots must bear it out.
+  if share < 0.5 and has_word(extras.survey.sheet.header.headings[column].name, PARAMETERS) then
+    local numbers_circuits = distinct(extras.labels) > 1 and distinct { column } >= distinct(extras.circuit)
+    if not numbers_circuits and distinct(extras.labels, { column }) > distinct(extras.labels) then
+      refuse(extras, column, "seems to mark different experiments")
     end
   end
-  table.insert(layout.notes, ("Not used: the column%s %s."):format(#varying > 1 and "s" or "",
-    columns.names(survey.sheet, varying)))
+end
+
+---@param survey qhi.Survey
+---@param source string|qhi.Bytes
+---@param pooled integer[]
+---@return qhi.Extras
+local function new_extras(survey, source, pooled)
+  local roles, layout, counted = survey.roles, survey.layout, {}
+  local extras = { survey = survey, source = source, pooled = pooled }
+  extras.labels = lists.joined(roles.probe or {}, roles.setting or {}, pooled)
+  extras.circuit = lists.joined(extras.labels, layout.time and layout.time.columns or {})
+  extras.cell = lists.joined(extras.circuit, roles.outcome or {})
+  function extras.distinct(...)
+    local listed = lists.joined(...)
+    local key = table.concat(listed, " ")
+    counted[key] = counted[key] or core.table_distinct(source, layout, { columns = listed })
+    return counted[key]
+  end
+  return extras
+end
+
+---Rows of one circuit are added together if they are repeats, or if their counts agree.
+---@param survey qhi.Survey
+---@param source string|qhi.Bytes
+---@param read qhi.Counts
+---@param found qhi.TableFindings
+---@param settled table<integer, string>
+---@return qhi.Pooling
+function groups.check(survey, source, read, found, settled)
+  local pooled = lists.filter(text.sorted_keys(settled), function(column) return settled[column] == "pooled" end)
+  local pooling = { agreeing = {}, others = lists.copy(pooled), selected = {} }
+  local extras = new_extras(survey, source, pooled)
+  for column, how in pairs(settled) do
+    pooling.selected[column] = how == "selected" or nil
+  end
+  extras.rows, extras.bits = found.rows, (read.qubits or 0) > 1 and read.qubits or 0
+  local function tells_apart(listed)
+    return extras.distinct(extras.circuit, listed) > extras.distinct(extras.circuit)
+  end
+  local function is_repeat(column)
+    local sheet = survey.sheet
+    return groups.is_repeat(sheet.header.headings[column].name) or columns.holds_only(sheet, column, columns.is_date)
+  end
+  local varying = lists.filter(survey.layout.watched, function(column, k)
+    return found.varies[k] and not is_incidental(extras, column)
+  end)
+  local repeats = lists.filter(varying, is_repeat)
+  local suspects = lists.without(varying, repeats)
+  local past_limit = table.move(suspects, MOST_SUSPECTS + 1, #suspects, 1, {})
+  -- The coarsest column comes first, since it is the one to select by.
+  for _, column in ipairs(lists.sorted(lists.without(suspects, past_limit),
+    function(column) return #values_of(extras, column, MOST_GROUPS) end)) do
+    pool_if_agreeing(extras, column, pooling)
+  end
+  if past_limit[1] and tells_apart(past_limit) and compare(extras, past_limit).verdict ~= "agree" then
+    refuse(extras, past_limit[1], "or one after it tells apart rows of the same circuit")
+  end
+  for k, column in ipairs(repeats) do
+    -- A shot's own number or time stamp makes groups of one shot, which show nothing.
+    local numbers_shots = survey.roles.kind == "shot"
+      and (survey.sheet.header.headings[column].name:find "^shot" or values_of(extras, column, MOST_SHOWN)[MOST_SHOWN])
+    if numbers_shots then
+      table.insert(pooling.others, column)
+    elseif k <= MOST_SUSPECTS and tells_apart { column } then
+      pool_repeats(extras, column, pooling)
+    end
+  end
+  return pooling
 end
 
 return groups

@@ -15,6 +15,7 @@ local headings = {}
 ---@field family string? it holds numbers for the `label` in its name, as do others of this family
 ---@field label string?
 ---@field kind "count"|"probability"|"expectation"|"projector"|nil of that family
+---@field is_own boolean? it is an outcome of the user's own measurement
 ---@field given boolean? the user has said what it holds
 
 headings.GIVEN, headings.EXACT, headings.USUAL, headings.DOUBTFUL = 0, 1, 2, 3

@@ -1,5 +1,6 @@
 -- Reads a table of counts in any of its forms: the header says what each column holds, the labels say how they are
 -- spelled, and C reads the rows.
+local account = require "qhi.formats.table.account"
 local chip_counts = require "qhi.experiment.chip_counts"
 local choice = require "qhi.formats.choice"
 local columns = require "qhi.formats.table.columns"
@@ -9,10 +10,10 @@ local failure = require "qhi.base.failure"
 local faults = require "qhi.formats.table.faults"
 local groups = require "qhi.formats.table.groups"
 local header = require "qhi.formats.table.header"
-local headings = require "qhi.formats.table.headings"
 local labels = require "qhi.formats.table.labels"
 local layouts = require "qhi.formats.table.layout"
 local lists = require "qhi.base.lists"
+local select_rows = require "qhi.formats.table.selection"
 local text = require "qhi.base.text"
 local times = require "qhi.formats.table.times"
 
@@ -154,16 +155,17 @@ end
 
 ---@param survey qhi.Survey
 ---@param read qhi.Counts
-local function annotate(survey, read)
+---@param pooling qhi.Pooling
+local function annotate(survey, read, pooling)
   local fields, time = core.fields(read), survey.roles.time
   fields.unit, fields.other_unit = survey.unit, survey.other_unit
-  if time and survey.sheet.header.headings[time[1]].ranks.time == headings.DOUBTFUL then
-    counts.remark(read, ("The time is read from the column %s."):format(columns.names(survey.sheet, time)))
-  end
   if not time and not survey.layout.given_time then
     counts.remark(read, counts.NO_TIME)
   end
-  for _, note in ipairs(survey.layout.notes) do
+  if pooling.drift then
+    counts.remark(read, pooling.drift, "drift")
+  end
+  for _, note in ipairs(lists.joined({ account.note(survey, pooling) }, survey.layout.notes)) do
     counts.remark(read, note)
   end
   for _, doubt in ipairs(survey.layout.doubts) do
@@ -180,7 +182,7 @@ local function read_table(source, options, context)
   local found_header = header.find(source, options)
   local rows = { delimiter = found_header.delimiter, offset = found_header.offset, line = found_header.first_line,
     header = found_header.fields, unit = context.unit, selectors = {} }
-  local settled = options.choice and groups.select(source, rows, found_header, options.choice) or {}
+  local settled = options.choice and select_rows(source, rows, found_header, options.choice) or {}
   local most = math.max(16, SAMPLED_CELLS // #rows.header)
   local sample = core.table_rows(source, rows, most)
   local sheet = { header = found_header, options = options, sample = sample, more = #sample == most }
@@ -197,14 +199,14 @@ local function read_table(source, options, context)
   if found.fault then
     faults.raise(survey, found.fault)
   end
-  groups.check(survey, source, found, settled)
+  local pooling = groups.check(survey, source, read, found, settled)
   faults.check_whole(survey, read, found, source:sub(math.max(1, #source - 40), #source))
   if survey.layout.projector_bases then
     check_bases(source, survey, read, found)
   elseif survey.roles.kind == "shot" then
     check_single_shots(source, survey, read, found)
   end
-  annotate(survey, read)
+  annotate(survey, read, pooling)
   return read, found
 end
 

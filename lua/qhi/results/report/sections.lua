@@ -32,6 +32,7 @@ local PLAIN_WORDS = {
   cut_off = "The file may be incomplete.",
   mislabelled = "The labels may not mean what qhi takes them to.",
   shots_differ = "Some circuits lack their stated shots.",
+  drift = "Repeats of one circuit do not agree.",
   short_outcomes = "The outcomes may have lost digits.",
 }
 
