@@ -47,6 +47,9 @@ describe("a scan of one qubit", function()
     ["counts beside what was computed from them"] = {
       "t,p1,p1_err,n0,n1,p1_corrected\n10,0.3,0.03,100,50,0.2\n10,0,0.1,50,0,-0.1\n20,0.9,0.02,20,180,1.1\n", SCAN },
     ["a clock under the name time"] = { "time,delay,0,1\n12:00:01,10,150,50\n12:00:07,20,20,180\n", SCAN },
+    ["a stopwatch under the name time"] = { "time,delay,0,1\n0:00:00.5,10,150,50\n0:00:07,20,20,180\n", SCAN },
+    ["a pivot table"] = { ",,,count,count\noutcome,,,0,1\nt,probe,setting,,\n10,Z+,Z,150,50\n20,Z+,Z,20,180\n" },
+    ["a pivot table of one label"] = { ",count,count\noutcome,0,1\ntime,,\n10,150,50\n20,20,180\n", SCAN },
     records = { '[{"t": 10, "probe": "Z+", "setting": "Z", "counts": {"0": 150, "1": 50}},'
       .. '{"t": 20, "probe": "Z+", "setting": "Z", "counts": [20, 180]}]' },
     ["records of one line each"] = { '{"t": 10, "p1": 0.25}\n{"t": 20, "p1": 0.9}\n', scan { shots = 200 } },
@@ -162,6 +165,33 @@ describe("the unit of time", function()
     assert.equal("us", qhi.parse("t,unit,0,1\n1,us,1,2\n", SCAN).unit)
   end)
 
+  for _, form in ipairs {
+    { "0 days 00:00:00.000020", "0 days 00:00:00.001500" }, { "0:00:00.000020", "0:00:00.001500" },
+    { "P0DT0H0M0.00002S", "PT0.0015S" }, { '"00:00:00,00002"', "1500 us" },
+  } do
+    it("comes from durations such as " .. form[1], function()
+      for _, heading in ipairs { "time", "delay", "duration" } do
+        local counts = assert(read(heading, form[1], form[2]))
+        assert.same({ "us", { 20, 1500 } }, { counts.unit, counts:times() })
+      end
+    end)
+  end
+
+  it("is the one that is stated, or the largest in which durations are whole", function()
+    assert.same({ 0.02, 1.5 }, assert(read("time (ms)", "0:00:00.000020", "0:00:00.0015")):times())
+    assert.same({ 0, 2e4 }, assert(read("time", "0:00:00", "0:00:00.000020", "ns")):times())
+    assert.same({ 0, 2.5 }, assert(read("time", "0 days", "0 days 00:00:00.0000000025")):times())
+    assert.same({ 90, 86401 }, assert(read("time", "PT1M30S", '"1 day, 0:00:01"')):times())
+  end)
+
+  it("comes from a comment that labels the columns", function()
+    local options = scan { shots = 200, columns = { time = "tau_set" } }
+    local counts = assert(qhi.parse('# tau_set\tp1\n# "Wait (us)"\t"P1 (%)"\n# 2\n1\t0.5\n2\t1\n', options))
+    assert.same({ "us", { ["0"] = 199, ["1"] = 1 } }, { counts.unit, support.listed(counts)[1].counts })
+    assert.equal("ns", assert(qhi.parse("# t n0 n1\n# ns - -\n1 2 3\n", SCAN)).unit)
+    support.fails("bad_data", "beside the header says ns", qhi.parse("t_us,0,1\n# (ns),,\n1,2,3\n", SCAN))
+  end)
+
   it("is not that of a detector's counting time, and is saved even where qhi does not know it", function()
     local counted = assert(read("duration (s)", 10, 10))
     assert.same({ { 1 } }, { counted:times(), counted.unit })
@@ -181,6 +211,37 @@ describe("the unit of time", function()
   end)
 end)
 
+describe("a column headed as a time", function()
+  local function read(heading, first, second, options)
+    return qhi.parse(("%s,0,1\n%s,90,10\n%s,20,80\n"):format(heading, first, second), scan(options))
+  end
+
+  it("is never dropped for being written in a way that qhi cannot read", function()
+    for _, cells in ipairs {
+      { "0:01:30", "0:02:30" }, { "00:20.5", "00:40.5" }, { "1970-01-01 00:00:00.00002", "1970-01-01 00:00:00.00004" },
+      { "-1 days +23:59:59", "-1 days +23:59:58" },
+    } do
+      support.fails("bad_data", "could be a date or a time of day", read("time", cells[1], cells[2]))
+    end
+    support.fails("bad_data", "whose counts differ", read("time", "1:30:00", "2:30:00"))
+  end)
+
+  it("may hold time stamps, which a note then names", function()
+    local counts = assert(qhi.parse "time,probe,setting,0,1\n2024-05-01 10:00,Z+,Z,1,2\n2024-05-01 10:01,Z+,X,1,2\n")
+    assert.equal('Not used: the column "time".', counts.notes[2])
+  end)
+
+  it("gives way to the time that the user gives, if it was only guessed to be the time", function()
+    local counts = assert(qhi.parse("delay_ns,0,1\n250,1,2\n", scan { time = 1 }))
+    assert.same({ { 1 }, nil }, { counts:times(), counts.unit })
+    assert.matches('Not used: the column "delay_ns"', counts.notes[1])
+    assert.equal("ns", assert(qhi.parse("delay_ns,0,1\n250,1,2\n", scan { time = 250 })).unit)
+    assert.same({ 3 }, assert(qhi.parse("t,delay,0,1\n1,2,5,5\n", scan { time = 3 })):times())
+    support.fails("bad_data", "--column time=delay in place of --time", read("delay", 10, 20, { time = 10 }))
+    support.fails("bad_data", "its own times", read("time", "0:00:00.00001", "0:00:00.00001", { time = 1 }))
+  end)
+end)
+
 describe("a refusal", function()
   local HEAD = "time,probe,setting,0,1\n1,Z+,Z,5,5\n"
   local QUTRIT = qhi.plan { probes = qhi.probes.natural(3), measure = qhi.measure.mub(3) }
@@ -191,6 +252,7 @@ describe("a refusal", function()
     ["line 2: this is a row of units"] = { "time,probe,setting,0,1\nus,,,,\n1,Z+,Z,5,5\n" },
     ['line 3: the cell under "probe" is blank. If that means "as above"'] = { HEAD .. "1,,X,5,5\n" },
     ["line 1: this row of counts stands above the header"] = { "2,Z+,Z,5,5\n" .. HEAD },
+    ["line 3: the header takes up two rows"] = { ",,p1,p1\ntime,,0,1\nprobe,setting,,\nZ+,Z,0.5,0.25\n" },
     ["give the raw counts"] = { HEAD .. "2,Z+,Z,10.3,-0.3\n" },
     ["probability -0.02 is outside 0 to 1"] = { "t,p1\n1,0.5\n2,-0.02\n", scan { shots = 9 } },
     ["the only values are corrected ones"] = { "t,probe,setting,p1_mitigated\n1,Z+,Z,0.5\n" },

@@ -40,6 +40,43 @@ function units.split(written)
   return unit and digits or written, unit
 end
 
+---@param days string
+---@param hours string
+---@param minutes string
+---@param seconds string
+---@return string? nanoseconds
+local function in_nanoseconds(days, hours, minutes, seconds)
+  local whole, decimals = seconds:match "^(%d*)[.,]?(%d*)$"
+  if not whole or math.max(#days, #hours, #minutes, #whole) > 8 then
+    return nil
+  end
+  local function number(digits) return tonumber(digits) or 0 end
+  local total = ((number(days) * 24 + number(hours)) * 60 + number(minutes)) * 60 + number(whole)
+  decimals = decimals .. ("0"):rep(9 - #decimals)
+  return ("%d%s.%s0"):format(total, decimals:sub(1, 9), decimals:sub(10))
+end
+
+---A duration as pandas, Python or ISO 8601 writes it: "0 days 00:00:00.000020", "0:00:00.000020" or "PT0.00002S".
+---From one minute on, the second form could as well be a time of day, and is not read.
+---@param written string
+---@return string? nanoseconds as digits
+function units.duration(written)
+  local days, clock = written:match "^(%d+) days?,? ?(.*)$"
+  local hours, minutes, seconds = (clock or written):match "^(%d+):(%d%d):(%d%d[.,]?%d*)$"
+  if clock == "" then
+    return in_nanoseconds(days, "", "", "")
+  elseif hours and (days or not (hours .. minutes):find "[1-9]") then
+    return in_nanoseconds(days or "", hours, minutes, seconds)
+  end
+  days, clock = written:match "^P(%d*)D?T(.+)$"
+  if not clock then
+    return nil
+  end
+  hours, minutes, seconds = clock:match "(%d+)H" or "", clock:match "(%d+)M" or "", clock:match "([%d.,]+)S$" or ""
+  local rest = clock:gsub("^%d+H", ""):gsub("^%d+M", ""):gsub("^[%d.,]+S$", "")
+  return rest == "" and in_nanoseconds(days, hours, minutes, seconds) or nil
+end
+
 ---The power of ten that takes a time from one unit to another.
 ---@param from qhi.Unit
 ---@param to qhi.Unit

@@ -86,19 +86,52 @@ local function claim(sheet, roles, role, worst, fits)
   return claimed[1] and claimed
 end
 
+---A date or a time of day that no duration could be written as: not in the hour, or the year, from which clocks count.
+---@param cell string
+---@return boolean
+local function is_plainly_stamp(cell)
+  return columns.is_date(cell) and not (cell:find "^0+:" or cell:find "^1[89]%d%d%D" or cell:find "^%-?%d+ day")
+end
+
+---A stopwatch that ran beside the experiment passes one second. Few evolutions do.
+---@param cell string
+---@return boolean
+local function is_brief(cell)
+  local nanoseconds = units.duration(cell)
+  return nanoseconds ~= nil and (text.parse(nanoseconds) or math.huge) < 1e9
+end
+
+---@param sheet qhi.Sheet
+---@param column integer
+---@return boolean whether its heading and its cells both say that it is the time of evolution
+local function holds_the_time(sheet, column)
+  local heading, given = sheet.header.headings[column], sheet.options.time
+  local rivals = #lists.filter(sheet.header.headings, function(other) return other.ranks.time end)
+  if given and heading.ranks.time > headings.EXACT then
+    -- The user's time wins over a guess. A column that bears it out is read for its unit.
+    return not sheet.varies(column)
+      and columns.holds_only(sheet, column, function(cell) return header.number((units.split(cell))) == given end)
+  elseif columns.holds_only(sheet, column, is_brief) then
+    return true
+  elseif heading.ranks.time == headings.DOUBTFUL and not sheet.varies(column) then
+    -- One duration for all rows may be how long the detector counted, unless it is as short as a gate.
+    return (units.named(heading.unit or "") or "s") ~= "s"
+  end
+  return not (columns.holds_only(sheet, column, columns.is_date)
+    or rivals > 1 and not heading.unit and columns.holds_only(sheet, column, is_epoch))
+end
+
+---With no other time, a column that is headed as one is read as one or refused, unless it plainly holds time stamps.
 ---@param sheet qhi.Sheet
 ---@param roles qhi.Roles
 local function claim_time(sheet, roles)
-  local rivals = #lists.filter(sheet.header.headings, function(heading) return heading.ranks.time end)
-  roles.time = claim(sheet, roles, "time", headings.DOUBTFUL, function(column)
-    local heading = sheet.header.headings[column]
-    if heading.ranks.time == headings.DOUBTFUL and not sheet.varies(column) then
-      -- One duration for all rows may be how long the detector counted, unless it is as short as a gate.
-      return not sheet.options.time and (units.named(heading.unit or "") or "s") ~= "s"
-    end
-    return not (columns.holds_only(sheet, column, columns.is_date)
-      or rivals > 1 and not heading.unit and columns.holds_only(sheet, column, is_epoch))
-  end)
+  roles.time = claim(sheet, roles, "time", headings.DOUBTFUL, function(column) return holds_the_time(sheet, column) end)
+  if not (roles.time or sheet.options.time) then
+    roles.time = claim(sheet, roles, "time", headings.DOUBTFUL, function(column)
+      local is_doubtful = sheet.header.headings[column].ranks.time == headings.DOUBTFUL and not sheet.varies(column)
+      return not (is_doubtful or columns.holds_only(sheet, column, is_plainly_stamp))
+    end)
+  end
   roles.unit = roles.time and claim(sheet, roles, "unit", headings.USUAL, function(column)
     return columns.holds_only(sheet, column, units.named)
   end)

@@ -43,8 +43,9 @@ local function cause_of(survey, row, is_first)
   elseif blank[1] and has_values then
     return ("the cell under %s is blank. If that means \"as above\", fill it in: qhi does not, since a sorted sheet "
       .. "would then be misread"):format(columns.names(survey.sheet, { blank[1] }))
-  elseif roles.time and columns.is_date(row[roles.time[1]] or "") then
-    return ("the time %s is a date or a time of day, not the time of evolution"):format(row[roles.time[1]])
+  elseif roles.time and columns.is_date(row[roles.time[1]] or "") and not units.duration(row[roles.time[1]]) then
+    return ("the time %s could be a date or a time of day. Write the time of evolution as a number; or leave this "
+      .. "column out, with --column time= or by giving --time"):format(row[roles.time[1]])
   end
   return nil
 end

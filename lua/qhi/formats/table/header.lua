@@ -4,6 +4,7 @@ local failure = require "qhi.base.failure"
 local headings = require "qhi.formats.table.headings"
 local lists = require "qhi.base.lists"
 local text = require "qhi.base.text"
+local units = require "qhi.base.units"
 
 local header = {}
 
@@ -13,6 +14,7 @@ local MOST_LINES, MOST_COLUMNS, DELIMITERS = 1000, (1 << 16) + 256, ",;\t| "
 ---@field fields string[]
 ---@field headings qhi.Heading[] with the roles that the user gave
 ---@field delimiter string
+---@field text string? of its line
 ---@field line integer its own
 ---@field offset integer of the first row
 ---@field first_line integer of the first row
@@ -182,6 +184,74 @@ local function unnamed(field)
   return { text = field, name = field, ranks = {}, percent = false }
 end
 
+---@param heading qhi.Heading
+---@param label string the same column's, on another line
+---@return qhi.Heading
+local function with_unit_of(heading, label)
+  local other = headings.read(label)
+  local unit = heading.ranks.time and (other.unit or units.named(label) and label) or nil
+  if unit and heading.unit and (units.named(unit) or unit) ~= (units.named(heading.unit) or heading.unit) then
+    failure.bad_data("the times are headed as %s, but the line beside the header says %s", heading.unit, unit)
+  end
+  return lists.merged(heading, { unit = heading.unit or unit, percent = heading.percent or other.percent })
+end
+
+---QCoDeS heads a table with two comments: the names, and then labels such as "Time (us)".
+---@param found qhi.Header
+---@param line string? next to the header
+local function take_units(found, line)
+  local fields = line and line:find "^#" and not line:find "^# qhi " and core.table_fields(line:sub(2), found.delimiter)
+  if fields and found.delimiter == " " then
+    fields = #fields == #found.fields and fields or with_units_joined(fields)
+  end
+  if fields and #fields == #found.fields then
+    found.headings = lists.map(found.headings, function(heading, k) return with_unit_of(heading, fields[k]) end)
+  end
+end
+
+---pandas heads a pivot table with several rows. The last names the labels, and the one above it the outcomes.
+---@param line string
+---@param above string
+---@param delimiter string
+---@return string[]? fields of both as one row, if they are of that shape
+---@return string? level what the row above says that its cells are
+local function stacked_fields(line, above, delimiter)
+  local names, upper = core.table_fields(line, delimiter) or {}, core.table_fields(above, delimiter) or {}
+  local is_padded = names[#names] == ""
+  while names[#names] == "" do
+    names[#names] = nil
+  end
+  local level = lists.filter(table.move(upper, 1, #names, 1, {}), function(field) return field ~= "" end)
+  if not is_padded or (upper[#names + 1] or "") == "" or #level > 1
+    or not lists.find(names, function(name) return next(headings.read(name).ranks) end) then
+    return nil
+  end
+  return table.move(upper, #names + 1, #upper, #names + 1, names), level[1]
+end
+
+---Any row of a header of three may be the one that was found.
+---@param source string|qhi.Bytes
+---@param found qhi.Header
+---@param above string the line above it
+---@param options qhi.LoadOptions
+---@return qhi.Header
+local function with_all_rows(source, found, above, options)
+  local line, offset = found.text, found.offset
+  for number = found.line, found.line + 2 do
+    local fields, level = stacked_fields(line or "", above or "", found.delimiter)
+    if fields and not (level and headings.read(level).ranks.outcome) then
+      failure.bad_data("line %d: the header takes up two rows or more. Write it as one, with a name for each column",
+        number)
+    elseif fields then
+      return lists.merged(new_header(fields, found.delimiter, options, headings.read),
+        { line = number, offset = offset, first_line = number + 1 })
+    end
+    local following, _, after = core.table_line(source, offset or #source)
+    above, line, offset = line, following, after
+  end
+  return found
+end
+
 ---@param bare qhi.Header? of a table of bare numbers
 local function refuse(bare)
   if bare then
@@ -197,7 +267,7 @@ end
 ---@return qhi.Header
 ---@return number score
 function header.find(source, options)
-  local known, above, delimiters, offset = {}, {}, DELIMITERS, 0
+  local known, lines, above, delimiters, offset = {}, {}, {}, DELIMITERS, 0
   local function read(field)
     known[field] = known[field] or headings.read(field)
     return known[field]
@@ -214,18 +284,24 @@ function header.find(source, options)
     local found, points = best_reading(comment and line:gsub("^#", "") or line, delimiters, options, read)
     points = comment and points - 0.5 or points
     if points > most and not line:find "^# qhi " then
-      best, most = lists.merged(found, { line = number, offset = after, first_line = number + 1 }), points
+      best = lists.merged(found, { text = line, line = number, offset = after, first_line = number + 1 })
+      most = points
     end
     local names, delimiter = numbered_columns(not (bare or comment) and line or "", delimiters)
     bare = bare or names and lists.merged(new_header(names, delimiter, options, unnamed),
       { line = number, offset = offset, first_line = number })
-    above[number], offset = comment and "" or line, after
+    lines[number], above[number], offset = line, comment and "" or line, after
   end
   if most < OWN_NAMES - 1 and bare and options.columns and not bare.absent then
     best = bare
   elseif not best or most < 1.5 and not (bare and bare.line > best.line) then
     refuse(bare)
   end
+  if best ~= bare then
+    best = with_all_rows(source, best, most < COMPLETE - 1 and above[best.line - 1] or "", options)
+    take_units(best, (core.table_line(source, best.offset)))
+  end
+  take_units(best, lines[best.line - 1])
   best.above = table.move(above, 1, best.line - 1, 1, {})
   return best, most
 end

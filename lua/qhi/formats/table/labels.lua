@@ -20,6 +20,7 @@ local labels = {}
 ---@field first_setting string?
 ---@field unit qhi.Unit?
 ---@field other_unit string?
+---@field durations boolean? the times are written as a clock shows them
 
 ---@param listed string[]
 ---@param spell fun(label: string): string?

@@ -37,6 +37,16 @@ local function in_unit(label, unit, must_say, delimiter)
   return own and units.shifted(digits, units.shift(own, unit)) or label
 end
 
+---@param nanoseconds string[]
+---@return qhi.Unit
+local function largest_whole_unit(nanoseconds)
+  return lists.find(units.NAMES, function(unit)
+    return not lists.find(nanoseconds, function(digits)
+      return (text.parse(units.shifted(digits, units.shift("ns", unit))) or 0) % 1 ~= 0
+    end)
+  end) or "ns"
+end
+
 ---@param survey qhi.Survey
 ---@return qhi.Unit? unit
 ---@return string? other a unit that qhi does not know, such as dt
@@ -54,10 +64,16 @@ function times.read_unit(survey)
   end
   found[""] = nil
   local unit = common_unit(found, stated, given)
-  if next(found) then
+  local durations = lists.map(listed, units.duration)
+  if durations[1] then
+    unit, survey.durations = unit or given or largest_whole_unit(durations), true
+  end
+  if next(found) or durations[1] then
     layout.time.dictionary = {}
     for _, label in ipairs(listed) do
-      layout.time.dictionary[label] = in_unit(label, unit, not (stated or given), layout.delimiter)
+      local nanoseconds = units.duration(label)
+      layout.time.dictionary[label] = nanoseconds and units.shifted(nanoseconds, units.shift("ns", unit))
+        or in_unit(label, unit, not (stated or given), layout.delimiter)
     end
   end
   return unit, not unit and written ~= "" and written or nil
