@@ -293,6 +293,26 @@ describe("a refusal", function()
   end
 end)
 
+describe("a circuit whose values are missing", function()
+  for name, source in pairs {
+    ["one outcome"] = "t,ones,shots\n1,3,10\n2,nan,10\n3,,10\n",
+    probabilities = "t,p0,p1,shots\n1,0.7,0.3,10\n2,NA,NA,NA\n3,#N/A,,10\n",
+    ["the long form"] = "t,outcome,count\n2,0,NaN\n1,0,7\n1,1,3\n2,1,NaN\n3,0,\n3,1,\n",
+  } do
+    it("has no shots, in a table of " .. name, function()
+      local counts = assert(qhi.parse(source, SCAN))
+      assert.same({ 3, { 1 } }, { #counts, counts:times() })
+      assert.same({ ["0"] = 7, ["1"] = 3 }, (counts:get { probe = "Z+", setting = "Z", time = 1 }))
+    end)
+  end
+
+  it("is refused if only some are", function()
+    support.fails("bad_data", 'line 2: "nan" is not a finite number', qhi.parse("t,0,1\n1,nan,5\n", SCAN))
+    support.fails("bad_data", "line 2: the count is missing",
+      qhi.parse("t,outcome,count\n1,0,\n1,1,5\n" .. ("2,1,5\n"):rep(50), SCAN))
+  end)
+end)
+
 describe("a column of shots", function()
   local function table_with(last, others)
     local lines = { "time,probe,setting,shots,outcome,count" }

@@ -29,6 +29,7 @@ typedef struct {
     bool rest;             /* a value is of outcome 0 or 1, and the rest of the shots are of the other */
     bool row_is_circuit;   /* each row holds all the outcomes of its circuit */
     bool fractional;       /* counts need not be whole */
+    bool is_checked;       /* the rows have been read before, so a missing value needs no second look */
     double given_time;     /* that every row must have, or NaN */
     const size_t *watched; /* columns that play no part, unless they vary */
     size_t watched_count;

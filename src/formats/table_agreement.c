@@ -22,9 +22,10 @@ typedef struct {
 static qhi_status enter(qhi_context *context, void *self, double time, qhi_text probe, qhi_text setting,
                         size_t *index) {
     (void)context;
+    collector *all = self;
     uint64_t hash;
     memcpy(&hash, &time, sizeof hash);
-    ((collector *)self)->circuit = qhi_hash_text(qhi_hash_text(hash, probe), setting);
+    all->circuit = qhi_hash_text(qhi_hash_text(hash, probe), setting);
     *index = 0;
     return QHI_OK;
 }
@@ -171,10 +172,12 @@ qhi_status qhi_table_agreement(qhi_context *context, qhi_table_rows *rows, const
                                const qhi_grouping *grouping, qhi_agreement *found) {
     collector all = {.rows = rows, .grouping = grouping, .words = (grouping->bits + 63) / 64};
     qhi_table_findings findings;
+    qhi_table_layout checked = *layout; /* so one index will do for all circuits */
+    checked.is_checked = true;
     *found = (qhi_agreement){0};
     QHI_NEW_ZEROS(context, found->tests, 1 + grouping->bits);
     QHI_TRY(make_room(context, &all));
-    QHI_TRY(qhi_table_read(context, rows, layout, (qhi_table_sink){&all, enter, add, NULL}, &findings));
+    QHI_TRY(qhi_table_read(context, rows, &checked, (qhi_table_sink){&all, enter, add, NULL}, &findings));
     qsort(all.cells, all.length, sizeof *all.cells, by_circuit_and_outcome);
     for (size_t first = 0, end = 0; first < all.length; first = end) {
         while (end < all.length && all.cells[end].circuit == all.cells[first].circuit)

@@ -14,6 +14,9 @@ static const double ROUNDING = 0.0051, MOST_ROUNDING = 0.05;
 typedef struct {
     double share, shots, slack;
     size_t line; /* where the last repeat began; 0 if there are no values */
+    bool filled;
+    size_t gap_line; /* of the first value that is missing */
+    qhi_text gap;
 } tally;
 
 typedef struct {
@@ -40,6 +43,27 @@ static qhi_status read_number(qhi_context *context, reader *r, qhi_text field, c
     if (at > 0 && at == field.length)
         return QHI_OK;
     return qhi_table_number(context, &r->marks, field, name, r->rows->csv.line, number);
+}
+
+/* How NumPy, pandas, R and spreadsheets write that there is no number. */
+static bool is_missing(qhi_text field) {
+    if (field.length == 0 || (field.start[0] >= '0' && field.start[0] <= '9'))
+        return field.length == 0;
+    return qhi_text_is(field, "nan") || qhi_text_is(field, "-nan") || qhi_text_is(field, "NA") ||
+           qhi_text_is(field, "<NA>") || qhi_text_is(field, "N/A") || qhi_text_is(field, "#N/A") ||
+           qhi_text_is(field, "None");
+}
+
+static qhi_status make_tally(qhi_context *context, reader *r) {
+    if (r->index < r->tally_count)
+        return QHI_OK;
+    tally *more;
+    QHI_NEW_ZEROS(context, more, 2 * r->index + 64);
+    for (size_t index = 0; index < r->tally_count; index++)
+        more[index] = r->tallies[index];
+    r->tallies = more;
+    r->tally_count = 2 * r->index + 64;
+    return QHI_OK;
 }
 
 static qhi_status read_time(qhi_context *context, reader *r, qhi_text label) {
@@ -76,7 +100,8 @@ static qhi_status enter_circuit(qhi_context *context, reader *r, qhi_text settin
     r->time_label = time;
     r->probe = probe;
     r->setting = setting;
-    return r->sink.enter(context, r->sink.self, r->time, probe, setting, &r->index);
+    QHI_TRY(r->sink.enter(context, r->sink.self, r->time, probe, setting, &r->index));
+    return make_tally(context, r);
 }
 
 /* Leaves 0 where the row states none. */
@@ -84,7 +109,7 @@ static qhi_status read_shots(qhi_context *context, reader *r) {
     qhi_text label;
     QHI_TRY(qhi_row_label(context, r->rows, &r->layout->shots, &label));
     r->shots = 0;
-    if (label.length > 0)
+    if (!is_missing(label))
         QHI_TRY(read_number(context, r, label, "number of shots", &r->shots));
     if (r->shots < 0 || r->shots >= QHI_MAX_SHOTS || (!r->layout->fractional && r->shots != floor(r->shots)))
         return QHI_FAIL(context, QHI_BAD_DATA, "the shots must be a whole number, from 0 to 2^53");
@@ -95,22 +120,13 @@ static bool is_whole(const tally *sum) {
     return fabs(sum->share - round(sum->share)) <= fmin(sum->slack, MOST_ROUNDING);
 }
 
-static qhi_status add_share(qhi_context *context, reader *r, double share) {
-    if (r->index >= r->tally_count) {
-        tally *more;
-        QHI_NEW_ZEROS(context, more, 2 * r->index + 64);
-        for (size_t index = 0; index < r->tally_count; index++)
-            more[index] = r->tallies[index];
-        r->tallies = more;
-        r->tally_count = 2 * r->index + 64;
-    }
+static void add_share(reader *r, double share) {
     tally *sum = &r->tallies[r->index];
     if (sum->line == 0 || (!r->layout->row_is_circuit && sum->share > 0 && is_whole(sum)))
         sum->line = r->rows->csv.line;
     sum->share += share;
     sum->shots = r->shots;
     sum->slack += r->layout->form == QHI_FRACTIONS_FORM ? ROUNDING : 1e-12;
-    return QHI_OK;
 }
 
 static void settle(reader *r, tally *sum) {
@@ -124,6 +140,35 @@ static void settle(reader *r, tally *sum) {
         found->first_miss.shots = sum->shots;
     }
     *sum = (tally){0};
+}
+
+/* A circuit whose values are all missing was not run. One that lacks only some would be misread. */
+static qhi_status check_no_gap(qhi_context *context, reader *r) {
+    const tally *sum = &r->tallies[r->index];
+    if (!sum->filled || sum->gap_line == 0)
+        return QHI_OK;
+    if (sum->gap_line != r->rows->csv.line)
+        r->rows->row.length = 0;
+    r->rows->csv.line = sum->gap_line;
+    qhi_label shown;
+    if (sum->gap.length == 0)
+        return QHI_FAIL(context, QHI_BAD_DATA, "the count is missing");
+    return QHI_FAIL(context, QHI_BAD_DATA, "\"%s\" is not a finite number, and the circuit has other values",
+                    qhi_show(sum->gap.start, sum->gap.length, shown));
+}
+
+static qhi_status leave_gap(qhi_context *context, reader *r, qhi_text field) {
+    tally *sum = &r->tallies[r->index];
+    if (field.length == 0 && !r->rows->row.terminated)
+        return QHI_FAIL(context, QHI_BAD_DATA, "the count is missing: the file is cut off");
+    if (r->layout->is_checked ||
+        r->layout->rest) /* with `rest`, the value stands for a whole run of the circuit */
+        return QHI_OK;
+    if (sum->gap_line == 0) {
+        sum->gap_line = r->rows->csv.line;
+        sum->gap = field;
+    }
+    return check_no_gap(context, r);
 }
 
 static qhi_status refuse_value(qhi_context *context, const char *name, double value, const char *fault) {
@@ -188,9 +233,10 @@ static qhi_status read_value(qhi_context *context, reader *r, const qhi_value_co
         QHI_TRY(qhi_row_label(context, r->rows, &layout->outcome, &outcome));
     if (field.length == 0 && (headed || outcome.length == 0)) /* a circuit of a plan that was not run */
         return QHI_OK;
-    if (field.length == 0)
-        return QHI_FAIL(context, QHI_BAD_DATA, "the count is missing%s",
-                        r->rows->row.terminated ? "" : ": the file is cut off");
+    if (is_missing(field) && layout->form != QHI_SHOTS_FORM)
+        return leave_gap(context, r, field);
+    r->tallies[r->index].filled = true;
+    QHI_TRY(check_no_gap(context, r));
     double count = 1, share = 0;
     if (layout->form == QHI_COUNTS_FORM) {
         QHI_TRY(read_count(context, r, field, &count));
@@ -205,7 +251,9 @@ static qhi_status read_value(qhi_context *context, reader *r, const qhi_value_co
         QHI_TRY(add(context, r, outcome, count));
     if (layout->rest)
         return add_rest(context, r, outcome, count);
-    return r->shots > 0 ? add_share(context, r, share > 0 ? share : count / r->shots) : QHI_OK;
+    if (r->shots > 0)
+        add_share(r, share > 0 ? share : count / r->shots);
+    return QHI_OK;
 }
 
 static void watch(reader *r) {
@@ -226,7 +274,7 @@ static qhi_status read_row(qhi_context *context, reader *r) {
             QHI_TRY(enter_circuit(context, r, layout->values[k].setting));
         QHI_TRY(read_value(context, r, &layout->values[k]));
     }
-    if (layout->row_is_circuit && r->index < r->tally_count)
+    if (layout->row_is_circuit)
         settle(r, &r->tallies[r->index]);
     watch(r);
     r->found->rows++;
@@ -274,11 +322,12 @@ qhi_status qhi_table_read(qhi_context *context, qhi_table_rows *rows, const qhi_
     *found = (qhi_table_findings){0};
     QHI_NEW_ZEROS(context, found->varies, layout->watched_count + 1);
     QHI_NEW_ZEROS(context, r.first_watched, layout->watched_count + 1);
+    QHI_TRY(make_tally(context, &r));
     for (bool more = true; more;) {
         QHI_TRY(qhi_next_row(context, rows, &more));
         if (more)
             QHI_TRY(read_row(context, &r));
-        if (more && rows->prefix.length > 0 && has_runs(&r))
+        if (more && rows->prefix.length > 0 && has_runs(&r) && r.tallies[r.index].filled)
             read_run(&r);
     }
     for (size_t index = 0; index < r.tally_count; index++)
