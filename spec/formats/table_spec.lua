@@ -117,6 +117,27 @@ describe("the counts table", function()
     support.fails("bad_data", "its own times", qhi.parse(CLEAN, { time = 2 }))
   end)
 
+  it("reads outcomes that lost their leading zeros at any width, but none that lost other digits", function()
+    local function read(width, ...)
+      local lines = { "probe,setting,outcome,count" }
+      for k, outcome in ipairs { ... } do
+        lines[k + 1] = ("%s,I%s,%s,%d"):format(("+"):rep(width + 1), ("Z"):rep(width), outcome, k)
+      end
+      return qhi.parse(table.concat(lines, "\n") .. "\n")
+    end
+    local ones = ("1"):rep(23)
+    assert.same({ [("0"):rep(24)] = 1, [("0"):rep(21) .. "101"] = 2, ["0" .. ones] = 3 },
+      support.listed(assert(read(24, "0", "101", ones)))[1].counts)
+    support.fails("bad_data", "has 23 bits", read(24, "0" .. ones:sub(2)))
+    for _, width in ipairs { 18, 24 } do
+      local kept = ("1"):rep(15)
+      support.fails("bad_data", "only their first 15 digits", read(width, kept .. "00", kept .. "000"))
+      support.fails("bad_data", "only their first 15 digits", read(width, "1", "1.01101E+17"))
+    end
+    support.fails("bad_data", "has 1 bits",
+      qhi.parse(("probe,setting,p1,shots\n%s,%s,0.5,10\n"):format(("+"):rep(24), ("Z"):rep(24))))
+  end)
+
   it("refuses more qubits than any chip has at once, allocating nothing", function()
     collectgarbage()
     local before = collectgarbage "count"

@@ -37,28 +37,56 @@ static int widen(lua_State *L) {
     return 1;
 }
 
-static qhi_status enter_row(qhi_context *context, void *counts, double time, qhi_text probe, qhi_text setting,
+typedef struct {
+    qhi_chip_counts *counts;
+    char *padded; /* room for an outcome, or NULL if none may have lost its leading zeros */
+} chip_sink;
+
+static qhi_status enter_row(qhi_context *context, void *self, double time, qhi_text probe, qhi_text setting,
                             size_t *index) {
     qhi_chip_circuit *circuit;
-    QHI_TRY(qhi_chip_enter(context, counts, probe.start, probe.length, setting.start, setting.length, time,
-                           &circuit));
+    QHI_TRY(qhi_chip_enter(context, ((chip_sink *)self)->counts, probe.start, probe.length, setting.start,
+                           setting.length, time, &circuit));
     *index = circuit->index;
     return QHI_OK;
 }
 
+/* Only what a number makes of a bitstring is padded: a short one that starts with 0 has lost something else.
+ */
+static qhi_text with_leading_zeros(const qhi_chip_circuit *circuit, qhi_text outcome, char *padded) {
+    if (outcome.length == 0 || outcome.length >= circuit->qubits ||
+        (outcome.length > 1 && outcome.start[0] == '0') || memchr(outcome.start, ' ', outcome.length))
+        return outcome;
+    size_t read = 0;
+    for (size_t q = 0; q < circuit->qubits; q++)
+        read += circuit->roles[q].setting != QHI_I;
+    if (outcome.length >= read)
+        return outcome;
+    memset(padded, '0', read - outcome.length);
+    memcpy(padded + read - outcome.length, outcome.start, outcome.length);
+    return (qhi_text){padded, read};
+}
+
 static qhi_status add_row(qhi_context *context, void *self, size_t index, qhi_text outcome, double count) {
-    qhi_chip_counts *counts = self;
-    return qhi_chip_add(context, counts, counts->circuits[index], outcome.start, outcome.length, count);
+    const chip_sink *sink = self;
+    qhi_chip_circuit *circuit = sink->counts->circuits[index];
+    if (sink->padded)
+        outcome = with_leading_zeros(circuit, outcome, sink->padded);
+    return qhi_chip_add(context, sink->counts, circuit, outcome.start, outcome.length, count);
 }
 
 /* (text, layout, counts) */
 static int read_table(lua_State *L) {
-    qhi_chip_counts *counts = qhi_check_chip_counts(L, 3);
-    size_t before = counts->bytes;
+    chip_sink sink = {qhi_check_chip_counts(L, 3), NULL};
+    size_t before = sink.counts->bytes;
     lua_settop(L, 3);
-    int results =
-        qhi_read_table_into(L, qhi_push_scratch(L), (qhi_table_sink){counts, enter_row, add_row, NULL});
-    qhi_charge_collector(L, counts->bytes - before);
+    luaL_checktype(L, 2, LUA_TTABLE);
+    qhi_context *context = qhi_push_scratch(L);
+    lua_getfield(L, 2, "whole_outcomes");
+    if (!lua_toboolean(L, -1))
+        sink.padded = qhi_check_allocate(L, context, sink.counts->qubits, 1);
+    int results = qhi_read_table_into(L, context, (qhi_table_sink){&sink, enter_row, add_row, NULL});
+    qhi_charge_collector(L, sink.counts->bytes - before);
     return results;
 }
 

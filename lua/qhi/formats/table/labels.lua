@@ -137,10 +137,36 @@ local function check_outcome_columns(survey, outcomes, width)
   check_all_headed(survey, plain, width and 2 ^ width or 0)
 end
 
+---A spreadsheet keeps this many digits of a number.
+local KEPT_DIGITS = 15
+
+---Bitstrings that a spreadsheet took for numbers turn to zeros after their fifteenth digit, wherever that falls.
+---@param outcomes string[]
+local function check_digits_kept(outcomes)
+  local lengths = {}
+  for _, outcome in ipairs(outcomes) do
+    if outcome:find "^1%.?%d*[eE]%+?%d+$" then
+      lengths = { true, true }
+      break
+    elseif #outcome > KEPT_DIGITS and (outcome:find "^0" or outcome:find("1", KEPT_DIGITS + 1, true)) then
+      return
+    elseif #outcome > KEPT_DIGITS and outcome:sub(KEPT_DIGITS, KEPT_DIGITS) == "1" then
+      lengths[#outcome] = true
+    end
+  end
+  if #lists.keys(lengths) > 1 then
+    failure.bad_data("the outcomes were saved as numbers, which keep only their first %d digits. Save them again from "
+      .. "the source, as text", KEPT_DIGITS)
+  end
+end
+
 ---@param survey qhi.Survey
 ---@param outcomes string[]
 ---@param widest integer the most bits that a setting reads
 local function check_outcomes(survey, outcomes, widest)
+  if widest > KEPT_DIGITS then
+    check_digits_kept(outcomes)
+  end
   local all = "," .. table.concat(outcomes, ",") .. ","
   if widest == 1 and all:find ",2," and not all:find ",0," then
     failure.bad_data("the outcomes hold a 2 and never a 0. qhi counts them from 0, and 2 means that the qubit leaked")
