@@ -60,7 +60,9 @@ return {
   xlsx = function(bytes)
     use(qhi.parse(bytes))
     local archive = { has = function() return true end, read = function(_, name) return WORKBOOK[name] or bytes end }
-    local sheet = failure.attempt(function() return select(2, require("qhi.formats.xlsx").sheets(archive)) "a" end)
+    local sheet = failure.attempt(function()
+      return select(2, require("qhi.formats.xlsx").sheets(archive, "xl/workbook.xml")) "a"
+    end)
     use(qhi.parse(sheet or ""))
   end,
   npz = function(bytes)

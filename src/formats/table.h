@@ -25,7 +25,7 @@ typedef struct {
     qhi_label_source time, probe, setting, outcome, shots; /* shots may be absent */
     const qhi_value_column *values;
     size_t value_count;
-    double whole;          /* the fraction that stands for all shots: 1 or 100 */
+    double whole;          /* the fraction that stands for all shots, in a cell with no %: 1 or 100 */
     bool rest;             /* a value is of outcome 0 or 1, and the rest of the shots are of the other */
     bool row_is_circuit;   /* each row holds all the outcomes of its circuit */
     bool fractional;       /* counts need not be whole */

@@ -188,13 +188,15 @@ static qhi_status read_count(qhi_context *context, reader *r, qhi_text field, do
 
 static qhi_status read_fraction(qhi_context *context, reader *r, qhi_text field, double *fraction) {
     const double last_digits = 1e-6; /* of single precision */
-    bool expectation = r->layout->form == QHI_EXPECTATIONS_FORM, percent = r->layout->whole == 100;
+    bool expectation = r->layout->form == QHI_EXPECTATIONS_FORM;
+    bool percent = r->layout->whole == 100 || field.start[field.length - 1] == '%';
     const char *name = expectation ? "expectation value" : percent ? "percentage" : "probability";
     while (percent && field.length > 0 && strchr("% ", field.start[field.length - 1]))
         field.length--;
     double value;
     QHI_TRY(read_number(context, r, field, name, &value));
-    *fraction = expectation ? (1 + value) / 2 : value / r->layout->whole;
+    value /= percent && expectation ? 100 : 1;
+    *fraction = expectation ? (1 + value) / 2 : value / (percent ? 100 : 1);
     if (*fraction < -last_digits || *fraction > 1 + last_digits)
         return refuse_value(context, name, value,
                             expectation ? "outside -1 to 1"

@@ -177,10 +177,11 @@ end
 
 ---Sheets that hold no table, such as notes, are passed over.
 ---@param archive qhi.Zip
+---@param main string
 ---@param options qhi.ReadOptions
 ---@return qhi.Counts
-local function read_workbook(archive, options)
-  local names, text_of = require("qhi.formats.xlsx").sheets(archive)
+local function read_workbook(archive, main, options)
+  local names, text_of = require("qhi.formats.xlsx").sheets(archive, main)
   local texts = {}
   local tables = lists.filter(names, function(name)
     texts[name] = text_of(name)
@@ -221,9 +222,13 @@ end
 ---@return qhi.Loaded
 local function read_archive(bytes, options, depth)
   local archive = require("qhi.formats.zip").open(bytes)
-  local members = lists.filter(archive.names, function(name) return not (name:find "/$" or name:find "^__MACOSX/") end)
-  if archive:has "xl/workbook.xml" then
-    return read_workbook(archive, options)
+  -- Folders, and the hidden files that a Mac adds, are no members.
+  local members = lists.filter(archive.names, function(name)
+    return not (name:find "[/\\]$" or name:find "^__MACOSX/" or ("/" .. name):find "/%.[^/]*$")
+  end)
+  local workbook = require("qhi.formats.xlsx").find(archive)
+  if workbook then
+    return read_workbook(archive, workbook, options)
   elseif archive:has "content.xml" or archive:has "[Content_Types].xml" or #members == 0 then
     failure.bad_data("this compressed file is no .xlsx workbook and holds no counts: save the sheet as .xlsx or CSV")
   elseif not lists.find(members, function(name) return not name:find "%.npy$" end) then

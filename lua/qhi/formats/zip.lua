@@ -6,7 +6,7 @@ local rocks = require "qhi.base.rocks"
 local zip = {}
 
 local STORED, DEFLATED, IN_EXTRA_FIELD = 0, 8, 0xffffffff
-local END_BYTES, ENTRY_BYTES, LOCAL_BYTES = 22, 46, 30
+local END_BYTES, ENTRY_BYTES, LOCAL_BYTES, LOCATOR_BYTES, END64_BYTES = 22, 46, 30, 20, 56
 
 ---@class qhi.Zip
 ---@field names string[] in the file's order
@@ -48,11 +48,31 @@ local function widen(member, extra)
 end
 
 ---@param bytes string|qhi.Bytes
+---@return integer members
+---@return integer offset of their directory
+local function find_directory(bytes)
+  local tail = bytes:sub(math.max(1, #bytes - LOCATOR_BYTES - END_BYTES - 0xffff), #bytes)
+  local ending = tail:match "^.*()PK\5\6" or damaged()
+  local count, offset = ("<I2xxxxI4"):unpack(piece(tail, ending, END_BYTES), 11)
+  if ending > LOCATOR_BYTES and piece(tail, ending - LOCATOR_BYTES, 4) == "PK\6\7" then
+    local record = piece(bytes, ("<i8"):unpack(tail, ending - LOCATOR_BYTES + 8) + 1, END64_BYTES)
+    count, offset = ("<i8xxxxxxxxi8"):unpack(record:find "^PK\6\6" and record or damaged(), 33)
+  end
+  return count, offset
+end
+
+---A workbook names its parts as URLs do, in any letter case, and some tools on Windows part folders by backslashes.
+---@param name string
+---@return string
+local function loosely(name)
+  return (name:gsub("%%(%x%x)", function(code) return string.char(tonumber(code, 16)) end):gsub("\\", "/")
+    :gsub("^%.?/", ""):lower())
+end
+
+---@param bytes string|qhi.Bytes
 ---@return qhi.Zip
 function zip.open(bytes)
-  local tail = bytes:sub(math.max(1, #bytes - END_BYTES - 0xffff), #bytes)
-  local ending = tail:match "^.*()PK\5\6" or damaged()
-  local count, at = ("<I2xxxxI4"):unpack(piece(tail, ending, END_BYTES), 11)
+  local count, at = find_directory(bytes)
   local opened = setmetatable({ bytes = bytes, names = {}, members = {}, allowance = inflate.MOST_BYTES }, Zip)
   at = at + 1
   for k = 1, count do
@@ -63,6 +83,7 @@ function zip.open(bytes)
       { locked = flags & 1 == 1, method = method, crc = crc, packed = packed, size = size, offset = offset }
     widen(member, piece(bytes, at + ENTRY_BYTES + name_length, extra_length))
     opened.names[k], opened.members[name] = name, member
+    opened.members[loosely(name)] = opened.members[loosely(name)] or member
     at = at + ENTRY_BYTES + name_length + extra_length + comment_length
   end
   return opened
@@ -71,13 +92,14 @@ end
 ---@param name string
 ---@return boolean
 function Zip:has(name)
-  return self.members[name] ~= nil
+  return (self.members[name] or self.members[loosely(name)]) ~= nil
 end
 
 ---@param name string
 ---@return string
 function Zip:read(name)
-  local member = self.members[name] or failure.bad_data("the compressed file lacks %s", name)
+  local member = self.members[name] or self.members[loosely(name)]
+    or failure.bad_data("the compressed file lacks %s", name)
   if member.locked or member.method ~= STORED and member.method ~= DEFLATED then
     failure.bad_data("%s has a password or an unusual compression: unpack the file first", name)
   elseif member.size < 0 or member.size > self.allowance then

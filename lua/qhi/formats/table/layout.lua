@@ -70,8 +70,13 @@ local function settle_scale(sheet, roles, layout)
   local function any(holds)
     return lists.find(cells, function(cell) return holds(header.number(cell) or 0, cell) end)
   end
-  if heading.percent or any(function(_, cell) return cell:find "%%$" end) then
+  local function is_bare(cell) return not cell:find "%%$" end
+  if heading.percent then
     layout.form, layout.whole = "fractions", 100
+  elseif any(function(_, cell) return not is_bare(cell) end) then
+    -- A sheet may show only some of its fractions as percentages.
+    layout.form = "fractions"
+    layout.whole = any(function(value, cell) return is_bare(cell) and value > 1 end) and 100 or 1
   elseif layout.form == "counts" and not any(function(value) return value > 1.05 end)
     and any(function(value) return value % 1 ~= 0 end) then
     layout.form = "fractions"
