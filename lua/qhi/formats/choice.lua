@@ -6,7 +6,7 @@ local text = require "qhi.base.text"
 
 local choice = {}
 
----@class qhi.Choice
+---@class qhi.Selection
 ---@field wanted table<string, string[]> by key, in lower case
 ---@field pooled table<string, true>
 ---@field used table<string, true> the keys that some reader has offered
@@ -16,7 +16,7 @@ local Choice = {}
 Choice.__index = Choice
 
 ---@param options qhi.LoadOptions
----@return qhi.Choice
+---@return qhi.Selection
 function choice.new(options)
   local made = setmetatable({ wanted = {}, pooled = {}, used = {} }, Choice)
   for key, values in pairs(options.select or {}) do

@@ -32,7 +32,7 @@ load.FORMATS = { "csv", "records", "qiskit", "qiskit6", "pygsti", "forest", "npy
 ---@class qhi.ReadOptions: qhi.LoadOptions as a reader gets them
 ---@field time number?
 ---@field times number[]? if several were given
----@field choice qhi.Choice?
+---@field choice qhi.Selection?
 
 ---@alias qhi.Loaded qhi.Counts|qhi.Fit|qhi.Matrix
 ---@alias qhi.Source { name: string?, bytes: string|qhi.Bytes }

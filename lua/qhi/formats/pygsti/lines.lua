@@ -220,7 +220,7 @@ local function add_line(file, entry, names)
 end
 
 ---@param source string
----@param chosen qhi.Choice
+---@param chosen qhi.Selection
 ---@return qhi.GstFile
 local function read_file(source, chosen)
   local file, entries, names = { lines = {}, notes = {} }, read_entries(source)

@@ -126,7 +126,7 @@ local OWN_KEYS = { clbits = true, cond_clbits = true, m_idx = true, p_idx = true
 
 ---What a user adds to the metadata is like a column of a table.
 ---@param experiment qhi.QiskitExperiment
----@param chosen qhi.Choice
+---@param chosen qhi.Selection
 local function narrow_by_metadata(experiment, chosen)
   local keys = {}
   for _, circuit in ipairs(experiment.tomography) do

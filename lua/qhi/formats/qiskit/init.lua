@@ -167,7 +167,7 @@ end
 ---Qiskit calibrates all its physical qubits, in their own order, and its records do not show which were measured.
 ---@param run qhi.QiskitRun
 ---@param width integer of the calibration
----@param chosen qhi.Choice
+---@param chosen qhi.Selection
 ---@return integer[]? order
 ---@return string? why it is left out
 local function calibration_order(run, width, chosen)

@@ -8,7 +8,7 @@ local LABELS = { "time", "unit", "probe", "setting", "outcome", "shots" }
 
 local VALUES = { counts = "counts", fractions = "probabilities", expectations = "expectation values" }
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@return string? meaning nil if the headings are qhi's own
 local function meaning_of_values(survey)
   local layout, roles, all = survey.layout, survey.roles, survey.sheet.header.headings
@@ -26,7 +26,7 @@ local function meaning_of_values(survey)
 end
 
 ---Columns that bear qhi's own names need no word.
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@return string[]
 local function readings(survey)
   local sheet, roles, said = survey.sheet, survey.roles, {}
@@ -43,7 +43,7 @@ local function readings(survey)
   return said
 end
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param pooling qhi.Pooling
 ---@return string? note nil if there is nothing to say
 function account.note(survey, pooling)

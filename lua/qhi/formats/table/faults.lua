@@ -21,7 +21,7 @@ local function is_unit(cell)
   return units.named(word) ~= nil or word == "%" or word:lower():find "^a%.? ?u%.?$" ~= nil or word:lower() == "counts"
 end
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param row string[]
 ---@param is_first boolean
 ---@return string?
@@ -50,7 +50,7 @@ local function cause_of(survey, row, is_first)
   return nil
 end
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param fault qhi.TableFault
 function faults.raise(survey, fault)
   local whole = fault.code == "bad_data" and not fault.message:find "cut off"
@@ -59,7 +59,7 @@ function faults.raise(survey, fault)
 end
 
 ---Sorting a sheet can move its header down among the rows.
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 function faults.check_above(survey)
   local found, roles = survey.sheet.header, survey.roles
   for line, above in ipairs(found.above) do
@@ -77,7 +77,7 @@ end
 ---A few circuits that miss their shots are slips of the hand. Many are a run that lost shots, or took others.
 local SHARE_OF_SLIPS = 0.1
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param read qhi.Counts
 ---@param found qhi.TableFindings
 local function check_shots(survey, read, found)
@@ -104,7 +104,7 @@ local function check_shots(survey, read, found)
 end
 
 ---Whether the digits that a fraction could have lost from its end would be below its shot noise.
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param tail string of the file
 ---@param shots number?
 ---@return boolean
@@ -116,7 +116,7 @@ local function ends_precisely(survey, tail, shots)
 end
 
 ---A last row with no line end may have lost digits. Its shots tell, if it states them or all others have the same.
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param read qhi.Counts
 ---@param found qhi.TableFindings
 ---@param tail string of the file
@@ -137,7 +137,7 @@ local function check_end(survey, read, found, tail)
 end
 
 ---What can be seen only once every row is read.
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param read qhi.Counts
 ---@param found qhi.TableFindings
 ---@param tail string the last bytes of the file

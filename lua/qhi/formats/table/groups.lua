@@ -83,7 +83,7 @@ end
 ---@field drift string? a warning
 
 ---@class qhi.Extras a table that has been read, and its other columns
----@field survey qhi.Survey
+---@field survey qhi.TableSurvey
 ---@field source string|qhi.Bytes
 ---@field rows integer
 ---@field bits integer of an outcome, if there are several
@@ -224,7 +224,7 @@ local function pool_if_agreeing(extras, column, pooling)
   end
 end
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param source string|qhi.Bytes
 ---@param pooled integer[]
 ---@return qhi.Extras
@@ -244,7 +244,7 @@ local function new_extras(survey, source, pooled)
 end
 
 ---Rows of one circuit are added together if they are repeats, or if their counts agree.
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param source string|qhi.Bytes
 ---@param read qhi.Counts
 ---@param found qhi.TableFindings

@@ -9,7 +9,7 @@ local text = require "qhi.base.text"
 
 local labels = {}
 
----@class qhi.Survey
+---@class qhi.TableSurvey
 ---@field sheet qhi.Sheet
 ---@field roles qhi.Roles
 ---@field layout qhi.Layout which is completed here
@@ -44,7 +44,7 @@ local function set_dictionary(source, plain)
 end
 
 ---The labels of one role, from its column or else from the headings.
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param role "setting"|"outcome"
 ---@return string[]
 local function written(survey, role)
@@ -54,7 +54,7 @@ local function written(survey, role)
   return lists.map(survey.roles.values, function(column) return survey.sheet.header.headings[column].label end)
 end
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param role "setting"|"outcome"
 ---@param plain table<string, string>
 local function respell(survey, role, plain)
@@ -90,7 +90,7 @@ local function bits_read(setting)
   return #setting:gsub("[^XYZ]", "")
 end
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@return string[] settings
 local function read_settings(survey)
   local listed = written(survey, "setting")
@@ -107,7 +107,7 @@ local function read_settings(survey)
 end
 
 ---A missing outcome is zero, but not while some other column might be that outcome mistyped.
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param headed integer the outcomes that have a column
 ---@param all number
 local function check_all_headed(survey, headed, all)
@@ -121,7 +121,7 @@ local function check_all_headed(survey, headed, all)
   end
 end
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param outcomes string[] of the headings
 ---@param width integer?
 local function check_outcome_columns(survey, outcomes, width)
@@ -160,7 +160,7 @@ local function check_digits_kept(outcomes)
   end
 end
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param outcomes string[]
 ---@param widest integer the most bits that a setting reads
 local function check_outcomes(survey, outcomes, widest)
@@ -176,7 +176,7 @@ local function check_outcomes(survey, outcomes, widest)
   end
 end
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param settings string[]
 local function read_outcomes(survey, settings)
   local layout, widths, widest = survey.layout, {}, 0
@@ -213,7 +213,7 @@ local function own_outcomes(measure)
   return most, binary
 end
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 local function read_own_outcomes(survey)
   respell(survey, "outcome", {})
   if survey.roles.headed then
@@ -224,7 +224,7 @@ local function read_own_outcomes(survey)
 end
 
 ---The expectation of one qubit is a setting with I elsewhere. That of several is a measurement of their parity.
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param own boolean
 local function read_expectations(survey, own)
   local layout, listed = survey.layout, written(survey, "setting")
@@ -253,7 +253,7 @@ local function read_expectations(survey, own)
 end
 
 ---Labels such as X- could also be signed settings, whose value is of either outcome.
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param listed string[]
 ---@param plain table<string, string>
 local function check_projectors(survey, listed, plain)
@@ -272,7 +272,7 @@ local function check_projectors(survey, listed, plain)
 end
 
 ---One count for each projector. Those that make up a basis are its outcomes; otherwise each needs its trials.
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 local function read_projectors(survey)
   local layout, listed = survey.layout, written(survey, "setting")
   local plain = dictionary(listed, spellings.probe)
@@ -298,7 +298,7 @@ local function read_projectors(survey)
 end
 
 ---The labels of the first row, which imply the built-in sets where none are known.
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param probe string
 local function settle_sets(survey, probe)
   local layout = survey.layout
@@ -312,7 +312,7 @@ local function settle_sets(survey, probe)
 end
 
 ---Completes the layout, and the survey's measurement if the labels call for one of their own.
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 function labels.read(survey)
   local layout, roles = survey.layout, survey.roles
   local own = survey.measure ~= nil and survey.measure.family == "own"

@@ -31,7 +31,7 @@ local MOST_QUBITS = 10000
 ---@field fractional boolean
 ---@field exact boolean
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param context qhi.TableContext
 ---@return qhi.Counts
 local function new_counts(survey, context)
@@ -56,7 +56,7 @@ end
 ---@param sheet qhi.Sheet
 ---@param rows qhi.Rows
 ---@param context qhi.TableContext
----@return qhi.Survey
+---@return qhi.TableSurvey
 local function new_survey(surveyed, sheet, rows, context)
   local where = ("line %d: "):format(sheet.header.line)
   local roles = failure.within(where, columns.assign, sheet, context.measure)
@@ -87,7 +87,7 @@ local function start_of(source, rows)
 end
 
 ---Forms whose meaning rests on the labels that are absent need them all.
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@return boolean
 local function needs_all_labels(survey)
   local layout = survey.layout
@@ -99,7 +99,7 @@ end
 ---@param rows qhi.Rows
 ---@param context qhi.TableContext
 ---@param settled table<integer, string>
----@return qhi.Counts, qhi.TableFindings, qhi.Survey
+---@return qhi.Counts, qhi.TableFindings, qhi.TableSurvey
 local function read_rows(source, sheet, rows, context, settled)
   local function read_by(survey)
     survey.layout.watched = groups.to_watch(sheet, survey.roles, settled)
@@ -120,7 +120,7 @@ end
 
 ---A projector that has no row was not measured, so its basis cannot be normalised.
 ---@param source string|qhi.Bytes
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param read qhi.Counts
 ---@param found qhi.TableFindings
 local function check_bases(source, survey, read, found)
@@ -136,7 +136,7 @@ end
 
 ---A table whose column of counts is lost, or has an unknown name, looks like one shot of nearly every outcome.
 ---@param source string|qhi.Bytes
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param read qhi.Counts
 ---@param found qhi.TableFindings
 local function check_single_shots(source, survey, read, found)
@@ -153,7 +153,7 @@ local function check_single_shots(source, survey, read, found)
   end
 end
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@param read qhi.Counts
 ---@param pooling qhi.Pooling
 local function annotate(survey, read, pooling)

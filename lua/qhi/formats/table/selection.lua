@@ -23,7 +23,7 @@ end
 ---@param source string|qhi.Bytes
 ---@param rows qhi.Rows
 ---@param found qhi.Header
----@param chosen qhi.Choice
+---@param chosen qhi.Selection
 ---@return table<integer, "selected"|"pooled"> settled the columns that may vary no more, or on purpose
 local function select_rows(source, rows, found, chosen)
   local settled = {}

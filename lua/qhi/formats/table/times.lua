@@ -47,7 +47,7 @@ local function largest_whole_unit(nanoseconds)
   end) or "ns"
 end
 
----@param survey qhi.Survey
+---@param survey qhi.TableSurvey
 ---@return qhi.Unit? unit
 ---@return string? other a unit that qhi does not know, such as dt
 function times.read_unit(survey)
