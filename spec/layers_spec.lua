@@ -2,8 +2,8 @@
 local support = require "spec.support"
 
 local LAYERS = {
-  "version", "core", "base", "algebra", "experiment", "tomography", "likelihood", "chip", "planning", "results",
-  "formats", "era", "sweep", "init", "cli",
+  "version", "core", "base", "algebra", "protocol", "experiment", "tomography", "likelihood", "chip", "planning",
+  "results", "formats", "era", "sweep", "init", "cli",
 }
 
 local function layer_of(module)
