@@ -17,6 +17,9 @@ int qhi_index_fields(lua_State *L) {
 }
 
 static int fields(lua_State *L) {
+    lua_settop(L, 1);
+    if (lua_istable(L, 1)) /* an object that is held in Lua is its own fields */
+        return 1;
     luaL_checktype(L, 1, LUA_TUSERDATA);
     lua_getiuservalue(L, 1, 1);
     return 1;

@@ -18,7 +18,7 @@ Progress.__index = Progress
 local SHORT_SLICE, LONG_SLICE, MOST_SMALL_DIMENSION = 0.002, 0.05, 8
 
 local REVISIONS = {
-  ["qhi.counts"] = function(counts) return (select(4, core.counts_kind(counts))) end,
+  ["qhi.counts"] = function(counts) return counts.revision or (select(4, core.counts_kind(counts))) end,
   ["qhi.chip_counts"] = function(counts) return (select(3, core.chip_survey(counts))) end,
 }
 

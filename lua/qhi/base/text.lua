@@ -59,7 +59,12 @@ end
 ---@param circuit qhi.Circuit
 ---@return string
 function text.circuit(circuit)
-  return ("probe %s setting %s time %s"):format(circuit.probe, circuit.setting, text.number(circuit.time))
+  local words = { ("probe %s setting %s"):format(circuit.probe, circuit.setting) }
+  for _, column in ipairs(lists.without(text.sorted_keys(circuit), { "probe", "setting", "shots", "nsigma" })) do
+    local value = circuit[column]
+    words[#words + 1] = ("%s %s"):format(column, type(value) == "number" and text.number(value) or value)
+  end
+  return table.concat(words, " ")
 end
 
 ---The keys of a table, sorted, so that output depends on neither the order of a hash nor the locale.

@@ -1,10 +1,12 @@
 -- Counts: what came back from each circuit. Up to 20 qubits a circuit has a cell for every outcome, and past that it
--- keeps the bitstrings that were seen.
+-- keeps the bitstrings that were seen. Those with a protocol's columns are rows in Lua.
 local check = require "qhi.base.check"
 local chip_counts = require "qhi.experiment.chip_counts"
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local plans = require "qhi.experiment.plan"
+local rows = require "qhi.experiment.rows"
+local text = require "qhi.base.text"
 local units = require "qhi.base.units"
 
 local counts = {}
@@ -50,7 +52,7 @@ local STORAGES = { ["qhi.counts"] = CELLS, [chip_counts.CLASS] = chip_counts }
 ---@param value any
 ---@return qhi.Storage? storage nil unless the value is counts
 function counts.storage(value)
-  return STORAGES[check.class(value)]
+  return getmetatable(value) == rows.COUNTS and rows or STORAGES[check.class(value)]
 end
 
 ---Counts in either storage. What needs a cell for every outcome checks for the class qhi.counts instead.
@@ -80,8 +82,11 @@ end
 ---@param name string
 ---@return string probe
 ---@return string setting
----@return number time
+---@return any time or else the values of all the columns
 local function labels_of(self, circuit, name)
+  if rows.is(self) then
+    return rows.labels_of(self, circuit, name)
+  end
   check.is(circuit, name .. ": circuit", "table")
   local time = circuit.time == nil and (self.default_time or 1) or circuit.time
   return check.is(circuit.probe, name .. ": probe", "string"), check.is(circuit.setting, name .. ": setting", "string"),
@@ -94,19 +99,21 @@ local function rows_of(typed)
   if typed[1] ~= nil or next(typed) == nil then
     return check.list(typed, "qhi.counts")
   end
-  local rows = {}
+  local listed = {}
   for probe, settings in pairs(typed) do
     for setting, results in pairs(check.is(settings, "qhi.counts: probe " .. tostring(probe), "table")) do
-      rows[#rows + 1] = { probe = probe, setting = setting, counts = results }
+      listed[#listed + 1] = { probe = probe, setting = setting, counts = results }
     end
   end
-  return rows
+  return listed
 end
 
 ---@param experiment qhi.Plan|qhi.Counts
 ---@return qhi.Counts empty of its probes and settings
 function counts.like(experiment)
-  if experiment.dimension then
+  if rows.is(experiment) then
+    return rows.new(rows.COUNTS, experiment)
+  elseif experiment.dimension then
     return core.counts(experiment.probes, experiment.measure)
   end
   return chip_counts.new(experiment.qubits)
@@ -139,11 +146,11 @@ end
 ---@param options { plan: qhi.Plan?, time: number? }
 ---@return qhi.Counts
 local function from_typed(typed, options)
-  local rows = rows_of(typed)
-  local made, timed = empty_for(rows[1], options.plan), 0
+  local listed = rows_of(typed)
+  local made, timed = empty_for(listed[1], options.plan), 0
   local add = counts.check(made, "qhi.counts").add
   core.fields(made).default_time = options.time ~= nil and check.time(options.time, "qhi.counts: time") or nil
-  for k, row in ipairs(rows) do
+  for k, row in ipairs(listed) do
     local name = "qhi.counts: row " .. k
     local probe, setting, time = labels_of(made, row, name)
     check.options(row, name, { "probe", "setting", "time", "shots", "counts", "outcome", "count" })
@@ -154,10 +161,23 @@ local function from_typed(typed, options)
   end
   if timed == 0 and not options.time then
     counts.remark(made, counts.NO_TIME)
-  elseif timed < #rows and not options.time then
+  elseif timed < #listed and not options.time then
     failure.raise("bad_data", "only some of the rows have a time")
   end
   return made
+end
+
+---@param typed table[]
+---@param options { protocol: any, plan: qhi.WithColumns?, set: table? }
+---@return qhi.Counts
+local function for_protocol(typed, options)
+  local plan = options.plan
+  check.options(options, "qhi.counts of a protocol", plan and { "plan" } or { "protocol", "set" })
+  local protocol = rows.protocol(plan and plan.protocol or options.protocol, "qhi.counts: protocol")
+  if plan then
+    return rows.of(typed, protocol, rows.set_of(plan))
+  end
+  return rows.of(typed, protocol, check.options(options.set, "qhi.counts: set", text.sorted_keys(protocol.columns)))
 end
 
 ---@param flat number[]
@@ -176,6 +196,8 @@ end
 local function for_plan(plan, cells)
   if cells and not plan.dimension then
     failure.mistake("qhi.counts: a flat list has a cell for every outcome, so it stops at 20 qubits")
+  elseif cells and rows.is(plan) then
+    return rows.from_cells(plan, cells)
   elseif type(cells) == "string" then
     return core.array_to_counts(cells, 0, "u", 4, false, false, { math.max(1, #cells // 4) }, plan)
   elseif cells then
@@ -195,8 +217,11 @@ end
 function counts.new(source, more, options)
   local made
   if type(source) == "table" and not plans.is(source) then
-    options = check.options(more, "qhi.counts", { "plan", "time", "unit" })
-    made = from_typed(source, options)
+    options = check.options(more, "qhi.counts", { "plan", "time", "unit", "protocol", "set" })
+    if options.protocol ~= nil or rows.is(options.plan) then
+      return for_protocol(source, options)
+    end
+    made = from_typed(source, check.options(options, "qhi.counts with no protocol", { "plan", "time", "unit" }))
   elseif not plans.is(source) then
     check.fail("qhi.counts", "a plan or a table of counts", source)
   elseif type(more) == "table" and (type(next(more)) == "string" or not source.dimension and not next(more)) then
@@ -208,7 +233,11 @@ function counts.new(source, more, options)
     made = for_plan(source, more)
   end
   ---@cast options table
-  core.fields(made).unit = units.check(options.unit, "qhi.counts: unit")
+  if rows.is(made) then
+    check.options(options, "qhi.counts of a protocol, whose times are in s", {})
+  else
+    core.fields(made).unit = units.check(options.unit, "qhi.counts: unit")
+  end
   return made
 end
 
@@ -220,7 +249,7 @@ function counts.from(value, name)
   if type(value) == "table" and not getmetatable(value) then
     return from_typed(value, {})
   end
-  return check.is(value, name, "qhi.counts")
+  return rows.refuse(check.is(value, name, "qhi.counts"), name)
 end
 
 ---@param times number[] ascending
@@ -300,7 +329,7 @@ function Counts:get(circuit)
   return seen, shots
 end
 
----By time, then probe, then setting.
+---By time, then probe, then setting. Those with columns come in the order in which they were added.
 ---@return fun(): qhi.Circuit?
 function Counts:circuits()
   local storage, index = counts.check(self, "counts:circuits"), 0
@@ -337,5 +366,6 @@ end
 counts.add, counts.labels_of = Counts.add, labels_of
 counts.methods = failure.publish(Counts, core.extend("qhi.counts", Counts.__tostring))
 setmetatable(core.extend(chip_counts.CLASS, Counts.__tostring), { __index = counts.methods })
+rows.COUNTS.__index, rows.COUNTS.__tostring = counts.methods, Counts.__tostring
 
 return counts

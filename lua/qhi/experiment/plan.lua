@@ -4,6 +4,8 @@ local chip_plan = require "qhi.experiment.chip_plan"
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
+local row_plan = require "qhi.experiment.row_plan"
+local rows = require "qhi.experiment.rows"
 local sets = require "qhi.experiment.sets"
 local text = require "qhi.base.text"
 
@@ -31,11 +33,22 @@ function plan.check(value, name)
   return value
 end
 
+---A plan of up to 20 qubits, with no protocol.
+---@param value any
+---@param name string
+---@return qhi.Plan
+function plan.check_plain(value, name)
+  return rows.refuse(check.is(value, name, "qhi.plan"), name)
+end
+
 ---@param experiment qhi.Plan|qhi.Counts
 ---@return string
 function plan.describe(experiment)
   local circuits = text.counted(#experiment, "circuit")
-  if experiment.dimension then
+  if rows.is(experiment) then
+    local names = experiment.column_names
+    return circuits .. (names[1] and " over " .. table.concat(names, ", ") or "")
+  elseif experiment.dimension then
     return ("%s in dimension %d"):format(circuits, experiment.dimension)
   end
   return ("%s on %d qubits"):format(circuits, experiment.qubits)
@@ -44,7 +57,7 @@ end
 ---@param experiment qhi.Plan|qhi.Counts
 ---@return boolean
 function plan.has_pauli_labels(experiment)
-  return experiment.probes.family == "product" and experiment.measure.family == "cube"
+  return rows.is(experiment) or experiment.probes.family == "product" and experiment.measure.family == "cube"
 end
 
 ---@class qhi.Circuit
@@ -121,22 +134,22 @@ end
 ---@param options qhi.PlanOptions
 ---@return qhi.Plan
 local function of_circuits(options)
-  local name, rows, most_at, total = "qhi.plan: circuits", {}, {}, 0
+  local name, listed, most_at, total = "qhi.plan: circuits", {}, {}, 0
   if options.times or options.shots or options.sample then
     failure.mistake(name .. " cannot go with times, shots or sample")
   end
   for k, circuit in ipairs(check.list(options.circuits, name)) do
     local time = check.is(circuit, name, "table").time ~= 0 and check.time(circuit.time, name .. ": time") or 0
     local shots = check.integer(circuit.shots, name .. ": shots", 1, 1 << 52)
-    rows[k] = { check.is(circuit.probe, name .. ": probe", "string"),
+    listed[k] = { check.is(circuit.probe, name .. ": probe", "string"),
       check.is(circuit.setting, name .. ": setting", "string"), time, shots }
     most_at[time], total = math.max(most_at[time] or 0, shots), total + shots
   end
   local probes, measure =
-    sets_of(options, not options.probes and { rows[1][1] } or nil, not options.measure and { rows[1][2] } or nil)
+    sets_of(options, not options.probes and { listed[1][1] } or nil, not options.measure and { listed[1][2] } or nil)
   local times = text.sorted_keys(most_at)
   local made = failure.blame_caller("qhi.plan: ", core.listed_plan, probes, measure, times,
-    lists.map(times, function(time) return most_at[time] end), rows)
+    lists.map(times, function(time) return most_at[time] end), listed)
   local fields = core.fields(made)
   fields.times, fields.total_shots = times, total
   return made
@@ -145,8 +158,11 @@ end
 ---@param options qhi.PlanOptions
 ---@return qhi.Plan
 function plan.new(options)
-  check.options(check.is(options, "qhi.plan", "table"), "qhi.plan",
-    { "probes", "measure", "times", "shots", "sample", "seed", "circuits" })
+  if check.is(options, "qhi.plan", "table").protocol ~= nil then
+    return row_plan(options)
+  end
+  check.options(options, "qhi.plan",
+    { "probes", "measure", "times", "shots", "sample", "seed", "circuits", "protocol" })
   if options.circuits ~= nil then
     return of_circuits(options)
   elseif chip_plan.width(options) then
@@ -194,6 +210,7 @@ end
 ---@field shots integer[]? of a circuit, for each time
 ---@field total_shots integer? in their place, if each circuit has its own
 ---@field sample integer?
+---@field column_names string[]? if it is the plan of a protocol: see row_store.lua
 ---@field probe_labels string[]? if it has only these
 ---@field setting_labels string[]?
 ---@operator len: number
@@ -207,6 +224,7 @@ end
 ---@return fun(): qhi.Circuit?
 function Plan:circuits()
   local circuit_at, index = CIRCUIT_AT[check.class(plan.check(self, "plan:circuits"))], 0
+  circuit_at = rows.is(self) and rows.circuit or circuit_at
   return function()
     index = index + 1
     return (circuit_at(self, index))
@@ -217,7 +235,7 @@ end
 ---@return fun(): qhi.Plan?
 function Plan:by_probe()
   local index = 0
-  check.is(self, "plan:by_probe", "qhi.plan")
+  plan.check_plain(self, "plan:by_probe")
   if plan.is_narrowed(self) or #self < 1.0 * #self.probes * #self.measure * #self.times then
     failure.mistake("plan:by_probe: expected the plan of a full grid")
   end
@@ -234,5 +252,6 @@ end
 
 plan.methods = failure.publish(Plan, core.extend("qhi.plan", Plan.__tostring))
 OF_CHIP.__index, OF_CHIP.__tostring = plan.methods, Plan.__tostring
+rows.PLAN.__index, rows.PLAN.__tostring = plan.methods, Plan.__tostring
 
 return plan

@@ -5,6 +5,7 @@ local check = require "qhi.base.check"
 local failure = require "qhi.base.failure"
 local plans = require "qhi.experiment.plan"
 local lists = require "qhi.base.lists"
+local rows = require "qhi.experiment.rows"
 local text = require "qhi.base.text"
 
 local qasm = {}
@@ -188,7 +189,7 @@ end
 ---@param options qhi.QasmOptions?
 ---@return string
 function qasm.of_circuit(plan, circuit, options)
-  plans.check(plan, "plan:qasm")
+  rows.refuse(plans.check(plan, "plan:qasm"), "plan:qasm")
   options = check.options(options, "plan:qasm", { "unit", "gate", "define" })
   qasm.check(plan, options, function(option) return "plan:qasm: " .. option end)
   return qasm.write(plan, check.is(circuit, "plan:qasm: circuit", "table"), options)

@@ -1,7 +1,6 @@
 -- The paper's upper bounds on the error of its method, for its own probes. They hold to first order in the error,
 -- and are far from tight: qhi.precision tells what a plan can reach.
 local basis = require "qhi.algebra.basis"
-local check = require "qhi.base.check"
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local plans = require "qhi.experiment.plan"
@@ -38,7 +37,7 @@ end
 ---@param plan qhi.Plan a full grid at one time
 ---@return qhi.PaperBounds
 local function paper_bounds(plan)
-  if plans.is_narrowed(check.is(plan, "qhi.paper_bounds: plan", "qhi.plan")) or #plan.times ~= 1
+  if plans.is_narrowed(plans.check_plain(plan, "qhi.paper_bounds: plan")) or #plan.times ~= 1
     or plan.times[1] == 0 then
     failure.mistake("qhi.paper_bounds: plan: expected a full grid at one time above 0")
   elseif plan.measure.family == "own" and plan.dimension > 32 then

@@ -6,6 +6,7 @@ local estimates = require "qhi.tomography.estimate"
 local failure = require "qhi.base.failure"
 local hamiltonian = require "qhi.algebra.hamiltonian"
 local plans = require "qhi.experiment.plan"
+local rows = require "qhi.experiment.rows"
 local tso = require "qhi.tomography.tso"
 
 ---@class qhi.Stream
@@ -19,7 +20,7 @@ local Stream = { __name = "qhi.stream" }
 ---@return true
 function Stream:add(counts)
   local plan = check.is(self, "stream:add", "qhi.stream").plan
-  local times = check.is(counts, "stream:add: counts", "qhi.counts"):times()
+  local times = rows.refuse(check.is(counts, "stream:add: counts", "qhi.counts"), "stream:add: counts"):times()
   for _, set in ipairs { "probes", "measure" } do
     if counts[set] ~= plan[set] and (plan[set].family == "own" or counts[set].family ~= plan[set].family
       or counts.dimension ~= plan.dimension) then
@@ -60,7 +61,7 @@ Stream.__index = failure.publish(Stream)
 ---@return qhi.Stream
 local function stream(plan, options)
   options = check.options(options, "qhi.stream", { "threads" })
-  if plans.is_narrowed(check.is(plan, "qhi.stream: plan", "qhi.plan")) or #plan.times ~= 1 or plan.times[1] == 0 then
+  if plans.is_narrowed(plans.check_plain(plan, "qhi.stream: plan")) or #plan.times ~= 1 or plan.times[1] == 0 then
     failure.mistake("qhi.stream: plan: expected a full grid at one time above 0")
   end
   local regression = core.regression(plan, check.threads(options, "qhi.stream"))

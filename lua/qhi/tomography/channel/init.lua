@@ -11,6 +11,7 @@ local measured = require "qhi.tomography.channel.measured"
 local nearest = require "qhi.tomography.channel.nearest"
 local Progress = require "qhi.base.progress"
 local readout = require "qhi.tomography.channel.readout"
+local rows = require "qhi.experiment.rows"
 local text = require "qhi.base.text"
 
 local NAME = "qhi.channel"
@@ -123,7 +124,7 @@ end
 ---@return qhi.Channel
 local function channel(source, options)
   options = check_options(options)
-  if check.class(source) == "qhi.chip_counts" then
+  if check.class(rows.refuse(source, NAME)) == "qhi.chip_counts" then
     forms.check_size(2 ^ source.qubits)
   elseif check.class(source) ~= "qhi.counts" then
     if options.readout ~= nil then
