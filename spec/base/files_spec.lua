@@ -27,6 +27,24 @@ describe("a file #process", function()
     end
   end)
 
+  it("leaves no draft of a killed run beside it, and every draft that may still be written", function()
+    support.write(folder .. "/job.lua", [[
+      require "qhi.base.files".write(arg[1], function() os.execute "kill -9 $PPID" end)
+    ]])
+    support.run(("scripts/qhi run %s/job.lua %s || true"):format(folder, path))
+    local host, process = shell "ls -A":match "%.qhi%-(%x+)%-(%d+)%-0%.tmp"
+    local function drafts(format, ...) return format:gsub("HOST", host):gsub("DEAD", process):format(...) end
+    shell(drafts "touch .qhi-DEAD-0.tmp a.csv.DEAD-0x55d0.tmp && touch -d '2 days ago' .qhi-00000000-DEAD-1.tmp")
+    local kept = drafts ".qhi-00000000-DEAD-0.tmp\n.qhi-HOST-1-0.tmp\nnotes.tmp\n"
+    shell("touch " .. kept:gsub("\n", " "))
+    assert(files.write(path, coroutine.wrap(function()
+      shell(drafts("touch -d '2 days ago' notes.tmp .qhi-HOST-%d-0.tmp", require("qhi.core").process_id()))
+      assert(files.write(path, "meanwhile"))
+      coroutine.yield "slow"
+    end)))
+    assert.same({ kept, "slow" }, { shell "LC_ALL=C ls -A | grep tmp", support.read(path) })
+  end)
+
   it("is written through links, dangling or not, which stay", function()
     shell "mkdir a b && ln -s ../b/second a/first && ln -s end b/second && ln -s loop loop"
     for _, content in ipairs { "made", "replaced" } do

@@ -123,6 +123,15 @@ bool qhi_lock_bytes(int descriptor, int action, size_t first, size_t length) {
     return fcntl(descriptor, SET_LOCK, &lock) == 0 || (errno != EAGAIN && errno != EACCES);
 }
 
+double qhi_modified_at(const struct stat *status) {
+#ifdef __APPLE__
+    struct timespec time = status->st_mtimespec;
+#else
+    struct timespec time = status->st_mtim;
+#endif
+    return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
+}
+
 #ifdef __linux__
 static const char STAMP[] = "user.qhi.stamp";
 

@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <sys/stat.h>
 
 typedef struct {
     char path[PATH_MAX]; /* at the end of any symbolic links; there need be nothing there */
@@ -26,6 +27,9 @@ enum { QHI_LOCK_TAKE, QHI_LOCK_GIVE, QHI_LOCK_TEST };
 /* Never waits. False only if another holds a lock on these bytes, so true where there are no locks. A lock
    ends when its file is closed, however the process ends. */
 bool qhi_lock_bytes(int descriptor, int action, size_t first, size_t length);
+
+/* In seconds since 1970. */
+double qhi_modified_at(const struct stat *status);
 
 /* A stamp lies beside a file's bytes, and holds until they change. Not every file system can keep one. */
 void qhi_stamp_file(const char *path);

@@ -5,6 +5,8 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,6 +14,8 @@
 #include <unistd.h>
 
 #define FOLDER "qhi.folder"
+
+enum { HOST_NAME_BYTES = 256 };
 
 static FILE *check_file(lua_State *L, int argument) {
     const luaL_Stream *file = luaL_checkudata(L, argument, LUA_FILEHANDLE);
@@ -94,10 +98,31 @@ static int resolve_file(lua_State *L) {
     return 1;
 }
 
-static int same_file(lua_State *L) {
-    struct stat a, b;
-    lua_pushboolean(L, stat(luaL_checkstring(L, 1), &a) == 0 && stat(luaL_checkstring(L, 2), &b) == 0 &&
-                           S_ISREG(a.st_mode) && a.st_dev == b.st_dev && a.st_ino == b.st_ino);
+/* (path or open file): nothing unless it is a plain file. */
+static int file_status(lua_State *L) {
+    struct stat status;
+    int failed =
+        lua_isstring(L, 1) ? stat(lua_tostring(L, 1), &status) : fstat(fileno(check_file(L, 1)), &status);
+    if (failed || !S_ISREG(status.st_mode))
+        return 0;
+    lua_createtable(L, 0, 3);
+    lua_pushfstring(L, "%I:%I", (lua_Integer)status.st_dev, (lua_Integer)status.st_ino);
+    lua_setfield(L, -2, "id");
+    qhi_set_integer(L, "size", (size_t)status.st_size);
+    qhi_set_number(L, "modified", qhi_modified_at(&status));
+    return 1;
+}
+
+static int real_path(lua_State *L) {
+    char real[PATH_MAX];
+    if (!realpath(luaL_checkstring(L, 1), real))
+        return 0;
+    lua_pushstring(L, real);
+    return 1;
+}
+
+static int file_descriptor(lua_State *L) {
+    lua_pushinteger(L, fileno(check_file(L, 1)));
     return 1;
 }
 
@@ -117,19 +142,23 @@ static int close_stream(lua_State *L) {
 
 /* (path, mode, like) to a Lua file that no child process inherits. Mode "x" makes a new file, with the rights
    of the file `like` if there is one, and fails with false if the name is taken. Mode "+" reads and writes a
-   file in place, unbuffered, and makes it if need be. */
+   file in place, and mode "a" adds to its end. Both are unbuffered, and make the file if need be. */
 static int open_file(lua_State *L) {
     const char *path = luaL_checkstring(L, 1), *like = luaL_optstring(L, 3, NULL);
-    bool is_new = luaL_checkoption(L, 2, NULL, (const char *const[]){"+", "x", NULL});
+    static const char *const modes[] = {"x", "+", "a", NULL}, *const stream_modes[] = {"wb", "r+b", "ab"};
+    static const int access[] = {0, O_RDWR, O_WRONLY | O_APPEND};
+    int mode = luaL_checkoption(L, 2, NULL, modes);
+    bool is_new = mode == 0;
     luaL_Stream *file = lua_newuserdatauv(L, sizeof *file, 0);
     *file = (luaL_Stream){NULL, NULL};
     luaL_setmetatable(L, LUA_FILEHANDLE);
-    int descriptor = is_new ? qhi_create_like(path, like) : open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
+    int descriptor =
+        is_new ? qhi_create_like(path, like) : open(path, access[mode] | O_CREAT | O_CLOEXEC, 0666);
     if (descriptor < 0 && errno == EEXIST) {
         lua_pushboolean(L, false);
         return 1;
     }
-    file->f = descriptor < 0 ? NULL : fdopen(descriptor, is_new ? "wb" : "r+b");
+    file->f = descriptor < 0 ? NULL : fdopen(descriptor, stream_modes[mode]);
     if (!file->f) {
         int cause = errno;
         if (descriptor >= 0)
@@ -166,6 +195,30 @@ static int process_id(lua_State *L) {
     return 1;
 }
 
+static int host_name(lua_State *L) {
+    char name[HOST_NAME_BYTES] = "";
+    (void)gethostname(name, sizeof name - 1);
+    lua_pushstring(L, name);
+    return 1;
+}
+
+/* Signal 0 is not sent: it only asks whether the process exists. */
+static int is_running(lua_State *L) {
+    lua_pushboolean(L, kill((pid_t)qhi_check_size(L, 1, 1, INT_MAX), 0) == 0 || errno != ESRCH);
+    return 1;
+}
+
+/* FNV-1a, which notices edits and not forgeries. */
+static int checksum(lua_State *L) {
+    size_t length;
+    const char *bytes = luaL_checklstring(L, 1, &length);
+    uint64_t hash = 0xcbf29ce484222325U;
+    for (size_t k = 0; k < length; k++)
+        hash = (hash ^ (unsigned char)bytes[k]) * 0x100000001b3U;
+    lua_pushinteger(L, (lua_Integer)hash);
+    return 1;
+}
+
 /* (file, size): a large file's bytes in a userdata, which saves the copy that making a string takes. */
 static int read_bytes(lua_State *L) {
     check_file(L, 1);
@@ -195,13 +248,25 @@ static int bytes_sub(lua_State *L) {
 void qhi_open_files(lua_State *L) {
     static const luaL_Reg methods[] = {{"sub", bytes_sub}, {NULL, NULL}},
                           metamethods[] = {{"__len", bytes_length}, {NULL, NULL}};
-    static const luaL_Reg functions[] = {{"read_bytes", read_bytes},   {"sync_file", sync_file},
-                                         {"flush_file", flush_file},   {"resolve_file", resolve_file},
-                                         {"process_id", process_id},   {"sync_folder", sync_folder},
-                                         {"make_folder", make_folder}, {"list_folder", list_folder},
-                                         {"same_file", same_file},     {"is_device", is_device},
-                                         {"open_file", open_file},     {"lock_bytes", lock_bytes},
-                                         {"is_stamped", is_stamped},   {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"read_bytes", read_bytes},
+                                         {"sync_file", sync_file},
+                                         {"flush_file", flush_file},
+                                         {"resolve_file", resolve_file},
+                                         {"process_id", process_id},
+                                         {"host_name", host_name},
+                                         {"is_running", is_running},
+                                         {"checksum", checksum},
+                                         {"sync_folder", sync_folder},
+                                         {"make_folder", make_folder},
+                                         {"list_folder", list_folder},
+                                         {"file_status", file_status},
+                                         {"real_path", real_path},
+                                         {"file_descriptor", file_descriptor},
+                                         {"is_device", is_device},
+                                         {"open_file", open_file},
+                                         {"lock_bytes", lock_bytes},
+                                         {"is_stamped", is_stamped},
+                                         {NULL, NULL}};
     static const luaL_Reg none[] = {{NULL, NULL}}, closing[] = {{"__close", close_folder}, {NULL, NULL}};
     qhi_define_class(L, QHI_BYTES, methods, metamethods);
     qhi_define_class(L, FOLDER, none, closing);

@@ -2,6 +2,7 @@
 -- The part of qhi.core for files. As in Lua's io, a failure gives nil and its cause.
 
 ---@alias qhi.Place { path: string, replaceable: boolean, descriptor: integer? }
+---@alias qhi.FileStatus { id: string, size: integer, modified: number } the id is the same under all its names
 
 ---@class qhi.Core
 ---@field read_bytes fun(file: file*, size: integer): qhi.Bytes?
@@ -11,9 +12,14 @@
 ---@field make_folder fun(path: string): boolean?, string?
 ---@field list_folder fun(path: string): string[]?, string?
 ---@field resolve_file fun(path: string): qhi.Place?, string?
----@field same_file fun(a: string, b: string): boolean
+---@field file_status fun(file: string|file*): qhi.FileStatus? nil unless it is a plain file
+---@field real_path fun(path: string): string?
+---@field file_descriptor fun(file: file*): integer
 ---@field is_device fun(file: file*): boolean
----@field open_file fun(path: string, mode: "x"|"+", like: string?): file*|false|nil, string?
+---@field open_file fun(path: string, mode: "x"|"+"|"a", like: string?): file*|false|nil, string?
 ---@field lock_bytes fun(file: file*, action: "take"|"give"|"test", first: integer, length: integer): boolean
 ---@field is_stamped fun(path: string, stamp_it: boolean?): boolean
 ---@field process_id fun(): integer
+---@field host_name fun(): string
+---@field is_running fun(process: integer): boolean
+---@field checksum fun(bytes: string): integer

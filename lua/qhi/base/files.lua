@@ -1,6 +1,8 @@
 -- Files, for hosts that have Lua's io and os. Their failures have the code "io".
 local core = require "qhi.core"
+local drafts = require "qhi.base.drafts"
 local failure = require "qhi.base.failure"
+local locks = require "qhi.base.locks"
 
 local files = {}
 
@@ -103,7 +105,8 @@ end
 ---@param b string
 ---@return boolean
 function files.same(a, b)
-  return core.same_file(a, b)
+  local first, second = core.file_status(a), core.file_status(b)
+  return first ~= nil and second ~= nil and first.id == second.id
 end
 
 ---@generic T
@@ -119,8 +122,8 @@ local function insist_written(path, done, problem)
 end
 
 ---@param path string
----@return string
-local function folder_of(path)
+---@return string folder ending in a slash
+function files.folder_of(path)
   return path:match "^(.*/)[^/]+/*$" or "./"
 end
 
@@ -148,12 +151,11 @@ end
 ---@param path string
 ---@return file*
 function files.open_to_append(path)
-  local file, problem = io.open(path, "ab")
-  local place = files.place(path)
-  if file and place.replaceable then -- it may be new, or have been made by a run that died before its own sync
-    insist_written(path, core.sync_folder(folder_of(place.path)))
+  local file, place = insist_written(path, core.open_file(path, "a")), files.place(path)
+  if place.replaceable then -- it may be new, or have been made by a run that died before its own sync
+    insist_written(path, core.sync_folder(files.folder_of(place.path)))
   end
-  return file or failure.raise("io", problem)
+  return file
 end
 
 ---A new file, under the first of a series of names that no one has taken, even on another machine.
@@ -175,7 +177,7 @@ end
 ---@return file* file under the first of these names that was free
 function files.open_new(name_of)
   local file, path = create(name_of)
-  insist_written(path, core.sync_folder(folder_of(path)))
+  insist_written(path, core.sync_folder(files.folder_of(path)))
   return file
 end
 
@@ -188,14 +190,17 @@ end
 ---@param path string of a plain file, or of none
 ---@param content qhi.Content
 local function replace(path, content)
-  local file <close>, draft = create(function(attempt)
-    return ("%s.qhi-%d-%d.tmp"):format(folder_of(path), core.process_id(), attempt)
-  end, path)
+  if locks.is_journal_of_another_run(path) then
+    failure.raise("io", path .. ": this is the journal of a run that is still going, so it is kept")
+  end
+  drafts.remove_abandoned(files.folder_of(path))
+  local file <close>, draft = create(function(attempt) return files.folder_of(path) .. drafts.name(attempt) end, path)
+  locks.take(file, "draft")
   local renamed
   local _ <close> = setmetatable({}, { __close = function() return renamed or os.remove(draft) end })
   files.put(file, content, path)
   renamed = insist_written(path, os.rename(draft, path))
-  insist_written(path, core.sync_folder(folder_of(path)))
+  insist_written(path, core.sync_folder(files.folder_of(path)))
 end
 
 ---A file appears whole or not at all: it is written beside its place, with its rights, and then renamed.
@@ -221,7 +226,7 @@ end
 ---@param path string
 function files.make_folder(path)
   files.check_path(path)
-  local above = folder_of(path)
+  local above = files.folder_of(path)
   if above ~= "./" and above ~= "/" and not files.exists(above) then
     files.make_folder(above)
   end

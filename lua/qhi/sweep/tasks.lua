@@ -1,5 +1,6 @@
 -- The tasks of a sweep, in their fixed order, and the seed of each.
 local check = require "qhi.base.check"
+local core = require "qhi.core"
 local lists = require "qhi.base.lists"
 local text = require "qhi.base.text"
 
@@ -11,10 +12,7 @@ local MOST_TASKS = 10000000
 ---@param source string
 ---@return integer
 function tasks.hash(source)
-  local hash = 0xcbf29ce484222325
-  for at = 1, #source do
-    hash = (hash ~ source:byte(at)) * 0x100000001b3
-  end
+  local hash = core.checksum(source)
   hash = (hash ~ hash >> 30) * 0xbf58476d1ce4e5b9
   hash = (hash ~ hash >> 27) * 0x94d049bb133111eb
   return (hash ~ hash >> 31) >> 11
