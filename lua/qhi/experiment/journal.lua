@@ -9,13 +9,49 @@ local files = require "qhi.base.files"
 ---@class qhi.Journal
 ---@field counts qhi.Counts all that the file holds
 ---@field private plan qhi.Plan
----@field private path string
----@field private file file*?
+---@field package file qhi.AppendFile?
+---@field package reopen fun(): qhi.AppendFile, qhi.Counts
 local Journal = { __name = "qhi.journal" }
 
 ---@return fun(): qhi.Circuit?
 function Journal:missing()
   return check.is(self, "journal:missing", "qhi.journal").counts:missing(self.plan)
+end
+
+---@param some qhi.Counts
+---@param all qhi.Counts
+---@return boolean
+local function are_among(some, all)
+  for circuit in some:circuits() do
+    local outcomes = all:get(circuit) or {}
+    for outcome, count in pairs(some:get(circuit) or {}) do
+      if outcomes[outcome] ~= count then
+        return false
+      end
+    end
+  end
+  return true
+end
+
+---If the file has changed but holds the same counts, as after `journal.counts:save`, the journal goes on in it.
+---@param self qhi.Journal
+---@param file qhi.AppendFile
+---@return qhi.AppendFile
+local function current_file(self, file)
+  if file:is_unchanged() then
+    return file
+  elseif not files.exists(file.path) then
+    failure.raise("io", file.name .. ": the file was moved or removed while the journal was open")
+  end
+  local reopened, held = failure.attempt(self.reopen)
+  if reopened then
+    file:close()
+    self.file = reopened
+  end
+  if not (reopened and are_among(held, self.counts) and are_among(self.counts, held)) then
+    failure.raise("io", file.name .. ": the file was changed or replaced while the journal was open")
+  end
+  return reopened
 end
 
 ---Bad results raise. A failure to write closes the journal; opening it again repairs the file.
@@ -28,12 +64,15 @@ function Journal:add(circuit, results)
   end
   local alone = counts.add(counts.new(self.plan), circuit, results)
   local rows = counts.check(alone, "journal:add").all_rows(alone)
+  local file, failed = failure.attempt(current_file, self, self.file)
   counts.add(self.counts, circuit, results)
-  local _, failed = failure.attempt(files.put, self.file,
-    ("# qhi rows: %d\n%s"):format(select(2, rows:gsub("\n", "")), rows), self.path)
+  if file then
+    local lines = select(2, rows:gsub("\n", ""))
+    failed = select(2, failure.attempt(file.put, file, ("# qhi rows: %d\n%s"):format(lines, rows)))
+  end
   if failed then
     self:close()
-    error(failed)
+    failure.raise("io", failed.message .. "; journal.counts has every circuit, and can be saved under another name")
   end
   return true
 end
@@ -47,14 +86,14 @@ end
 
 Journal.__close, Journal.__index = Journal.close, failure.publish(Journal)
 
----@param path string
 ---@param plan qhi.Plan
 ---@param held qhi.Counts what the file holds so far
----@param file file* open for appending
+---@param file qhi.AppendFile
+---@param reopen fun(): qhi.AppendFile, qhi.Counts opens and reads whatever then has the file's name
 ---@return qhi.Journal
-local function new(path, plan, held, file)
+local function new(plan, held, file, reopen)
   core.fields(held).default_time = #plan.times == 1 and plan.times[1] or nil
-  return setmetatable({ counts = held, plan = plan, path = path, file = file }, Journal)
+  return setmetatable({ counts = held, plan = plan, file = file, reopen = reopen }, Journal)
 end
 
 return new
