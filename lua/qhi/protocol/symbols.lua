@@ -281,6 +281,8 @@ Symbol.__pow = arithmetic("power", function(a, b)
   return b == 1 and a or nil
 end)
 
+---@param a qhi.Symbol
+---@return qhi.Symbol
 function Symbol.__unm(a)
   return binary("multiply", -1, a)
 end
