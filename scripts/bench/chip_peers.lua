@@ -1,14 +1,14 @@
 -- The propagation of every observable on a qubit or an edge, beside monoprop and pauli-prop, each on one thread.
 -- The error is that of the means in random circuits, against exact ones. Each peer gets the quickest of its Trotter
 -- steps and cuts that is as accurate as qhi. Only qhi's time includes reading the means off.
-local core = require "qhi.core"
+local chip_counts = require "qhi.experiment.chip_counts"
 local data = require "chip_data"
 local files = require "qhi.base.files"
 local json = require "qhi.formats.json"
 local measure = require "measure"
 local problems = require "qhi.chip.problem"
 local qhi = require "qhi"
-local requests = require "qhi.chip.request"
+local requests = require "qhi.results.request"
 
 local CUT = 3e-4
 
@@ -16,9 +16,9 @@ return function(qubits)
   local H, folder = data.chain(qubits), os.getenv "BENCH_FOLDER"
   local plan = qhi.plan { probes = qhi.probes.product(qubits, 6), measure = qhi.measure.cube(qubits), times = data.TIME,
     sample = 60 }
-  local counts = core.chip_widen(assert(qhi.simulate(H, plan, { exact = true })))
+  local counts = chip_counts.from(assert(qhi.simulate(H, plan, { exact = true })))
   local problem <close> = problems.new(counts, requests.new(counts, { graph = "chain", reference = H, threads = 1 },
-    ""))
+    "local"))
   local seconds = measure.time(function()
     problem:predict(problem.start, 1, CUT)
     return true

@@ -217,6 +217,10 @@ describe("the simulator of a chip at rest", function()
     assert.near(28, chi_square, 22)
   end)
 
+  it("refuses more shots than counts can hold, before it draws any", function()
+    support.fails("too_large", "would take 121 GiB", qhi.simulate({ Z1 = 1 }, devices.plan(10000, { 1 }, 1e5, 1000, 1)))
+  end)
+
   it("refuses other terms", function()
     support.fails("too_large", "H has X3", qhi.simulate({ X3 = 1 }, (sample())))
   end)

@@ -1,20 +1,20 @@
-local core = require "qhi.core"
+local chip_counts = require "qhi.experiment.chip_counts"
 local devices = require "spec.chip.devices"
 local lists = require "qhi.base.lists"
 local problems = require "qhi.chip.problem"
 local qhi = require "qhi"
-local requests = require "qhi.chip.request"
+local requests = require "qhi.results.request"
 local support = require "spec.support"
 local text = require "qhi.base.text"
 
 local function problem_of(counts, options)
-  return problems.new(counts, requests.new(counts, options, "a spec"))
+  return problems.new(counts, requests.new(counts, options, "local"))
 end
 
 local function worst_miss(problem, cut)
   local worst = 0
   problem:predict(problem.start, problem.times[#problem.times], cut)
-  for site = 1, problem.model.qubits + #problem.model.edges do
+  for site = 1, problem.qubits + #problem.edges do
     local predicted, seen = problem.core:means(site)
     for k, mean in ipairs(predicted) do
       worst = math.max(worst, math.abs(mean - seen[k]))
@@ -24,7 +24,7 @@ local function worst_miss(problem, cut)
 end
 
 local function exact_problem(H, plan, readout)
-  local counts = core.chip_widen(assert(qhi.simulate(H, plan, { exact = true, readout = readout })))
+  local counts = chip_counts.from(assert(qhi.simulate(H, plan, { exact = true, readout = readout })))
   return problem_of(counts, { terms = text.sorted_keys(H), reference = H, readout = readout })
 end
 
@@ -70,7 +70,7 @@ describe("Pauli propagation", function()
     local problem <close> = problem_of(counts, { graph = "heavy-hex:8x16", terms = "Z,ZZ", reference = H,
       effects = effects })
     problem:predict(problem.start, 1, 1e-10)
-    local neighbours, t = require("qhi.algebra.chip_graph").neighbours(problem.model.edges, qubits), time + offset
+    local neighbours, t = require("qhi.algebra.chip_graph").neighbours(problem.edges, qubits), time + offset
     local function bloch(circuit, q, axis)
       local probe = circuit.probe:sub(2 * q - 1, 2 * q)
       return (1 - 2 * bad_start) * (probe == axis .. "+" and 1 or probe == axis .. "-" and -1 or 0)
@@ -104,7 +104,7 @@ describe("Pauli propagation", function()
   it("has slopes that are those of the loss, for every kind of parameter", function()
     local H = devices.random(3, "chain", { "X", "Z", "ZY", "XX+YY", "ZXZ" }, 0.5, 6)
     H.IXI = 0
-    local counts = core.chip_widen(qhi.simulate(H, devices.plan(3, { 0, 0.5, 3 }, 25, 200, 6)))
+    local counts = chip_counts.from(qhi.simulate(H, devices.plan(3, { 0, 0.5, 3 }, 25, 200, 6)))
     local problem <close> = problem_of(counts, { terms = text.sorted_keys(H), reference = H, known = { YII = 0.3 },
       readout = { 0.03, 0.06 }, effects = { relaxation = 0.05, dephasing = 0.08, preparation = 0.02, offset = 0.04 } })
     local at, none = problem.start, lists.map(problem.start, function() return 0 end)
@@ -115,13 +115,13 @@ describe("Pauli propagation", function()
     loss_with(1, 0)
     problem.core:weigh(false)
     support.on_both_kernels(function()
-      for k, kind in ipairs(problem.kinds) do
+      for k, parameter in ipairs(problem.parameters) do
         local slope = (loss_with(k, 1e-5) - loss_with(k, -1e-5)) / 2e-5
         loss_with(k, 0)
         problem:linearise(at, 6, lists.map(at, function(_, j) return j == k end), 1e4)
         local variance = problem.core:variances(none)[k]
         assert.near(-slope / 2, problem.core:step(none, none)[k] / variance, 1e-4 * (math.abs(slope) + variance ^ -0.5),
-          kind)
+          parameter.kind)
       end
     end)
   end)

@@ -136,13 +136,23 @@ describe("the local method", function()
     local choice = require "qhi.chip.choice"
     local function chosen(qubits, circuits, options)
       local plan = devices.plan(qubits, { 1 }, circuits, 1, 1)
-      return choice.locally(plan, lists.merged({ graph = "chain" }, options or {}), function() return true end) or false
+      return choice.run(plan, lists.merged({ graph = "chain" }, options or {}), "", tostring) == "local"
     end
     assert.same({ false, false, true, true }, { chosen(10, 1e4), chosen(16, 5), chosen(16, 200), chosen(21, 1) })
     assert.same({ false, false, false }, { chosen(16, 200, { method = "ml" }), chosen(16, 200, { decay = 0.1 }),
       chosen(16, 200, { terms = { "X", "X1X2X3X4" } }) })
     local by_name = { terms = qhi.models.chain(16, 2) }
-    assert.is_nil(choice.locally(devices.plan(16, { 1 }, 200, 1, 1), by_name, function() return true end))
+    assert.equal("ml", choice.run(devices.plan(16, { 1 }, 200, 1, 1), by_name, "", tostring))
+  end)
+
+  it("gives effects that can be simulated, though an estimate of a rate may be negative", function()
+    local plan = devices.plan(21, { 0, 1, 2 }, 30, 100, 1)
+    local fit = assert(qhi.identify(qhi.simulate({ Z1 = 0.3, Z2 = 0.3 }, plan), { terms = { w = { Z1 = 2, Z2 = 2 } } }))
+    assert.truthy(lists.find(fit.effects, function(one) return one.name == "dephasing" and one.value < 0 end))
+    local device = lists.merged(fit.noise, { effects = fit.effects, terms = fit.definitions })
+    local again = qhi.identify(assert(qhi.simulate(fit.terms, plan, device)), { terms = fit.definitions })
+    support.within_errors({ w = 0.15 }, again, 4)
+    support.raises("relaxation: expected", qhi.simulate, {}, plan, { effects = { relaxation = -1 } })
   end)
 
   it("predicts its own errors", function()
@@ -201,6 +211,7 @@ describe("the local method does not hide", function()
       bootstrap = { bootstrap = 10 }, ground = { ground = 0 }, decay = { decay = 0.1 },
         spread = { effects = { "spread" } },
       ["has 30 qubits"] = { graph = "grid:5x6" }, ["counted from 1"] = { graph = { { 0, 1 } } },
+      search = { search = "junk" }, seed = { seed = "x" }, leakage = { effects = "leakage=0.01" },
       ["qubits 1 to 24"] = { terms = "Z25" }, ["each term once"] = { terms = "Z1Z2,Z2Z1" },
     } do
       support.raises(fragment, qhi.identify, counts, lists.merged({ graph = "chain" }, options))

@@ -106,6 +106,37 @@ function graph.key(a, b)
   return math.min(a, b) << 20 | math.max(a, b)
 end
 
+---The same edges, and those that it takes to join the qubits of each word.
+---@param given qhi.Edges
+---@param terms qhi.ChipWord[]
+---@return qhi.Edges
+function graph.joining(given, terms)
+  local edges, joined = {}, {}
+  local function join(a, b)
+    if not joined[graph.key(a, b)] then
+      edges[#edges + 1], joined[graph.key(a, b)] = { a, b }, true
+    end
+  end
+  for _, edge in ipairs(given) do
+    join(edge[1], edge[2])
+  end
+  for _, word in ipairs(terms) do
+    if #word == 4 then
+      join(word[1], word[3])
+    end
+  end
+  for _, word in ipairs(terms) do
+    local a, b, c = word[1], word[3], word[5]
+    if c and not joined[graph.key(a, c)] then
+      join(a, b)
+      join(b, c)
+    elseif c and not joined[graph.key(b, c)] then
+      join(a, b)
+    end
+  end
+  return edges
+end
+
 ---@param edges qhi.Edges
 ---@param qubits integer
 ---@return integer[][] neighbours of each qubit

@@ -4,6 +4,9 @@ local words = {}
 ---Fits of more qubits than this name their terms in the short form.
 words.MOST_SPELLED = 20
 
+---The local method takes no longer word.
+words.MOST_LETTERS = 3
+
 words.CODES, words.LETTERS = { X = 1, Z = 2, Y = 3 }, { "X", "Z", "Y" }
 
 ---A list of qubit, letter code, qubit, letter code, ..., with the qubits rising.

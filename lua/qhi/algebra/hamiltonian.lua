@@ -1,7 +1,9 @@
 -- Hamiltonians as tables of terms and as matrices.
 local check = require "qhi.base.check"
+local chip_words = require "qhi.algebra.chip_words"
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
+local lists = require "qhi.base.lists"
 local matrix = require "qhi.algebra.matrix"
 local text = require "qhi.base.text"
 
@@ -10,7 +12,11 @@ local hamiltonian = {}
 ---@alias qhi.Terms table<string, number> coefficients by name; "XX+YY" gives both words that coefficient
 ---@alias qhi.Hamiltonian qhi.Terms|qhi.MatrixLike
 
+---A dimension, or the qubits of a chip, whose words are known by their few letters and never become matrices.
+---@alias qhi.System integer|{ qubits: integer }
+
 local MOST_MATRIX_QUBITS = 12
+hamiltonian.MOST_MATRIX_QUBITS = MOST_MATRIX_QUBITS
 
 ---The largest dimension in which a fit holds H as a matrix.
 hamiltonian.MOST_DENSE = 1024
@@ -40,12 +46,28 @@ local function spell_out(word, qubits)
   return (("I"):rep(qubits):gsub("().", letters))
 end
 
+---@param joined string
+---@param name string
+---@param qubits integer
+---@return string[]
+local function words_on_chip(joined, name, qubits)
+  local parts = chip_words.split(joined, qubits)
+  if not parts then
+    check.fail(name, ("terms such as X3Z4 on qubits 1 to %d, or with a graph patterns such as ZZ"):format(qubits),
+      joined)
+  end
+  return lists.map(parts or {}, function(word) return chip_words.name(word, qubits) end)
+end
+
 ---The terms that a name such as "XX+YY" joins.
 ---@param joined any
 ---@param name string
----@param dimension integer
+---@param dimension qhi.System
 ---@return string[]
 function hamiltonian.words(joined, name, dimension)
+  if type(dimension) == "table" then
+    return words_on_chip(check.is(joined, name .. ": a term", "string"), name, dimension.qubits)
+  end
   local words, qubits = {}, dimension & (dimension - 1) == 0 and math.tointeger(math.log(dimension, 2))
   for given in (check.is(joined, name .. ": a term", "string") .. "+"):gmatch "%s*(.-)%s*%+" do
     local word = qubits and spell_out(given, qubits) or given
@@ -61,12 +83,12 @@ end
 ---The same terms with one word a key.
 ---@param terms qhi.Terms
 ---@param name string
----@param dimension integer
+---@param dimension qhi.System
 ---@return qhi.Terms
 function hamiltonian.untie(terms, name, dimension)
   local untied = {}
   for joined, value in pairs(terms) do
-    local single = type(joined) == "string" and core.is_term(joined, dimension)
+    local single = type(joined) == "string" and type(dimension) == "number" and core.is_term(joined, dimension)
     for _, word in ipairs(single and { joined } or hamiltonian.words(joined, name, dimension)) do
       untied[word] = (untied[word] or 0) + check.number(value, name .. ": " .. joined)
     end

@@ -1,9 +1,9 @@
--- When the local method runs unasked, and how a graph becomes terms for the exact likelihood.
-local chip = require "qhi.chip"
-local chip_model = require "qhi.algebra.chip_model"
-local chip_noise = require "qhi.likelihood.model.chip_noise"
+-- Which method runs.
+local check = require "qhi.base.check"
+local chip_parameters = require "qhi.likelihood.model.chip_parameters"
 local failure = require "qhi.base.failure"
-local lists = require "qhi.base.lists"
+local plans = require "qhi.experiment.plan"
+local specification = require "qhi.likelihood.model.specification"
 
 local choice = {}
 
@@ -13,52 +13,51 @@ local EXACT_REACH = 2 ^ 28
 ---Without `graph` the caller may count on what only an exact fit has, such as `covariance`. So there it has 8 hours.
 local PLAIN_REACH = 2 ^ 33
 
+---Up to here the exact likelihood always runs.
+local MOST_DENSE_QUBITS = 10
+
 ---@param source qhi.Counts|qhi.Plan
 ---@param options table
 ---@return boolean
 local function is_out_of_reach(source, options)
-  if options.method ~= nil or options.bootstrap or (source.qubits or 0) <= 10 or not chip.has_pauli_labels(source) then
+  if options.bootstrap or (source.qubits or 0) <= MOST_DENSE_QUBITS or not plans.has_pauli_labels(source) then
     return false
   end
-  local is_local, model = pcall(chip_model.new, options, source.qubits, "")
-  return is_local and #source * 2.0 ^ source.qubits * #model.words > (options.graph and EXACT_REACH or PLAIN_REACH)
-    and pcall(chip_noise.read, options, source.qubits, "")
+  local is_local, words = pcall(function()
+    return chip_parameters.words(specification.new(source, { 1 }, options, "", true).model, 1)
+  end)
+  return is_local and #source * 2.0 ^ source.qubits * #words > (options.graph and EXACT_REACH or PLAIN_REACH)
 end
 
----The answer of the local method, if it is asked for, is the only one, or saves the exact likelihood from a very long
----run. In that last case a refusal leaves the exact likelihood to it.
+---Runs the method that is asked for, or else the likelihood fit. The local method takes its place past 20 qubits, and
+---where it would take very long. In that last case a refusal leaves the likelihood fit to it after all.
 ---@generic T
 ---@param source qhi.Counts|qhi.Plan
 ---@param options table
----@param run fun(): T
----@return T?
-function choice.locally(source, options, run)
-  if not source.dimension or options.method == "local" then
-    return run()
-  elseif not is_out_of_reach(source, options) then
-    return nil
-  end
-  local answer, failed = failure.attempt(run)
-  if failed and failed.code == "cancelled" then
-    error(failed)
-  end
-  return answer
-end
-
----The same options with `graph` turned into `terms`.
----@param source qhi.Counts|qhi.Plan
----@param options table
 ---@param name string the function
----@return table
-function choice.without_graph(source, options, name)
-  if options.graph == nil then
-    return options
-  elseif not source.qubits then
-    failure.mistake(name .. ": a graph needs qubits, and this dimension is not a power of two")
+---@param run fun(method: string): T
+---@return T
+function choice.run(source, options, name, run)
+  if options.method ~= nil then
+    local method = check.one_of(options.method, name .. ": method", { "ml", "tso", "local" })
+    if method ~= "local" and not source.dimension then
+      failure.raise("too_large", ("method %s stops at 20 qubits, and these counts have %d: use the local method")
+        :format(method, source.qubits))
+    elseif method == "local" and not plans.has_pauli_labels(source) then
+      failure.bad_data("the local method needs product probes and Pauli settings")
+    end
+    return run(method)
+  elseif not source.dimension then
+    return run("local")
+  elseif is_out_of_reach(source, options) then
+    local answer, failed = failure.attempt(run, "local")
+    if answer then
+      return answer
+    elseif failed.code == "cancelled" then
+      error(failed)
+    end
   end
-  local placed = lists.merged(options, { terms = (chip_model.placed_terms(options, source.qubits, name)) })
-  placed.graph = nil
-  return placed
+  return run("ml")
 end
 
 return choice

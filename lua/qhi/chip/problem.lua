@@ -1,7 +1,8 @@
 -- A chip's counts and model, with the parameters in the units of the search: the shortest time is 1.
-local chip_noise = require "qhi.likelihood.model.chip_noise"
+local chip_parameters = require "qhi.likelihood.model.chip_parameters"
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
+local graph = require "qhi.algebra.chip_graph"
 local lists = require "qhi.base.lists"
 local text = require "qhi.base.text"
 
@@ -26,31 +27,26 @@ local LARGEST_FIRST_CUT, FIRST_CUT_IN_NOISE = 0.002, 0.3
 ---An observable with this many words, even at a coarse cut, will need the first cut divided by at least so much.
 local WIDE, TIGHTENED_IF_WIDE = 300, 16
 
----@class qhi.ChipRequest
----@field model qhi.ChipModel
----@field times number[] those above 0
----@field given table<string, table<integer, number>> by effect and qubit: where it is held, or starts
----@field is_fitted fun(effect: string, qubit: integer): boolean
----@field notes string[]
----@field tests_preparation boolean whether to fit it if the counts show it
----@field reference number[]? a value for each parameter of H
----@field threads integer?
----@field progress qhi.Progress
+---Times closer together than this factor cannot tell an offset from the size of H.
+local OFFSET_SPAN = 1.5
+
+local NO_OFFSET = "The times are too alike to show a time offset, so it is taken as 0: one would scale every term."
 
 ---@class qhi.ChipProblem
 ---@field core qhi.ChipCore
----@field model qhi.ChipModel
+---@field model qhi.Model
+---@field qubits integer
+---@field edges qhi.Edges the graph's, and those that the terms need
 ---@field unit number
 ---@field times number[] in that unit
----@field kinds string[] of each parameter: "term", or the effect
----@field sizes number[] of each parameter: the largest factor of its words, or 1
+---@field parameters qhi.ChipParameter[]
 ---@field free boolean[]
----@field tests_preparation boolean
+---@field notes string[]
 ---@field stiffness number[] of each parameter's prior
 ---@field start number[]
 ---@field first_cut number whose errors lie near the shot noise of all the circuits together
 ---@field cones qhi.ConeSizes of the last prediction
----@field private fastest_known number
+---@field package fastest_known number
 local Problem = {}
 Problem.__index = Problem
 
@@ -58,14 +54,18 @@ function Problem:__close()
   self.core:close()
 end
 
----@param effect string
----@param qubit integer?
+---@param kind string
+---@param qubit integer
 ---@return integer
-function Problem:index_of(effect, qubit)
-  if effect == "offset" then
-    return #self.kinds
-  end
-  return #self.model.names + chip_noise.EACH * (qubit - 1) + chip_noise.PLACES[effect]
+function Problem:index_of(kind, qubit)
+  return chip_parameters.index(#self.model.names, kind, qubit)
+end
+
+---@param index integer of a term
+---@param value number in the problem's units
+---@return number value in the user's
+function Problem:to_term(index, value)
+  return value / self.unit / self.model.scales[index]
 end
 
 ---The rate at which the strongest term turns a word.
@@ -73,8 +73,8 @@ end
 ---@return number
 function Problem:fastest(values)
   local largest = self.fastest_known
-  for k, size in ipairs(self.model.sizes) do
-    largest = math.max(largest, size * math.abs(values[k]))
+  for k in ipairs(self.model.names) do
+    largest = math.max(largest, math.abs(values[k]))
   end
   return 2 * largest
 end
@@ -141,49 +141,58 @@ function Problem:step(values, centre, stiffness)
   return self.core:step(stiffness, lists.map(values, function(value, k) return stiffness[k] * (centre[k] - value) end))
 end
 
+---Decay is always fitted, and so is an offset wherever the times can tell it from the size of H.
 ---@param problem qhi.ChipProblem
----@param request qhi.ChipRequest
-local function describe_parameters(problem, request)
-  local model = request.model
-  problem.start = lists.joined(
-    lists.map(model.names, function(_, k) return ((request.reference or {})[k] or 0) * problem.unit end),
-    chip_noise.to_list(request.given, model.qubits, problem.unit))
-  problem.kinds = lists.map(problem.start, function(_, k) return k <= #model.names and "term" or "offset" end)
-  problem.free = lists.map(problem.kinds, function(kind) return kind == "term" or request.is_fitted(kind, 1) end)
-  for effect in pairs(chip_noise.PLACES) do
-    for q = 1, model.qubits do
-      local k = problem:index_of(effect, q)
-      problem.kinds[k], problem.free[k] = effect, request.is_fitted(effect, q)
+local function settle_roles(problem)
+  for _, parameter in ipairs(problem.parameters) do
+    if parameter.role == "tested" and parameter.of_effect.effect.in_coherence then
+      parameter.role = "fitted"
     end
   end
-  problem.sizes, problem.stiffness = {}, {}
-  for k, kind in ipairs(problem.kinds) do
-    problem.sizes[k] = model.sizes[k] or 1
-    problem.stiffness[k] = (problem.sizes[k] / WIDTHS[kind]) ^ 2
+  local offset, has_terms = problem.parameters[#problem.parameters], #problem.model.names > 0
+  local is_blind = has_terms and problem.times[#problem.times] < OFFSET_SPAN
+  if is_blind and offset.role == "fitted" then
+    failure.raise("incomplete", "these times cannot tell an offset from H: add one at least 1.5 times as long")
+  elseif offset.role == "tested" then
+    offset.role = has_terms and not is_blind and "fitted" or "held"
+    problem.notes[1] = is_blind and NO_OFFSET or nil
   end
 end
 
----@param counts qhi.Counts
----@param request qhi.ChipRequest
+---@param counts qhi.Counts kept as bitstrings
+---@param request qhi.Request
+---@param terms number[]? where they start in the problem's units, in place of the reference
 ---@return qhi.ChipProblem
-function problems.new(counts, request)
-  local model, unit, edges = request.model, request.times[1], {}
-  local problem = setmetatable({ model = model, unit = unit, fastest_known = 0 }, Problem)
-  local words = lists.map(model.words, function(word)
-    if word.parameter then
-      return word
-    end
-    problem.fastest_known = math.max(problem.fastest_known, math.abs(word.factor * unit))
-    return lists.merged(word, { factor = word.factor * unit })
-  end)
-  for k, edge in ipairs(model.edges) do
-    edges[2 * k - 1], edges[2 * k] = math.min(edge[1], edge[2]), math.max(edge[1], edge[2])
+function problems.new(counts, request, terms)
+  local model, times = assert(request.model), request.times
+  local unit = times[1]
+  if not unit then
+    failure.raise("incomplete", "there are no counts at a time above 0: add circuits that evolve")
+  elseif times[#times] > 1e6 * unit then
+    failure.raise("too_large", "times of the local method must lie within a factor of 1e6")
   end
-  problem.times = lists.map(request.times, function(time) return time / unit end)
-  problem.first_cut = math.min(LARGEST_FIRST_CUT, FIRST_CUT_IN_NOISE / math.sqrt((select(4, core.chip_survey(counts)))))
-  problem.tests_preparation = request.tests_preparation
-  describe_parameters(problem, request)
-  problem.core = core.chip_problem(counts, words, #model.names, edges, unit, request.threads)
+  local words = chip_parameters.words(model, unit)
+  terms = terms or lists.map(model:project(request.reference --[[@as qhi.Terms?]] or {}), function(value)
+    return value * unit
+  end)
+  local problem = setmetatable({
+    model = model, qubits = counts.qubits, unit = unit, notes = {}, fastest_known = 0,
+    edges = graph.joining(model.edges or {}, words), parameters = chip_parameters.list(request, terms),
+    times = lists.map(times, function(time) return time / unit end),
+    first_cut = math.min(LARGEST_FIRST_CUT, FIRST_CUT_IN_NOISE / math.sqrt((select(4, core.chip_survey(counts))))),
+  }, Problem)
+  for _, value in pairs(model.known or {}) do
+    problem.fastest_known = math.max(problem.fastest_known, math.abs(value * unit))
+  end
+  settle_roles(problem)
+  problem.start = lists.map(problem.parameters, function(parameter) return parameter.value end)
+  problem.free = lists.map(problem.parameters, function(parameter) return parameter.role == "fitted" end)
+  problem.stiffness = lists.map(problem.parameters, function(parameter) return WIDTHS[parameter.kind] ^ -2 end)
+  local ends = {}
+  for k, edge in ipairs(problem.edges) do
+    ends[2 * k - 1], ends[2 * k] = math.min(edge[1], edge[2]), math.max(edge[1], edge[2])
+  end
+  problem.core = core.chip_problem(counts, words, #model.names, ends, unit, request.threads)
   return problem
 end
 

@@ -44,7 +44,7 @@ local MOST_STEPS, MOST_HALVINGS = 25, 4
 local function leverages(problem, values, time)
   local by_kind = { term = 2 * time, relaxation = time, dephasing = time }
   by_kind.offset = math.max(2, problem:fastest(values))
-  return lists.map(problem.kinds, function(kind, k) return (by_kind[kind] or 4) * problem.sizes[k] end)
+  return lists.map(problem.parameters, function(parameter) return by_kind[parameter.kind] or 4 end)
 end
 
 ---@param step number[]
@@ -120,7 +120,7 @@ end
 ---@return string[]
 function search.loose_terms(problem, variances, time, phase)
   return lists.filter(problem.model.names, function(_, k)
-    return 2 * time * problem.sizes[k] * math.sqrt(variances[k]) > phase
+    return 2 * time * math.sqrt(variances[k]) > phase
   end)
 end
 
@@ -131,7 +131,7 @@ local function require_first_order(problem)
   local longest = problem.times[#problem.times]
   problem:predict(problem.start, longest, COARSE_CUT)
   problem.core:weigh(false)
-  problem:linearise(problem.start, longest, lists.map(problem.kinds, function(kind) return kind == "term" end))
+  problem:linearise(problem.start, longest, lists.map(problem.model.names, function() return true end))
   local unseen = search.loose_terms(problem, problem.core:variances(problem.stiffness), 1, 2 * math.pi)
   if #unseen > 0 then
     failure.raise("incomplete", ("these circuits do not show %s to first order, so the sign or the size is open: "
@@ -248,7 +248,7 @@ function search.solve(problem, guessed, progress)
   local polish = { problem = problem, time = problem.times[#problem.times], values = values, finer = 1 }
   local cut = problem.first_cut
   local move = settle(polish, cut, progress:part(0.5, 0.7))
-  if move.most < SETTLED_SIGMAS and problem.tests_preparation then
+  if move.most < SETTLED_SIGMAS then
     local free = test_preparation(problem, move.from, polish.time)
     problem.free, polish.linear_at = free or problem.free, nil
     move = free and settle(polish, cut, progress:part(0.7, 0.7)) or move

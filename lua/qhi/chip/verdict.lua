@@ -1,7 +1,8 @@
 -- What the user may believe of a chip's fit: its values and errors in the user's units, and its warnings.
+local effects = require "qhi.likelihood.model.effects"
 local estimates = require "qhi.tomography.estimate"
 local failure = require "qhi.base.failure"
-local goodness = require "qhi.chip.goodness"
+local fit_test = require "qhi.likelihood.model.fit_test"
 local lists = require "qhi.base.lists"
 local search = require "qhi.chip.search"
 local text = require "qhi.base.text"
@@ -30,6 +31,20 @@ local AMBIGUOUS_TURN = 0.8 * math.pi
 ---@field shift number by which tightening to that cut moved the answer at most, in sigmas
 ---@field words integer of the widest observable
 
+---The fit test of the whole chip, and of each site. With few degrees of freedom, the tail is at least chi-square's.
+---@param found qhi.ChipVerdict
+---@return qhi.Goodness
+---@return number[] sigmas of the qubits, then of the edges
+function verdict.test(found)
+  local mean = math.max(found.mean - found.fitted, 0)
+  local left = mean / math.max(found.mean, 1)
+  local function tail_variance(site) return math.max(site.variance * left, 2 * site.mean * left, 2) end
+  local whole = fit_test.goodness(found.loss, mean, math.max(found.variance * left, 2), tail_variance(found))
+  return whole, lists.map(found.sites, function(site)
+    return site.mean > 0 and fit_test.gaussian_sigmas(site.loss, site.mean * left, tail_variance(site)) or 0
+  end)
+end
+
 ---Fails unless the counts fix every term.
 ---@param problem qhi.ChipProblem
 ---@param variances number[]
@@ -46,7 +61,7 @@ end
 ---@return string[] qubits
 local function faded_qubits(problem, values)
   local faded = {}
-  for q = 1, problem.model.qubits do
+  for q = 1, problem.qubits do
     local function of(effect) return values[problem:index_of(effect, q)] end
     local signal = (1 - of "zero_misread" - of "one_misread") * (1 - 2 * of "preparation")
       * math.exp(-math.max(of "relaxation", of "relaxation" / 2 + of "dephasing"))
@@ -60,7 +75,7 @@ end
 ---@param solution qhi.ChipSolution
 local function require_signal(problem, solution)
   local faded = #faded_qubits(problem, solution.values)
-  if 2 * faded > problem.model.qubits or faded > 0 and not solution.converged then
+  if 2 * faded > problem.qubits or faded > 0 and not solution.converged then
     failure.raise("no_signal", text.format("by the shortest time, %.3g, ", problem.unit)
       .. "the qubits have lost too much of their state, to their neighbours or to noise, for the local method: "
       .. text.format("a time of %.2g or less may do", problem.unit / 4))
@@ -72,19 +87,13 @@ end
 ---@param values number[]
 ---@param sigma fun(index: integer): number
 local function add_effects(fit, problem, values, sigma)
-  local unit = problem.unit
-  local function add(name, qubit, factor)
-    local k = problem:index_of(name, qubit)
-    if problem.free[k] or values[k] ~= 0 then
-      table.insert(fit.effects,
-        { name = name, on = qubit, value = values[k] * factor, error = problem.free[k] and sigma(k) * factor or nil })
-    end
-  end
   fit.effects = {}
-  add("offset", nil, unit)
-  for _, name in ipairs { "relaxation", "dephasing", "preparation" } do
-    for q = 1, fit.qubits do
-      add(name, q, name == "preparation" and 1 or 1 / unit)
+  for _, effect in ipairs(effects.LIST) do
+    for k, parameter in ipairs(problem.parameters) do
+      local own = parameter.of_effect
+      if own and own.effect == effect and (problem.free[k] or values[k] ~= 0) then
+        table.insert(fit.effects, effects.to_entry(own, values[k], problem.free[k] and sigma(k) or nil, problem.unit))
+      end
     end
   end
 end
@@ -128,7 +137,7 @@ end
 ---@param fit qhi.Fit
 local function warn_of_misfit(fit)
   local places = verdict.places_by_misfit(fit.chip)
-  local threshold = goodness.threshold(#places)
+  local threshold = fit_test.threshold(#places)
   local poor = lists.filter(places, function(place) return place.nsigma > threshold end)
   if #poor == 0 and fit.goodness.widened == 1 then
     return
@@ -151,7 +160,7 @@ local function warn_of_aliases(fit, problem, solution, guessed)
       .. text.format("by time %.3g: add times between", leap.to))
   end
   local fast = lists.filter(problem.model.names, function(_, k)
-    return 2 * problem.sizes[k] * math.abs(solution.values[k] - problem.start[k]) > AMBIGUOUS_TURN
+    return 2 * math.abs(solution.values[k] - problem.start[k]) > AMBIGUOUS_TURN
   end)
   if #fast > 0 then
     warnings.warn(fit, "aliased", ("%s may have turned either way round by the shortest time: give a %sreference, "
@@ -168,20 +177,20 @@ function verdict.fit(problem, solution, guessed)
   require_signal(problem, solution)
   local found = problem.core:judge(problem.stiffness)
   verdict.require_determined(problem, found.variances)
-  local dimension = model.qubits <= words.MOST_SPELLED and 1 << model.qubits or nil
+  local dimension = problem.qubits <= words.MOST_SPELLED and 1 << problem.qubits or nil
   local fit = estimates.named("local", dimension, problem.unit, {})
   local misfits
-  fit.qubits, fit.errors, fit.converged = model.qubits, {}, solution.converged
-  fit.definitions, fit.known = model.definitions, model.known
-  fit.goodness, misfits = goodness.test(found)
+  fit.qubits, fit.errors, fit.converged = problem.qubits, {}, solution.converged
+  fit.definitions, fit.known, fit.notes = model.definitions, model.known, problem.notes
+  fit.goodness, misfits = verdict.test(found)
   fit.chip = {
-    edges = model.edges, missing = {}, cut = solution.cut, shift = solution.shift, words = problem.cones.most_words,
-    qubit_misfit = table.move(misfits, 1, model.qubits, 1, {}),
-    edge_misfit = table.move(misfits, model.qubits + 1, #misfits, 1, {}),
+    edges = problem.edges, missing = {}, cut = solution.cut, shift = solution.shift, words = problem.cones.most_words,
+    qubit_misfit = table.move(misfits, 1, problem.qubits, 1, {}),
+    edge_misfit = table.move(misfits, problem.qubits + 1, #misfits, 1, {}),
   }
   local function sigma(k) return fit.goodness.widened * math.sqrt(found.variances[k]) end
   for k, name in ipairs(model.names) do
-    fit.terms[name], fit.errors[name] = values[k] / problem.unit, sigma(k) / problem.unit
+    fit.terms[name], fit.errors[name] = problem:to_term(k, values[k]), problem:to_term(k, sigma(k))
   end
   add_effects(fit, problem, values, sigma)
   add_qubits(fit, problem, values, sigma)

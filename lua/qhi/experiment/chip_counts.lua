@@ -2,6 +2,7 @@
 local check = require "qhi.base.check"
 local chip_sets = require "qhi.experiment.chip_sets"
 local core = require "qhi.core"
+local failure = require "qhi.base.failure"
 local text = require "qhi.base.text"
 
 local chip_counts = {}
@@ -38,6 +39,23 @@ end
 ---@return qhi.Counts
 function chip_counts.new(qubits)
   return with_sets(core.chip_counts(qubits))
+end
+
+---As in src/chip/counts.h.
+local MOST_GIB = 8
+
+---Fails unless every shot of a plan can be kept, each as its own bitstring, with the labels of its circuit.
+---@param plan qhi.Plan
+function chip_counts.require_room(plan)
+  local shots = 0.0
+  for _, each in ipairs(plan.shots) do
+    shots = shots + 1.0 * each * #plan / #plan.times
+  end
+  local gib = (shots * 8 * (1 + (plan.qubits + 63) // 64) + 3.0 * plan.qubits * #plan) / 2 ^ 30
+  if gib > MOST_GIB then
+    failure.raise("too_large", text.format("the shots of this plan would take %.3g GiB, ", gib)
+      .. ("which is past the limit of %d: take fewer circuits or shots"):format(MOST_GIB))
+  end
 end
 
 ---The same counts in this storage.

@@ -49,6 +49,12 @@ local function chances(value, name)
   return check.number(zero, name, 0, 0.49), check.number(one, name, 0, 0.49)
 end
 
+---@param measure qhi.Measure
+---@return boolean
+function noise.reads_bits(measure)
+  return measure.family == "cube" or core.reads_bits(measure)
+end
+
 ---@param options qhi.Noise
 ---@param name string the function
 ---@param measure qhi.Measure
@@ -60,7 +66,7 @@ function noise.to_list(options, name, measure)
     options.decay ~= nil and check.number(options.decay, name .. ": decay", 0, 1e200) or 0,
   }
   local given = { options.depolarizing ~= nil, options.decay ~= nil }
-  local readout, qubits = options.readout, core.reads_bits(measure) and measure.qubits or 0
+  local readout, qubits = options.readout, noise.reads_bits(measure) and measure.qubits or 0
   local listed = type(readout) == "table" and not is_matrix(readout) and (type(readout[1]) ~= "number" or #readout ~= 2)
   if qubits == 0 and (readout or 0) ~= 0 and not (listed and #readout == 0) then
     failure.mistake(name .. ": readout: expected a measurement whose outcomes are one bit a qubit")

@@ -1,16 +1,12 @@
 -- What planning needs of a guess: the problem that a fit would face, and the point at which it would stand.
 local check = require "qhi.base.check"
 local counts = require "qhi.experiment.counts"
-local effect_options = require "qhi.likelihood.model.effect_options"
-local effects = require "qhi.likelihood.model.effects"
 local failure = require "qhi.base.failure"
 local hamiltonian = require "qhi.algebra.hamiltonian"
 local lists = require "qhi.base.lists"
-local named = require "qhi.algebra.named"
-local noise = require "qhi.experiment.noise"
 local problems = require "qhi.likelihood.model.problem"
-local setups = require "qhi.likelihood.model.setup"
 local simulator = require "qhi.likelihood.model.simulate"
+local specification = require "qhi.likelihood.model.specification"
 local weighing = require "qhi.likelihood.model.weighing"
 
 local forecast = {}
@@ -26,8 +22,6 @@ local forecast = {}
 forecast.OPTIONS =
   { "terms", "known", "effects", "depolarizing", "decay", "readout", "known_noise", "threads", "progress" }
 
-local PLAIN_NOISE = { "depolarizing", "decay", "readout" }
-
 ---In counts. The bound is that of the likelihood itself, which the fit smooths a little more.
 forecast.FLOOR = 1e-6
 
@@ -36,28 +30,11 @@ forecast.FLOOR = 1e-6
 ---@param name string
 ---@return qhi.Request
 local function request_of(options, plan, name)
-  local known = options.known_noise
-  local times = lists.filter(plan.times, function(time) return time > 0 end)
-  local request = { threads = check.threads(options, name), noise = noise.to_list(options, name, plan.measure),
-    model = named.from_options(options, name, plan.dimension), times = times }
+  local request = specification.planned(plan, options, name) --[[@as qhi.Request]]
   if not request.model and plan.dimension > 64 then
     failure.raise("too_large", "the bound on every term is limited to dimension 64 (6 qubits): name the terms")
   end
-  local given = {}
-  for _, one in ipairs(type(known) == "table" and known or {}) do
-    given[check.one_of(one, name .. ": known_noise", lists.joined(PLAIN_NOISE, effects.NAMES))] = true
-  end
-  local all_given = type(known) ~= "table" and check.optional(known, name .. ": known_noise", "boolean")
-  request.held =
-    lists.map(request.noise, function(_, k) return all_given or given[PLAIN_NOISE[math.min(k, 3)]] or false end)
-  request.setup = setups.new(plan, times[1] and times or { 1 }, request.model)
-  local wanted = effect_options.parse(options.effects == nil and (all_given and "none" or "auto") or options.effects,
-    name .. ": effects")
-  request.effects = effect_options.parameters(wanted, request.setup, name .. ": effects")
-  for _, parameter in ipairs(request.effects) do
-    parameter.role = (all_given or given[parameter.effect.name]) and "held" or parameter.role == "held" and "fitted"
-      or parameter.role
-  end
+  request.threads = check.threads(options, name)
   return request
 end
 

@@ -1,6 +1,6 @@
 -- Planning: the errors that a plan can reach on a guessed Hamiltonian, by the Cramer-Rao bound.
 local check = require "qhi.base.check"
-local chip_precision = require "qhi.chip.precision"
+local chip_precision = require "qhi.planning.chip_precision"
 local choice = require "qhi.chip.choice"
 local errors = require "qhi.likelihood.verdict.errors"
 local forecast = require "qhi.planning.forecast"
@@ -15,7 +15,7 @@ local refuse_if_free = require "qhi.likelihood.verdict.undetermined"
 
 ---@class qhi.Precision: qhi.Errors
 ---@field worst string the least well known term
----@field mse number the bound on the mean of ||dH||^2, in the traceless gauge
+---@field mse number? the bound on the mean of ||dH||^2, in the traceless gauge; absent past 20 qubits
 ---@field shots integer[]? of a circuit at each time, to reach the wanted error
 ---@field total_shots integer? in their place, for a plan with shots for each circuit
 
@@ -35,10 +35,10 @@ end
 ---@param wanted number?
 ---@return qhi.Precision
 local function summarise(found, plan, model, wanted)
-  found.mse, found.worst = 0, found.parameters[1]
+  found.mse, found.worst = plan.dimension and 0, found.parameters[1]
   for k, name in ipairs(found.parameters) do
     local weight = (plan.qubits and plan.dimension or 2) * (model and squared_weights(model, k) or 1)
-    found.mse = found.mse + weight * found.errors[name] ^ 2
+    found.mse = found.mse and found.mse + weight * found.errors[name] ^ 2
     found.worst = found.errors[name] > found.errors[found.worst] * (1 + 1e-9) and name or found.worst
   end
   local factor = wanted and found.worst and (found.errors[found.worst] / wanted) ^ 2
@@ -50,15 +50,15 @@ end
 ---@param H qhi.Hamiltonian
 ---@param plan qhi.Plan
 ---@param options qhi.PrecisionOptions
+---@param method string
 ---@return qhi.Precision
-local function bound(H, plan, options)
-  local of_chip = choice.locally(plan, options, function() return chip_precision(H, plan, options) end)
-  if of_chip then
-    return of_chip
-  end
-  options = choice.without_graph(plan, options, NAME)
+local function bound(H, plan, options, method)
   local wanted = options.wanted ~= nil and check.time(options.wanted, NAME .. ": wanted") or nil
   local progress = Progress.new(options.progress)
+  if method == "local" then
+    local found, model = chip_precision(H, plan, options, progress)
+    return summarise(found, plan, model, wanted)
+  end
   local plain <close>, point = forecast.problem(H, plan, options, NAME)
   local problem, held = forecast.with_effects(plain, point, progress)
   local inverse = errors.unfolded(problem, point, held, progress, forecast.FLOOR)
@@ -74,7 +74,9 @@ end
 local function precision(H, plan, options)
   options = check.options(options, NAME, lists.joined(forecast.OPTIONS, { "wanted", "graph" }))
   plans.check(plan, NAME .. ": plan")
-  return Progress.run_sliced(options, NAME, plan, function(sliced) return bound(H, plan, sliced) end)
+  return Progress.run_sliced(options, NAME, plan, function(sliced)
+    return choice.run(plan, sliced, NAME, function(method) return bound(H, plan, sliced, method) end)
+  end)
 end
 
 return precision

@@ -2,7 +2,6 @@
 local bootstrap = require "qhi.results.bootstrap"
 local check = require "qhi.base.check"
 local chip = require "qhi.chip"
-local chip_counts = require "qhi.experiment.chip_counts"
 local choice = require "qhi.chip.choice"
 local counts = require "qhi.experiment.counts"
 local estimates = require "qhi.tomography.estimate"
@@ -12,25 +11,24 @@ local requests = require "qhi.results.request"
 local tso = require "qhi.tomography.tso"
 local warnings = require "qhi.tomography.warnings"
 
+---@type table<string, fun(data: qhi.Counts, request: qhi.Request): qhi.Fit, qhi.Replicator?>
 local METHODS = {
   -- Regress each output state, assemble the process matrix, take its leading eigenvector, then the polar factor of
   -- that, then the Schur logarithm.
   tso = tso.identify,
-  -- Start from there, or from a scan's frequencies, and climb the likelihood of H, the noise and the effects together.
+  -- Start from there, or from a scan's frequencies, and maximise the likelihood of H, the noise and the effects.
   ml = likelihood.identify,
+  -- Fit the mean sign of each qubit and each edge, which depends only on the terms in its light cone.
+  ["local"] = chip.identify,
 }
 
 ---@param data qhi.Counts
 ---@param options qhi.IdentifyOptions
+---@param method string
 ---@return qhi.Fit
-local function fit_of(data, options)
-  local of_chip = choice.locally(data, options, function() return chip.identify(data, options) end)
-  if of_chip then
-    of_chip.options = estimates.describe_options(options)
-    return of_chip
-  end
-  local request = requests.new(data, choice.without_graph(data, options, "qhi.identify"))
-  local fit, replicator = METHODS[request.method](data, request)
+local function fit_by(data, options, method)
+  local request = requests.new(data, options, method)
+  local fit, replicator = METHODS[method](data, request)
   if request.bootstrap then
     bootstrap(fit, replicator or tso.replicator(fit, data, request), request)
   end
@@ -49,8 +47,11 @@ end
 ---@return qhi.Fit
 local function identify(measured, options)
   options = check.options(options, "qhi.identify", requests.OPTIONS)
-  local data = chip_counts.is(measured) and measured or counts.from(measured, "qhi.identify: counts")
-  return Progress.run_sliced(options, "qhi.identify", data, function(sliced) return fit_of(data, sliced) end)
+  local data = counts.storage(measured) and measured or counts.from(measured, "qhi.identify: counts")
+  ---@cast data qhi.Counts
+  return Progress.run_sliced(options, "qhi.identify", data, function(sliced)
+    return choice.run(data, sliced, "qhi.identify", function(method) return fit_by(data, sliced, method) end)
+  end)
 end
 
 return identify

@@ -2,15 +2,13 @@
 local check = require "qhi.base.check"
 local core = require "qhi.core"
 local counts = require "qhi.experiment.counts"
-local effect_options = require "qhi.likelihood.model.effect_options"
 local failure = require "qhi.base.failure"
 local gates = require "qhi.algebra.gates"
 local hamiltonian = require "qhi.algebra.hamiltonian"
+local lists = require "qhi.base.lists"
 local matrix = require "qhi.algebra.matrix"
-local named = require "qhi.algebra.named"
-local noise = require "qhi.experiment.noise"
 local Progress = require "qhi.base.progress"
-local setups = require "qhi.likelihood.model.setup"
+local specification = require "qhi.likelihood.model.specification"
 
 local requests = {}
 
@@ -21,7 +19,7 @@ local requests = {}
 ---@field terms qhi.TermList?
 ---@field known qhi.Hamiltonian? a part of H that is given
 ---@field effects qhi.EffectsOption? "auto" if absent
----@field search boolean? false to climb a scan from the reference alone
+---@field search boolean? false to fit a scan from the reference alone
 ---@field ground number?
 ---@field errors boolean?
 ---@field bootstrap integer? replicates
@@ -31,43 +29,51 @@ local requests = {}
 
 requests.OPTIONS = {
   "method", "reference", "terms", "known", "effects", "ground", "errors", "bootstrap", "seed", "depolarizing", "decay",
-    "readout",
-  "graph", "search", "threads", "progress",
+  "readout", "graph", "search", "threads", "progress",
 }
 
----@class qhi.Request
+---@class qhi.Request: qhi.Specification
 ---@field method string
----@field times number[] those above 0
----@field model qhi.Model?
 ---@field reference qhi.Matrix|qhi.Terms|nil words, for named terms
 ---@field search boolean?
----@field setup qhi.Setup?
----@field effects qhi.Parameter[]?
 ---@field ground number?
 ---@field errors boolean?
 ---@field bootstrap integer?
 ---@field seed integer
 ---@field threads integer?
----@field noise number[]?
----@field held boolean[]?
 ---@field progress qhi.Progress of the fit
 ---@field whole_progress qhi.Progress
 
 local NAME = "qhi.identify"
 
+local NEEDS_LIKELIHOOD = 'needs the likelihood fit, not method "tso"'
+
+---The options that each method cannot honour, and why.
+local REFUSED = {
+  ml = {},
+  tso = {
+    terms = NEEDS_LIKELIHOOD, graph = NEEDS_LIKELIHOOD, known = NEEDS_LIKELIHOOD, effects = NEEDS_LIKELIHOOD,
+    depolarizing = NEEDS_LIKELIHOOD, decay = NEEDS_LIKELIHOOD, readout = NEEDS_LIKELIHOOD,
+  },
+  ["local"] = {
+    ground = "needs the levels, which the local method does not find",
+    bootstrap = "is not done by the local method, whose errors already come from the shots",
+  },
+}
+
 ---@param options qhi.IdentifyOptions
-local function check_conflicts(options)
-  for _, key in ipairs(options.method == "tso" and { "terms", "known", "effects", "depolarizing", "decay", "readout" }
-    or {}) do
-    if options[key] ~= nil and options[key] ~= "none" then
-      failure.mistake(("%s: %s needs the likelihood fit, not method \"tso\""):format(NAME, key))
+---@param method string
+local function check_conflicts(options, method)
+  for _, key in ipairs(requests.OPTIONS) do
+    if REFUSED[method][key] and options[key] ~= nil and options[key] ~= "none" then
+      failure.mistake(("%s: %s %s"):format(NAME, key, REFUSED[method][key]))
     end
   end
-  if options.method == "tso" and options.errors and not options.bootstrap then
+  if method == "tso" and options.errors and not options.bootstrap then
     failure.mistake(NAME .. ": errors of method \"tso\" need a bootstrap, such as bootstrap = 200")
-  elseif options.search == false and options.reference == nil then
+  elseif method ~= "local" and options.search == false and options.reference == nil then
     failure.mistake(NAME .. ": search = false needs a reference to start from")
-  elseif (options.terms or options.known) ~= nil and options.ground ~= nil then
+  elseif (options.terms or options.graph or options.known) ~= nil and options.ground ~= nil then
     failure.mistake(NAME .. ": ground needs the levels, which a fit of named terms does not find")
   end
 end
@@ -85,22 +91,23 @@ end
 ---@return qhi.Matrix|qhi.Terms
 local function read_reference(value, data, request)
   local name = NAME .. ": reference"
-  local is_gate = type(value) == "string" or not hamiltonian.is_terms(value)
-    and is_only_unitary(matrix.square(value, name))
-  if is_gate then
+  local is_gate = type(value) == "string"
+    or not hamiltonian.is_terms(value) and is_only_unitary(matrix.square(value --[[@as qhi.MatrixLike]], name))
+  if is_gate and data.dimension then
     value = core.schur_log(gates.target(value, name, data.dimension, 1), request.times[1], nil, 1)
   end
+  ---@cast value qhi.Hamiltonian
   return request.model and request.model:resolve(value, name) or hamiltonian.matrix(value, name, data.dimension)
 end
 
 ---@param data qhi.Counts
 ---@param options qhi.IdentifyOptions
+---@param method string
 ---@return qhi.Request
-function requests.new(data, options)
+function requests.new(data, options, method)
   local whole_progress = Progress.new(options.progress)
   local request = {
-    method = options.method == nil and "ml"
-      or check.one_of(options.method, NAME .. ": method", { "ml", "tso", "local" }),
+    method = method,
     ground = options.ground ~= nil and check.number(options.ground, NAME .. ": ground", -1e200, 1e200) or nil,
     search = check.optional(options.search, NAME .. ": search", "boolean"),
     errors = check.optional(options.errors, NAME .. ": errors", "boolean"),
@@ -110,22 +117,18 @@ function requests.new(data, options)
     whole_progress = whole_progress,
     progress = options.bootstrap and whole_progress:part(0, 0.1) or whole_progress,
   }
-  check_conflicts(options)
-  if request.method == "ml" then
-    request.noise, request.held = noise.to_list(options, NAME, data.measure)
+  check_conflicts(options, method)
+  local times = counts.evolution_times(data)
+  if method == "tso" then
+    request.times = times
+  else
+    request = lists.merged(request, specification.new(data, times, options, NAME, method == "local"))
   end
-  request.model = named.from_options(options, NAME, data.dimension)
-  if data.dimension > hamiltonian.MOST_DENSE and not (request.model and data.qubits) then
+  if method ~= "local" and data.dimension > hamiltonian.MOST_DENSE and not (request.model and data.qubits) then
     failure.raise("too_large", ("a dense Hamiltonian of dimension %d is past the limit of %d (10 qubits): "
       .. "name its terms"):format(data.dimension, hamiltonian.MOST_DENSE))
   end
-  request.times = counts.evolution_times(data)
   request.reference = options.reference ~= nil and read_reference(options.reference, data, request) or nil
-  if request.method == "ml" then
-    request.setup = setups.new(data, request.times, request.model)
-    local wanted = effect_options.parse(options.effects == nil and "auto" or options.effects, NAME .. ": effects")
-    request.effects = effect_options.parameters(wanted, request.setup, NAME .. ": effects")
-  end
   return request
 end
 

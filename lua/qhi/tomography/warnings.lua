@@ -43,15 +43,16 @@ function warnings.inherit(fit, counts)
     warnings.warn(fit, warning.code, warning.message)
   end
   fit.notes = lists.joined(counts.notes or {}, fit.notes)
-  local empty, names, index = select(3, core.counts_kind(counts)), {}, 0
-  for k = 1, math.min(empty, 8) do
+  local is_chip, names, index = not counts.dimension, {}, 0
+  local empty = is_chip and select(2, core.chip_survey(counts)) or select(3, core.counts_kind(counts))
+  for k = 1, is_chip and 0 or math.min(empty, 8) do -- a chip's labels are too long to print
     local circuit
     circuit, index = core.counts_circuit(counts, index + 1, true)
     names[k] = text.circuit(circuit)
   end
   if empty > 0 then
-    warnings.warn(fit, "empty_circuit", ("left out %s with no counts: %s")
-      :format(text.counted(empty, "circuit"), text.some(names, empty)))
+    warnings.warn(fit, "empty_circuit", ("left out %s with no counts%s")
+      :format(text.counted(empty, "circuit"), is_chip and "" or ": " .. text.some(names, empty)))
   end
 end
 

@@ -17,6 +17,7 @@ local effect_options = {}
 ---@field with integer?
 ---@field part string?
 ---@field jump qhi.MatrixLike?
+---@field error number? if it is an estimate, from fit.effects
 ---@field place string? a term or a part, whichever the effect has
 ---@field value number|boolean|nil true to fit it, and false to leave it out
 
@@ -102,7 +103,10 @@ function effect_options.parse(option, name)
       parsed.auto = rule.name == "auto"
     else
       local effect = assert(effects.named(check.one_of(rule.name, name .. ": auto, none or an effect", effects.NAMES)))
-      if type(rule.value) ~= "boolean" then
+      local value = rule.value
+      if rule.error and type(value) == "number" then -- the local method's estimates may pass a bound
+        rule = lists.merged(rule, { value = math.max(effect.least, math.min(effect.most, check.number(value, name))) })
+      elseif type(value) ~= "boolean" then
         check.number(rule.value, name .. ": " .. rule.name, effect.least, effect.most)
       end
       table.insert(parsed.rules, rule)
@@ -152,14 +156,22 @@ end
 local function parameters_of(effect, wanted, setup, name)
   local rules = lists.filter(wanted.rules, function(rule) return rule.name == effect.name end)
   local is_tested, lacking = wanted.auto and not effect.on_request, effect.needs and effect.needs(setup)
+  if setup.is_local and not effect.on_chips then
+    lacking = "the exact likelihood, not the local method"
+  end
   if lacking and lists.find(rules, function(rule) return rule.value and rule.value ~= 0 end) then
     failure.mistake(("%s: %s needs %s"):format(name, effect.name, lacking))
   elseif lacking or #rules == 0 and not is_tested then
     return {}
   end
   local parameters = effect.parameters(setup)
+  local on_each = {} -- a chip may have a rule for each of its qubits
   for _, parameter in ipairs(parameters) do
     parameter.effect, parameter.role, parameter.value = effect, is_tested and "tested" or "held", 0
+    if parameter.on then
+      on_each[parameter.on] = on_each[parameter.on] or {}
+      table.insert(on_each[parameter.on], parameter)
+    end
   end
   local given = lists.filter(rules, function(rule) return effect.from_entries and rule.value ~= 0
     and type(rule.value) == "number" end)
@@ -167,7 +179,7 @@ local function parameters_of(effect, wanted, setup, name)
     parameters[k].value = effects.to_knob(parameters[k], value, setup.unit)
   end
   for _, rule in ipairs(#given == 0 and rules or {}) do
-    apply(parameters, rule, setup, name)
+    apply(on_each[rule.on] or parameters, rule, setup, name)
   end
   return parameters
 end

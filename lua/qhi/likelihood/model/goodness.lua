@@ -1,13 +1,11 @@
 -- The fit test.
 local effects = require "qhi.likelihood.model.effects"
+local fit_test = require "qhi.likelihood.model.fit_test"
 local lists = require "qhi.base.lists"
 local noise = require "qhi.experiment.noise"
 local problems = require "qhi.likelihood.model.problem"
 
 local goodness = {}
-
----A true model passes this many Gaussian sigmas in about one run in 700.
-local POOR = 3
 
 ---On one qubit, depolarizing does just what a symmetric readout error does, so three parameters act as two.
 ---@param problem qhi.Problem
@@ -46,16 +44,9 @@ function goodness.test(problem, point)
   -- Each fitted parameter takes one degree of freedom. With few left, the tail is at least chi-square's.
   local mean = math.max(found.mean - found.fitted, 0)
   local variance = math.max(found.variance - 2 * found.fitted, math.min(2 * mean, 20), 2)
-  local deviance = math.max(found.deviance, 0)
-  local ratio, skew = deviance / math.max(mean, 1), variance / (9 * math.max(mean, 1) ^ 2)
-  local gaussian_sigmas = (ratio ^ (1 / 3) - 1 + skew) / math.sqrt(skew) -- Wilson and Hilferty's cube root
-  return {
-    deviance = deviance,
-    dof = math.floor(mean + 0.5),
-    nsigma = (deviance - mean) / math.sqrt(variance),
-    widened = gaussian_sigmas > POOR and math.sqrt(ratio) or 1,
-    worst = found.worst,
-  }
+  local tested = fit_test.goodness(math.max(found.deviance, 0), mean, variance)
+  tested.worst = found.worst
+  return tested
 end
 
 ---Whether the fit is far better than one in which nothing coherent survives the shortest evolution.

@@ -2,6 +2,7 @@
 local core = require "qhi.core"
 local lists = require "qhi.base.lists"
 local named = require "qhi.algebra.named"
+local noise = require "qhi.experiment.noise"
 
 local setups = {}
 
@@ -11,6 +12,7 @@ local setups = {}
 ---@field probes qhi.Probes
 ---@field measure qhi.Measure
 ---@field reads_bits boolean
+---@field is_local boolean? whether it is for the local method
 ---@field model qhi.Model?
 ---@field unit number the shortest time above 0
 ---@field longest number
@@ -51,7 +53,7 @@ function setups.new(experiment, times, model)
   end
   return {
     dimension = d, qubits = experiment.qubits, probes = experiment.probes, measure = experiment.measure,
-    reads_bits = core.reads_bits(experiment.measure), model = model, terms = terms,
+    reads_bits = noise.reads_bits(experiment.measure), model = model, terms = terms,
     unit = times[1], longest = times[#times] / times[1], fastest = math.pi / resolution(times),
   }
 end

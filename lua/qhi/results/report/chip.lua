@@ -1,6 +1,6 @@
 -- The chip as maps: its qubits and edges coloured by each term, by lifetime, by readout error and by misfit.
 local chip_summary = require "qhi.results.chip_summary"
-local goodness = require "qhi.chip.goodness"
+local fit_test = require "qhi.likelihood.model.fit_test"
 local layout = require "qhi.results.report.chip_layout"
 local lists = require "qhi.base.lists"
 local markup = require "qhi.results.report.markup"
@@ -187,7 +187,7 @@ local function misfit_map(fit, canvas)
       .. 'stroke-dasharray="4 2"><title>{}</title></path>',
       a.x, a.y, (a.x + b.x + b.y - a.y) / 2, (a.y + b.y + a.x - b.x) / 2, b.x, b.y, term.name)
   end)
-  local threshold = goodness.threshold(#marks)
+  local threshold = fit_test.threshold(#marks)
   return map(canvas, marks, { least = 0, most = 2 * threshold, hue = RED },
     text.format("Misfit of each qubit and edge, in sigmas. Shot noise alone stays below %.1f.", threshold)
     .. (strays[1] and " A dashed arc is a missing term." or ""), strays)

@@ -4,7 +4,7 @@ local qubits = require "qhi.likelihood.model.effects.qubits"
 ---@type qhi.Effect
 local dephasing = {
   name = "dephasing", on = "number", common = true, time_power = -1, least = 0, most = 1e100, needs = qubits.needed,
-  in_coherence = { t1 = 0, t2 = 1 },
+  on_chips = true, in_coherence = { t1 = 0, t2 = 1 },
 }
 
 ---@param setup qhi.Setup

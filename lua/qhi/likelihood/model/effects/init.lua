@@ -8,6 +8,7 @@ local effects = {}
 ---@field name string
 ---@field on "number"|"string"|nil whether it is on a qubit, on a term, or on neither
 ---@field common boolean? most devices have it, so it is fitted wherever it could be taken for H
+---@field on_chips boolean? the local method has it
 ---@field stands_alone boolean? no effect that was left out, being small, can be taken for it
 ---@field on_request boolean? never chosen from the data
 ---@field time_power integer 1 for a time, -1 for a rate, 0 for a pure number

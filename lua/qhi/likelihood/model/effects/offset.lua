@@ -1,6 +1,7 @@
 -- One time, added to every time above 0: a pulse's edges.
 ---@type qhi.Effect
-local offset = { name = "offset", common = true, stands_alone = true, time_power = 1, least = -1e100, most = 1e100 }
+local offset =
+  { name = "offset", common = true, on_chips = true, stands_alone = true, time_power = 1, least = -1e100, most = 1e100 }
 
 ---@param setup qhi.Setup
 ---@return qhi.Parameter[]

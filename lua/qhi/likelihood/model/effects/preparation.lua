@@ -2,7 +2,8 @@
 local qubits = require "qhi.likelihood.model.effects.qubits"
 
 ---@type qhi.Effect
-local preparation = { name = "preparation", on = "number", common = true, time_power = 0, least = 0, most = 0.49 }
+local preparation =
+  { name = "preparation", on = "number", common = true, on_chips = true, time_power = 0, least = 0, most = 0.49 }
 
 ---@param setup qhi.Setup
 ---@return string?

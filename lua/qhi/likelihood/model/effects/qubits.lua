@@ -1,11 +1,13 @@
 -- What the effects that act on each qubit share.
+local words = require "qhi.algebra.chip_words"
+
 local qubits = {}
 
 ---@param setup qhi.Setup
 ---@param letters table<integer, string> by qubit
 ---@return string
 function qubits.word(setup, letters)
-  return (("I"):rep(setup.qubits):gsub("().", letters))
+  return words.name(words.from_letters(letters), setup.qubits)
 end
 
 ---@param setup qhi.Setup

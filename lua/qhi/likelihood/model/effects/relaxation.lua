@@ -4,7 +4,7 @@ local qubits = require "qhi.likelihood.model.effects.qubits"
 ---@type qhi.Effect
 local relaxation = {
   name = "relaxation", on = "number", common = true, time_power = -1, least = 0, most = 1e100, needs = qubits.needed,
-  in_coherence = { t1 = 1, t2 = 0.5 },
+  on_chips = true, in_coherence = { t1 = 1, t2 = 0.5 },
 }
 
 ---@param setup qhi.Setup
