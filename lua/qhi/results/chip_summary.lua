@@ -1,4 +1,4 @@
--- A chip's fit on one screen: each pattern of terms by its range, and the qubits by their worst.
+-- What puts a chip's summary on one screen: each pattern of terms by its range, and the qubits by their worst.
 local figures = require "qhi.results.figures"
 local lists = require "qhi.base.lists"
 local terms = require "qhi.results.chip_terms"
@@ -9,6 +9,7 @@ local chip_summary = {}
 
 ---Up to here every term gets its own line.
 local MOST_LINES = 16
+chip_summary.MOST_LINES = MOST_LINES
 
 ---@param term qhi.PlacedTerm
 ---@return number
@@ -47,86 +48,52 @@ function chip_summary.term_rows(fit, hz)
   return rows, header
 end
 
----@param rows string[][]
----@return string[]
-local function in_columns(rows)
-  local widths = {}
-  for _, row in ipairs(rows) do
-    for k, cell in ipairs(row) do
-      widths[k] = math.max(widths[k] or 0, #cell + (cell:find "^%-" and 0 or 1))
-    end
-  end
-  return lists.map(rows, function(row)
-    return (" " .. table.concat(lists.map(row, function(cell, k)
-      cell = cell:find "^%-" and cell or " " .. cell
-      return cell .. (" "):rep(widths[k] - #cell)
-    end), " ")):match "^(.-) *$"
-  end)
-end
-
 ---@param fit qhi.Fit
----@param hz boolean?
----@param fit_test string
----@return string[][] facts each a label and a sentence
-function chip_summary.facts(fit, hz, fit_test)
-  local found, facts, show, factor = terms.of_qubits(fit), {}, figures.of(fit, hz), figures.term_unit(fit, hz)
+---@param show qhi.Show
+---@param add qhi.AddFact
+function chip_summary.add_qubits(fit, show, add)
+  local found = terms.of_qubits(fit)
+  local function time_of(one) return show.time(one.value, one.error) end
   for _, kind in ipairs { "t1", "t2" } do
     if found[kind][1] then
       local shortest, median = terms.extremes(found[kind], value_of)
-      local unresolved = fit.qubits - #found[kind]
-      local function shown(time) return show.time(time.value, time.error) end
-      facts[#facts + 1] = { kind:upper(), (unresolved == 0 and ("median %s, "):format(shown(median)) or "")
-        .. ("shortest %s on %s"):format(shown(shortest), shortest.name)
-        .. (unresolved > 0 and "; too long to see on " .. text.counted(unresolved, "qubit") or "") }
+      local unresolved, said = fit.qubits - #found[kind], ("shortest %s on %s"):format(time_of(shortest), shortest.name)
+      add(kind:upper(), unresolved == 0 and ("median %s, %s"):format(time_of(median), said)
+        or ("%s; too long to see on %s"):format(said, text.counted(unresolved, "qubit")))
     end
   end
   for _, kind in ipairs { { "zero", "0 misread" }, { "one", "1 misread" }, { "preparation", "bad start" } } do
     if found[kind[1]][1] then
       local _, median, worst = terms.extremes(found[kind[1]], value_of)
-      facts[#facts + 1] = { kind[2], ("median %s%%, worst %s%% on %s"):format(
-        text.format("%.2f", math.max(0, 100 * median.value)),
-        figures.concise(100 * worst.value, worst.error and 100 * worst.error), worst.name) }
+      add(kind[2], ("median %s%%, worst %s on %s"):format(text.format("%.2f", math.max(0, 100 * median.value)),
+        show.percent(worst.value, worst.error), worst.name))
     end
   end
   local offset = lists.find(fit.effects or {}, function(effect) return effect.name == "offset" end)
-  facts[#facts + 1] = offset and { "offset", show.time(offset.value, offset.error) }
-  facts[#facts + 1] = { "fit test", fit_test }
-  local places = verdict.places_by_misfit(fit.chip)
-  facts[#facts + 1] = { "worst fit", table.concat(lists.map({ table.unpack(places, 1, math.min(3, #places)) },
-    function(place) return place.name .. text.format(" (%+.1f sigma)", place.nsigma) end), ", ") }
-  local missing = lists.map(fit.chip.missing, function(term)
-    return term.name .. (term.value and term.error and " = " .. figures.concise(term.value * factor,
-      term.error * factor) or "")
-  end)
-  facts[#facts + 1] = fit.converged
-    and { "missing", missing[1] and text.some(missing) or "no term stands out, up to next neighbours" } or nil
-  facts[#facts + 1] = fit.converged and { "cut", text.format("%.1e, ", fit.chip.cut)
-    .. ("with up to %s; "):format(text.counted(fit.chip.words, "word"))
-    .. text.format("its last tightening moved nothing by over %.2f sigma", fit.chip.shift) } or nil
-  return facts
+  if offset then
+    add("offset", time_of(offset))
+  end
 end
 
+---Where the fit is worst, what the model lacks, and what the truncation did.
 ---@param fit qhi.Fit
----@param options { hz: boolean?, fidelity: number?, target: string? }
----@param opening string[] the lines above the terms
----@param fit_test string
----@return string
-function chip_summary.text(fit, options, opening, fit_test)
-  local hz = options.hz
-  local rows, header = chip_summary.term_rows(fit, hz)
-  local lines = lists.joined(opening, in_columns(lists.joined({ header }, table.move(rows, 1, MOST_LINES, 1, {}))))
-  if #rows > MOST_LINES then
-    lines[#lines + 1] = ("  and %d more lines: save the terms as CSV"):format(#rows - MOST_LINES)
+---@param factor number to the unit shown
+---@param add qhi.AddFact
+function chip_summary.add_checks(fit, factor, add)
+  local chip = assert(fit.chip)
+  add("worst fit", table.concat(lists.map(table.move(verdict.places_by_misfit(chip), 1, 3, 1, {}), function(place)
+    return place.name .. text.format(" (%+.1f sigma)", place.nsigma)
+  end), ", "))
+  if not fit.converged then
+    return
   end
-  lines[#lines + 1] = ""
-  local notes = lists.map(fit.notes, function(note) return { "note", note } end)
-  if options.fidelity then
-    table.insert(notes, 1, { "fidelity", text.format("%.6f", options.fidelity) .. " to " .. options.target })
-  end
-  for _, fact in ipairs(lists.joined(chip_summary.facts(fit, hz, fit_test), notes)) do
-    lines[#lines + 1] = ("%-11s%s"):format(fact[1], fact[2])
-  end
-  return table.concat(lines, "\n")
+  local missing = lists.map(chip.missing, function(term)
+    local is_fitted = term.value and term.error
+    return term.name .. (is_fitted and " = " .. figures.concise(term.value * factor, term.error * factor) or "")
+  end)
+  add("missing", missing[1] and text.some(missing) or "no term stands out, up to next neighbours")
+  add("cut", text.format("%.1e, ", chip.cut) .. ("with up to %s; "):format(text.counted(chip.words, "word"))
+    .. text.format("its last tightening moved nothing by over %.2f sigma", chip.shift))
 end
 
 return chip_summary

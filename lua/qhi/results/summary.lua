@@ -87,7 +87,7 @@ function summary.effects(fit, hz)
     lines[#lines + 1] = said[1] and ("qubit %d: %s"):format(q, table.concat(said, ", "))
   end
   for _, entry in ipairs(fit.effects or {}) do
-    local effect, times = effects.named(entry.name), coherence[entry.on] or {}
+    local effect, times = assert(effects.named(entry.name)), coherence[entry.on] or {}
     local is_said = effect.in_coherence and entry.error and times[effect.in_coherence.t1 > 0 and "t1" or "t2"]
     if told.is_seen(entry) and not is_said then
       lines[#lines + 1] = effect.describe(entry, show) .. (entry.error and "" or ", as given")
@@ -120,15 +120,36 @@ function summary.fit_test(goodness)
     text.format("%.1f", goodness.deviance), goodness.dof, text.format("%+.1f", goodness.nsigma))
 end
 
+---@alias qhi.AddFact fun(label: string, content: string)
+---@alias qhi.SummaryOptions { hz: boolean?, fidelity: number?, target: string? }
+
+---@param levels number[]
+---@param factor number to the unit shown
+---@return string
+local function shown_levels(levels, factor)
+  local shown = lists.map(levels, function(level) return text.format("%.5g", level * factor + 0.0) end)
+  if #shown > MOST_LEVELS then
+    shown = { shown[1], shown[2], shown[3], "...", table.unpack(shown, #shown - 2) }
+  end
+  return table.concat(shown, "  ")
+end
+
 ---@param fit qhi.Fit
 ---@param hz boolean?
----@param add fun(label: string, content: string)
+---@param add qhi.AddFact
 local function add_noise(fit, hz, add)
+  for k, line in ipairs(summary.effects(fit, hz)) do
+    add(k == 1 and "effects" or "", line)
+  end
   local noise = fit.noise
+  if not noise then
+    return
+  end
   add("noise", text.format("depolarizing %.2f%%", 100 * noise.depolarizing)
-    .. (noise.decay > 0 and ", decay " .. figures.of(fit, hz).rate(text.parse(text.format("%.3g", noise.decay))) or ""))
+    .. (noise.decay > 0 and ", decay " .. figures.of(fit, hz).rate(assert(text.parse(text.format("%.3g", noise.decay))))
+    or ""))
   local misread = {}
-  for q, A in ipairs(noise.readout) do
+  for q, A in ipairs(noise.readout --[[@as table]]) do
     misread[q] = text.format("%.2f%%/", 100 * A[2][1]) .. text.format("%.2f%%", 100 * A[1][2])
   end
   for _, q in ipairs(fit.unread or {}) do
@@ -138,41 +159,19 @@ local function add_noise(fit, hz, add)
     add("readout", table.concat(misread, "  ") .. (#misread > 1 and "  (0/1 misread, by qubit)"
       or "  (0/1 misread; one qubit cannot tell their common part from depolarizing)"))
   end
-  add("fit test", summary.fit_test(fit.goodness))
 end
 
+---All that stands between the terms and the notes.
 ---@param fit qhi.Fit
----@param options { hz: boolean?, fidelity: number?, target: string? }?
----@return string
-function summary.text(fit, options)
-  options = options or {}
-  local factor, unit = summary.unit(fit, options.hz)
-  local lines = { summary.headline(fit, options.hz), "", next(fit.terms) and ("terms (%s)"):format(unit) or "no terms" }
-  if fit.chip then
-    return chip_summary.text(fit, options, lines, summary.fit_test(fit.goodness))
-  end
-  local names, folded = summary.leading_terms(fit, factor)
-  local width = 0
-  for _, name in ipairs(names) do
-    width = math.max(width, #name)
-  end
-  for _, name in ipairs(names) do
-    local sigma = fit.errors and fit.errors[name]
-    local value = summary.concise(fit.terms[name] * factor, sigma and sigma * factor)
-    lines[#lines + 1] = "  " .. name .. (" "):rep(width - #name + (value:find "^%-" and 2 or 3)) .. value
-  end
-  lines[#lines + 1] = folded and "  " .. folded
-  lines[#lines + 1] = ""
+---@param options qhi.SummaryOptions
+---@return string[][] facts each a label and a line
+function summary.facts(fit, options)
+  local facts, factor = {}, summary.unit(fit, options.hz)
   local function add(label, content)
-    lines[#lines + 1] = ("%-10s%s"):format(label, content)
+    facts[#facts + 1] = { label, content }
   end
   if fit.levels then
-    local shown, d = {}, #fit.levels
-    for k, level in ipairs(fit.levels) do
-      local inner = d > MOST_LEVELS and k > 3 and k <= d - 3
-      shown[#shown + 1] = not inner and text.format("%.5g", level * factor + 0.0) or k == 4 and "..." or nil
-    end
-    add("levels", table.concat(shown, "  "))
+    add("levels", shown_levels(fit.levels, factor))
   end
   if options.fidelity then
     add("fidelity", text.format("%.6f", options.fidelity) .. " of the fitted unitary to " .. options.target)
@@ -181,14 +180,69 @@ function summary.text(fit, options)
     local more = k == MOST_RIVALS and #fit.rivals > k and ("; and %d more"):format(#fit.rivals - k)
     add(k == 1 and "rivals" or "", summary.rival(fit, rival, factor) .. (more or ""))
   end
-  for k, line in ipairs(summary.effects(fit, options.hz)) do
-    add(k == 1 and "effects" or "", line)
-  end
-  if fit.noise then
+  if fit.chip then
+    chip_summary.add_qubits(fit, figures.of(fit, options.hz), add)
+  else
     add_noise(fit, options.hz, add)
   end
-  for _, note in ipairs(fit.notes) do
-    add("note", note)
+  if fit.noise and fit.goodness then
+    add("fit test", summary.fit_test(fit.goodness))
+  end
+  if fit.chip then
+    chip_summary.add_checks(fit, factor, add)
+  end
+  return facts
+end
+
+---@param fit qhi.Fit
+---@param hz boolean?
+---@return string[][] rows of the table of terms
+---@return string? folded a line on those that it leaves out
+local function term_rows(fit, hz)
+  if fit.chip then
+    local rows, header = chip_summary.term_rows(fit, hz)
+    local more = #rows - chip_summary.MOST_LINES
+    return lists.joined({ header }, table.move(rows, 1, chip_summary.MOST_LINES, 1, {})),
+      more > 0 and ("and %d more lines: save the terms as CSV"):format(more) or nil
+  end
+  local factor = summary.unit(fit, hz)
+  local names, folded = summary.leading_terms(fit, factor)
+  return lists.map(names, function(name)
+    local sigma = fit.errors and fit.errors[name]
+    return { name, summary.concise(fit.terms[name] * factor, sigma and sigma * factor) }
+  end), folded
+end
+
+---A minus sign stands to the left of its column.
+---@param rows string[][]
+---@return string[]
+local function in_columns(rows)
+  local function signed(cell) return cell:find "^%-" and cell or " " .. cell end
+  local widths = {}
+  for _, row in ipairs(rows) do
+    for k, cell in ipairs(row) do
+      widths[k] = math.max(widths[k] or 0, #signed(cell))
+    end
+  end
+  return lists.map(rows, function(row)
+    local cells = lists.map(row, function(cell, k) return signed(cell) .. (" "):rep(widths[k] - #signed(cell)) end)
+    return (" " .. table.concat(cells, "  ")):match "^(.-) *$"
+  end)
+end
+
+---@param fit qhi.Fit
+---@param options qhi.SummaryOptions?
+---@return string
+function summary.text(fit, options)
+  options = options or {}
+  local _, unit = summary.unit(fit, options.hz)
+  local rows, folded = term_rows(fit, options.hz)
+  local lines = lists.joined(
+    { summary.headline(fit, options.hz), "", next(fit.terms) and ("terms (%s)"):format(unit) or "no terms" },
+    in_columns(rows), { folded and "  " .. folded }, { "" })
+  local notes = lists.map(fit.notes, function(note) return { "note", note } end)
+  for _, fact in ipairs(lists.joined(summary.facts(fit, options), notes)) do
+    lines[#lines + 1] = ("%-10s%s"):format(fact[1], fact[2])
   end
   return (table.concat(lines, "\n"):gsub("\n+$", ""))
 end

@@ -200,7 +200,7 @@ local function add_chip(page, add)
   local spots, size = layout(fit.chip.edges, fit.qubits)
   local small, large = canvas_of(fit, HALF_WIDTH, spots, size), canvas_of(fit, FULL_WIDTH, spots, size)
   local rows, header = chip_summary.term_rows(fit, hz)
-  local facts = chip_summary.facts(fit, hz, summary.fit_test(fit.goodness))
+  local facts = summary.facts(fit, { hz = hz })
   add("The chip", misfit_map(fit, large) .. markup.table(facts))
   add("Terms", rows[1] and fill('<p class="note">In {}, with one-sigma errors. Point at a qubit or an edge for its '
     .. "value.</p>", page.unit) .. "<div>" .. markup.table(rows, header) .. "</div>" .. term_maps(page, small))
