@@ -56,8 +56,10 @@ describe("a file #process", function()
 
   it("may have the longest name, and is known under another", function()
     assert(files.write(folder .. "/" .. ("n"):rep(255), "x"))
-    shell "echo a > file && ln file hard && cp file copy"
-    assert.same({ true, false }, { files.same(path, folder .. "/hard"), files.same(path, folder .. "/copy") })
+    shell "ln -s . here && ln -s here/file link"
+    for _, other in ipairs { "/link", "/here//file", "/new/./../file" } do
+      assert.equal(shell "pwd -P":sub(1, -2) .. "/file", files.absolute(folder .. other))
+    end
   end)
 
   it("has its folder synced once it is made or renamed", function()

@@ -148,18 +148,19 @@ void qhi_stamp_file(const char *path) {
         (void)setxattr(path, STAMP, stamp, strlen(stamp), 0);
 }
 
-bool qhi_is_stamped(const char *path) {
+qhi_stamp_state qhi_read_stamp(const char *path) {
     char stamp[STAMP_SIZE], kept[STAMP_SIZE] = "";
-    return stamp_of(path, stamp) && getxattr(path, STAMP, kept, sizeof kept - 1) > 0 &&
-           strcmp(stamp, kept) == 0;
+    if (!stamp_of(path, stamp) || getxattr(path, STAMP, kept, sizeof kept - 1) <= 0)
+        return QHI_STAMP_NONE;
+    return strcmp(stamp, kept) == 0 ? QHI_STAMP_HOLDS : QHI_STAMP_BROKEN;
 }
 #else
 void qhi_stamp_file(const char *path) {
     (void)path;
 }
 
-bool qhi_is_stamped(const char *path) {
+qhi_stamp_state qhi_read_stamp(const char *path) {
     (void)path;
-    return false;
+    return QHI_STAMP_NONE;
 }
 #endif

@@ -33,6 +33,8 @@ double qhi_modified_at(const struct stat *status);
 
 /* A stamp lies beside a file's bytes, and holds until they change. Not every file system can keep one. */
 void qhi_stamp_file(const char *path);
-bool qhi_is_stamped(const char *path);
+
+typedef enum { QHI_STAMP_NONE, QHI_STAMP_HOLDS, QHI_STAMP_BROKEN } qhi_stamp_state;
+qhi_stamp_state qhi_read_stamp(const char *path);
 
 #endif

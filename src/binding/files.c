@@ -181,13 +181,14 @@ static int lock_bytes(lua_State *L) {
     return 1;
 }
 
-/* (path, whether to stamp it first) */
+/* (path, whether to stamp it first): nothing if it has no stamp, and false if it has changed since. */
 static int is_stamped(lua_State *L) {
     const char *path = luaL_checkstring(L, 1);
     if (lua_toboolean(L, 2))
         qhi_stamp_file(path);
-    lua_pushboolean(L, qhi_is_stamped(path));
-    return 1;
+    qhi_stamp_state state = qhi_read_stamp(path);
+    lua_pushboolean(L, state == QHI_STAMP_HOLDS);
+    return state != QHI_STAMP_NONE;
 }
 
 static int process_id(lua_State *L) {

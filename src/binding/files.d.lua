@@ -18,7 +18,7 @@
 ---@field is_device fun(file: file*): boolean
 ---@field open_file fun(path: string, mode: "x"|"+"|"a", like: string?): file*|false|nil, string?
 ---@field lock_bytes fun(file: file*, action: "take"|"give"|"test", first: integer, length: integer): boolean
----@field is_stamped fun(path: string, stamp_it: boolean?): boolean
+---@field is_stamped fun(path: string, stamp_it: boolean?): boolean? nil if it has no stamp
 ---@field process_id fun(): integer
 ---@field host_name fun(): string
 ---@field is_running fun(process: integer): boolean

@@ -12,6 +12,10 @@ local BULK, PIECE = 1 << 20, 1 << 16
 
 ---@alias qhi.Content string|fun(): string? a text, or a function that gives it piece by piece
 
+---The command sets this, to keep its outputs off its inputs.
+---@type fun(file: file*)?
+files.on_read = nil
+
 ---@param path string
 function files.check_path(path)
   if not (io and os) then
@@ -47,6 +51,9 @@ end
 ---@param limit qhi.SizeLimit? asked only about large files
 ---@return string|qhi.Bytes
 function files.read_all(file, name, bulk, limit)
+  if files.on_read then
+    files.on_read(file)
+  end
   local start, size = file:seek(), size_left(file)
   local head = read_piece(file, name, PIECE) or ""
   if #head < PIECE then
@@ -100,15 +107,6 @@ function files.exists(path)
   return file ~= nil
 end
 
----Whether two names lead to one plain file.
----@param a string
----@param b string
----@return boolean
-function files.same(a, b)
-  local first, second = core.file_status(a), core.file_status(b)
-  return first ~= nil and second ~= nil and first.id == second.id
-end
-
 ---@generic T
 ---@param path string
 ---@param done T?
@@ -133,6 +131,22 @@ end
 function files.place(path)
   files.check_path(path)
   return insist_written(path, core.resolve_file(path))
+end
+
+---The one name of a place, through any links and dots. Neither it nor its folders need exist.
+---@param path string
+---@return string
+function files.absolute(path)
+  path = files.place(path).path
+  local real, name = core.real_path(path), path:match "([^/]+)/*$"
+  if real or not name or path == "./" then
+    return real or path
+  end
+  local above = files.absolute(files.folder_of(path))
+  if name == "." or name == ".." then
+    return name == "." and above or above:match "(.*)/" or above
+  end
+  return above .. "/" .. name
 end
 
 ---It is on the disk when this returns.

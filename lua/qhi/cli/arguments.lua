@@ -70,7 +70,7 @@ function arguments.hamiltonian(given, flag, defined)
     return {}
   end
   if not given or given:find "%.npy$" then
-    return given and terminal.need(qhi.load(given, { format = "npy" }))
+    return given and terminal.need(terminal.with_arguments(qhi.load, given, { format = "npy" }))
   end
   local terms = {}
   for entry in (given .. ","):gmatch "(.-)," do

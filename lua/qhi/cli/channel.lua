@@ -3,7 +3,6 @@ local arguments = require "qhi.cli.arguments"
 local channel_summary = require "qhi.results.channel_summary"
 local check = require "qhi.base.check"
 local failure = require "qhi.base.failure"
-local files = require "qhi.base.files"
 local forms = require "qhi.tomography.channel.forms"
 local input = require "qhi.cli.input"
 local json = require "qhi.formats.json"
@@ -36,7 +35,7 @@ end
 ---@return qhi.Readout?
 local function readout_of(given)
   if not given or given:find "%.npy$" then
-    return given and terminal.need(qhi.load(given, { format = "npy" }))
+    return given and terminal.need(terminal.with_arguments(qhi.load, given, { format = "npy" }))
   end
   local chances = arguments.numbers(given)
   if not chances or #chances > 2 then
@@ -97,7 +96,8 @@ end
 ---@param found qhi.Channel
 ---@param target qhi.Target?
 ---@param options table
-local function write_report(found, target, options)
+---@return string html
+local function report_of(found, target, options)
   local made_with = { file = input.name(options) }
   for _, key in ipairs(lists.joined(input.FLAGS, { "target", "at", "readout", "matrix", "convention", "linear" })) do
     local value = options[key]
@@ -105,16 +105,14 @@ local function write_report(found, target, options)
       or type(value) ~= "table" and value or nil
   end
   local title = made_with.file:gsub("[^ ]*/", "")
-  files.write(options.report, qhi.report(found, { target = target, title = title, made_with = made_with }))
+  return qhi.report(found, { target = target, title = title, made_with = made_with })
 end
 
 ---@param options table
 function command.main(options)
   check.one_of(options.matrix or "choi", "--matrix", forms.NAMES)
   check.one_of(options.convention or "paper", "--convention", forms.CONVENTIONS)
-  if options.report and lists.find(options.files, function(path) return files.same(options.report, path) end) then
-    failure.mistake "--report would overwrite the counts"
-  end
+  local outputs = overwrite.checked_outputs(options, { "report" })
   local target = arguments.target(options.target)
   local found = estimate(input.read(options), options)
   local figures = target and terminal.with_arguments(found.fidelities, found, target)
@@ -130,7 +128,7 @@ function command.main(options)
     terminal.say(summary.warning(warning))
   end
   if options.report then
-    write_report(found, target, options)
+    outputs:write("--report", options.report, report_of(found, target, options))
   end
 end
 

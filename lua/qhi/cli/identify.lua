@@ -3,7 +3,6 @@ local arguments = require "qhi.cli.arguments"
 local check = require "qhi.base.check"
 local each = require "qhi.cli.each"
 local failure = require "qhi.base.failure"
-local files = require "qhi.base.files"
 local fitting = require "qhi.cli.fitting"
 local input = require "qhi.cli.input"
 local lists = require "qhi.base.lists"
@@ -14,8 +13,6 @@ local summary = require "qhi.results.summary"
 local terminal = require "qhi.cli.terminal"
 
 local command = {}
-
-local TERMS_HEADER = "name,kind,qubits,value,error\n"
 
 local TABLES = [[
 A table has a row for each outcome, a column for each, or a row a shot:
@@ -105,22 +102,16 @@ end
 ---@param counts qhi.Counts?
 ---@param target qhi.Target?
 ---@param options table
-local function write_report(fit, counts, target, options)
+---@return string html
+local function report_of(fit, counts, target, options)
   local made_with = { file = input.name(options) }
   for _, key in ipairs(lists.joined(input.FLAGS, { "target", "hz" })) do
     local value = options[key]
     made_with[key] = type(value) ~= "table" and value or value and value[1] and table.concat(value, " ")
   end
   local title = table.concat(lists.map(options.files, function(path) return path:match "[^/]*$" end), ", ")
-  files.write(options.report, qhi.report(fit, { counts = counts, target = target, hz = options.hz,
-    title = title == "-" and made_with.file or title, made_with = made_with }))
-end
-
----@param path string
----@return boolean whether it is what --csv wrote before
-local function holds_terms(path)
-  local file <close> = files.place(path).replaceable and io.open(path, "rb") or nil
-  return file ~= nil and file:read(#TERMS_HEADER) == TERMS_HEADER
+  return qhi.report(fit, { counts = counts, target = target, hz = options.hz,
+    title = title == "-" and made_with.file or title, made_with = made_with })
 end
 
 ---@param options table
@@ -129,16 +120,14 @@ local function check_flags(options)
   for _, flag in ipairs { "report", "csv" } do
     if options[flag] and options.each then
       failure.mistake(("--%s is of one fit: take it with --select, in place of --each"):format(flag))
-    elseif options[flag] and lists.find(options.files, function(path) return files.same(options[flag], path) end) then
-      failure.mistake(("--%s would overwrite the counts"):format(flag))
     end
   end
-  overwrite.check(options.csv, "--csv", options.force or options.csv and holds_terms(options.csv))
 end
 
 ---@param options table
 function command.main(options)
   check_flags(options)
+  local outputs = overwrite.checked_outputs(options, { "report", "csv" })
   local target = arguments.target(options.target)
   local function fidelity_of(fit)
     return target and terminal.with_arguments(fit.fidelity, fit, target)
@@ -159,10 +148,10 @@ function command.main(options)
     terminal.say(summary.warning(warning))
   end
   if options.csv then
-    files.write(options.csv, require("qhi.formats.chip").terms_csv(fit))
+    outputs:write("--csv", options.csv, require("qhi.formats.chip").terms_csv(fit))
   end
   if options.report then
-    write_report(fit, counts, target, options)
+    outputs:write("--report", options.report, report_of(fit, counts, target, options))
   end
 end
 

@@ -3,7 +3,6 @@ local argparse = require "argparse"
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
-local overwrite = require "qhi.cli.overwrite"
 local terminal = require "qhi.cli.terminal"
 local version = require "qhi.version"
 
@@ -38,7 +37,6 @@ local function dispatch(arguments)
     local command = ("|" .. table.concat(COMMANDS, "|") .. "|"):find("|" .. (arguments[1] or "") .. "|", 1, true)
     failure.mistake(("%s\nTry 'qhi %s--help'."):format(options, command and arguments[1] .. " " or ""))
   end
-  overwrite.check(options.report, "--report", options.force)
   require("qhi.cli." .. options.command).main(options)
 end
 

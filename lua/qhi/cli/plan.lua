@@ -3,7 +3,6 @@ local arguments = require "qhi.cli.arguments"
 local counts = require "qhi.experiment.counts"
 local experiment = require "qhi.cli.experiment"
 local failure = require "qhi.base.failure"
-local files = require "qhi.base.files"
 local overwrite = require "qhi.cli.overwrite"
 local precision = require "qhi.cli.precision"
 local qasm = require "qhi.cli.qasm"
@@ -35,11 +34,16 @@ end
 
 ---@param options table
 function command.main(options)
+  local outputs = overwrite.outputs(options, options.guess ~= nil)
   local H = arguments.hamiltonian(options.guess, "TERMS")
   refuse(options, H and {} or precision.FLAGS, "a guess at H")
   refuse(options, options.qasm and {} or qasm.FLAGS, "--qasm")
   refuse(options, options.design and {} or { "focus" }, "--design")
-  overwrite.check(options.out, "--out", options.force)
+  if options.out and options.qasm and qasm.is_table_of(options.qasm, options.out) then
+    options.out = nil -- the two would be the same table
+  elseif options.out then
+    outputs:check("--out", options.out)
+  end
   local plan = experiment.plan(options, H)
   counts.check_times(plan.times)
   plan = options.design and precision.design(H, plan, options) or plan
@@ -47,10 +51,10 @@ function command.main(options)
     precision.show(H, plan, options)
   end
   if options.qasm then
-    qasm.write(plan, options)
+    qasm.write(plan, options, outputs)
   end
   if options.out then
-    files.write(options.out, qasm.table_of(plan, options.unit))
+    outputs:write("--out", options.out, qasm.table_of(plan, options.unit))
   elseif not H and not options.qasm then
     terminal.print(qasm.table_of(plan))
   end

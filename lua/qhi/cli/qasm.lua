@@ -1,8 +1,8 @@
 -- qhi plan --qasm: a folder with a file for each circuit, and the table to fill in.
+local checksums = require "qhi.base.checksums"
 local failure = require "qhi.base.failure"
 local files = require "qhi.base.files"
 local format = require "qhi.formats.qasm"
-local overwrite = require "qhi.cli.overwrite"
 local table_format = require "qhi.formats.table"
 local terminal = require "qhi.cli.terminal"
 local text = require "qhi.base.text"
@@ -11,6 +11,8 @@ local units = require "qhi.base.units"
 local qasm = {}
 
 local MOST_FILES = 100000
+
+local CHECKSUMS = "/.qhi-checksums"
 
 ---Those that mean nothing without --qasm.
 qasm.FLAGS = { "gate", "define", "unit" }
@@ -39,46 +41,76 @@ function qasm.table_of(plan, unit)
   end
 end
 
+---@param folder string
+---@param path string
+---@return boolean whether the path is that of the folder's table
+function qasm.is_table_of(folder, path)
+  return files.absolute(folder .. "/plan.csv") == files.absolute(path)
+end
+
 ---Circuits of an earlier plan would be run as part of this one.
 ---@param folder string
----@param force boolean?
-local function remove_old_circuits(folder, force)
-  local old = {}
-  for _, name in ipairs(files.list(folder)) do
-    local path = name:find "^circuit%-%d+%.qasm$" and folder .. "/" .. name
-    if path and not force and files.read(path):sub(1, #format.OPENING) ~= format.OPENING then
-      failure.mistake(("--qasm: qhi did not write %s, so it is kept: choose another folder, or add --force")
-        :format(path))
+---@param outputs qhi.Outputs
+---@return string[] paths which may be removed
+local function old_circuits(folder, outputs)
+  local listed, old = checksums.read_list(folder .. CHECKSUMS), {}
+  local function is_own(path)
+    local file <close> = io.open(path, "rb")
+    local program = file and file:read "a" or ""
+    if listed then
+      return listed[checksums.of(program)] == true
     end
-    old[#old + 1] = path
+    return program:sub(1, #format.OPENING) == format.OPENING -- version 0.1.0 kept no list
   end
+  for _, name in ipairs(files.exists(folder) and files.list(folder) or {}) do
+    if name:find "^circuit%-%d+%.qasm$" then
+      old[#old + 1] = folder .. "/" .. name
+      outputs:check("--qasm", old[#old], is_own)
+    end
+  end
+  return old
+end
+
+---Whatever is refused is refused before the folder changes.
+---@param plan qhi.Plan
+---@param how qhi.QasmOptions
+---@param folder string
+---@param outputs qhi.Outputs
+local function write_circuits(plan, how, folder, outputs)
+  local name, paths, sums = ("/circuit-%%0%dd.qasm"):format(#text.scalar(#plan)), {}, {}
+  for circuit in plan:circuits() do
+    sums[#sums + 1] = checksums.of(format.write(plan, circuit, how))
+    paths[#sums] = folder .. name:format(#sums)
+    outputs:reserve("--qasm", paths[#sums])
+  end
+  local old = old_circuits(folder, outputs)
+  files.make_folder(folder)
   for _, path in ipairs(old) do
+    outputs:forget(path)
     local removed, problem = os.remove(path)
     terminal.need(removed, problem, "io")
+  end
+  files.write(folder .. CHECKSUMS, table.concat(sums, "\n"))
+  local number = 0
+  for circuit in plan:circuits() do
+    number = number + 1
+    files.write(paths[number], format.write(plan, circuit, how))
   end
 end
 
 ---@param plan qhi.Plan
 ---@param options table
-function qasm.write(plan, options)
+---@param outputs qhi.Outputs
+function qasm.write(plan, options, outputs)
   local folder = options.qasm ~= "" and options.qasm or failure.mistake "--qasm: expected a folder"
   local how = { unit = options.unit, gate = options.gate, define = options.define and files.read(options.define) }
   local is_whole = format.check(plan, how, function(option) return "--" .. option end)
   if #plan > MOST_FILES then
     failure.raise("too_large", ("%.0f circuits are past the limit of %d files: use --sample"):format(#plan, MOST_FILES))
   end
-  for circuit in plan:circuits() do -- whatever is refused is refused before the folder changes
-    format.write(plan, circuit, how)
-  end
-  overwrite.check(folder .. "/plan.csv", "--qasm", options.force)
-  files.make_folder(folder)
-  remove_old_circuits(folder, options.force)
-  local name, number = ("/circuit-%%0%dd.qasm"):format(#text.scalar(#plan)), 0
-  for circuit in plan:circuits() do
-    number = number + 1
-    files.write(folder .. name:format(number), format.write(plan, circuit, how))
-  end
-  files.write(folder .. "/plan.csv", qasm.table_of(plan, options.unit))
+  outputs:check("--qasm", folder .. "/plan.csv")
+  write_circuits(plan, how, folder, outputs)
+  outputs:write("--qasm", folder .. "/plan.csv", qasm.table_of(plan, options.unit))
   if not (how.gate or how.unit or plan.unit) then
     terminal.say "note: the delays are in seconds; --unit names another unit"
   elseif not is_whole then

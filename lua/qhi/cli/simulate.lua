@@ -3,6 +3,7 @@ local arguments = require "qhi.cli.arguments"
 local counts = require "qhi.experiment.counts"
 local experiment = require "qhi.cli.experiment"
 local overwrite = require "qhi.cli.overwrite"
+local own_files = require "qhi.cli.own_files"
 local qhi = require "qhi"
 local table_format = require "qhi.formats.table"
 local terminal = require "qhi.cli.terminal"
@@ -20,13 +21,17 @@ end
 
 ---@param options table
 function command.main(options)
+  local outputs = overwrite.outputs(options, false)
   local H, how = arguments.hamiltonian(options.hamiltonian, "TERMS"), experiment.noise(options)
   how.seed, how.exact = options.seed, options.exact
   local plan = experiment.plan(options, H)
   counts.check_times(plan.times)
   local made = terminal.need(terminal.with_arguments(qhi.simulate, H, plan, how))
   if options.out then
-    overwrite.write_simulated(options.out, function() return table_format.pieces(made) end, options.force)
+    -- Simulated counts look like measured ones. With no stamp, they are known only by being the same again.
+    outputs:write("--out", options.out, table_format.pieces(made), function(path)
+      return own_files.is_own(path) or own_files.holds(path, table_format.pieces(made))
+    end)
   else
     terminal.print(table_format.pieces(made))
   end

@@ -1,5 +1,6 @@
 -- A fit as one self-contained HTML page, with no script and nothing to fetch.
 local check = require "qhi.base.check"
+local checksums = require "qhi.base.checksums"
 local summary = require "qhi.results.summary"
 
 local STYLE = [[
@@ -32,12 +33,12 @@ svg rect { shape-rendering: crispEdges; } .bar { fill: #8db8e0; } circle { fill:
 ---@return string html
 local function document(title, headline, body)
   local markup = require "qhi.results.report.markup"
-  return table.concat({
+  return checksums.sign(table.concat({
     '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
     '<meta name="viewport" content="width=device-width, initial-scale=1">',
     markup.fill("<title>{}</title>", title), "<style>", STYLE, "</style></head><body>",
     markup.fill('<h1>{}</h1>\n<p class="note">{}.</p>', title, headline), body, "</body></html>\n",
-  }, "\n")
+  }, "\n"))
 end
 
 ---@param fit qhi.Fit|qhi.Channel
