@@ -12,6 +12,13 @@
 #define CONTEXT "qhi.context"
 #define PORTABLE "qhi.portable"
 
+qhi_fiber **qhi_running_fiber(lua_State *L) {
+    lua_getfield(L, LUA_REGISTRYINDEX, QHI_RUNNING);
+    qhi_fiber **running = lua_touserdata(L, -1);
+    lua_pop(L, 1);
+    return running;
+}
+
 qhi_allocator qhi_host_allocator(lua_State *L) {
     qhi_allocator allocator;
     allocator.resize = lua_getallocf(L, &allocator.host);

@@ -8,6 +8,7 @@
 #include <lua.h>
 
 #define QHI_BYTES "qhi.bytes"
+#define QHI_RUNNING "qhi.running"
 
 /* Pushes a userdata that owns a context and frees its memory when the running C function returns or raises.
    Read the arguments first: the userdata takes the next stack slot, and must stay there. */
@@ -86,6 +87,8 @@ void qhi_open_tomography(lua_State *L);
 void qhi_open_simulate(lua_State *L);
 void qhi_open_fitter(lua_State *L);
 void qhi_open_formats(lua_State *L);
+void qhi_open_table(lua_State *L);
+void qhi_open_json(lua_State *L);
 void qhi_open_channel(lua_State *L);
 void qhi_open_files(lua_State *L);
 void qhi_open_chip_counts(lua_State *L);

@@ -2,7 +2,11 @@
 #include "base/random.h"
 #include "binding/chip.h"
 #include "chip/idle.h"
-#include "chip/problem.h"
+#include "chip/normal.h"
+#include "chip/observe.h"
+#include "chip/rows.h"
+#include "chip/sandwich.h"
+#include "chip/setup.h"
 
 #include <string.h>
 

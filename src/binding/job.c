@@ -7,7 +7,6 @@
 #include <stddef.h>
 
 #define JOB "qhi.resumable_job"
-#define RUNNING "qhi.running"
 
 /* Instructions between two reports to a host that counts them. A report costs about as much as 100. */
 enum { LEAST_INSTRUCTIONS = 100, MOST_INSTRUCTIONS = 1000 };
@@ -24,13 +23,6 @@ typedef struct {
 
 static qhi_fiber *fiber_of(resumable_job *self) {
     return (qhi_fiber *)self->fiber;
-}
-
-qhi_fiber **qhi_running_fiber(lua_State *L) {
-    lua_getfield(L, LUA_REGISTRYINDEX, RUNNING);
-    qhi_fiber **running = lua_touserdata(L, -1);
-    lua_pop(L, 1);
-    return running;
 }
 
 static void run(void *argument) {
@@ -167,7 +159,7 @@ void qhi_open_job(lua_State *L) {
     static const luaL_Reg functions[] = {{"resumable_job", new_job}, {"pause", pause_job}, {NULL, NULL}};
     if (!qhi_running_fiber(L)) { /* contexts point into it, so loading qhi again must not replace it */
         *(qhi_fiber **)lua_newuserdatauv(L, sizeof(qhi_fiber *), 0) = NULL;
-        lua_setfield(L, LUA_REGISTRYINDEX, RUNNING);
+        lua_setfield(L, LUA_REGISTRYINDEX, QHI_RUNNING);
     }
     qhi_define_class(L, JOB, methods, metamethods);
     luaL_setfuncs(L, functions, 0);

@@ -103,37 +103,15 @@ typedef struct {
     float *slopes, *slope_term, *next_slope_term;
 } qhi_cone;
 
-/* A workspace for one thread. Memory is touched only as far as it is used. */
-qhi_status qhi_cone_new(qhi_context *context, const qhi_chip_model *model, bool with_slopes, qhi_cone *cone);
+typedef struct {
+    size_t words, links, most_words; /* summed over the observables, and of the largest */
+    size_t widest;                   /* the number of that observable */
+    bool too_wide;
+    double time_that_fits; /* if so, for an observable that did not */
+} qhi_cone_sizes;
 
 static inline bool qhi_cone_wants(const qhi_cone_request *request, uint32_t parameter) {
     return parameter != QHI_NONE && (request->free ? request->free[parameter] : parameter == request->only);
 }
-
-/* Finds the cone of the observable `word`. False if it is past the limits.
-   Unless slopes are wanted, the coefficients are left at the request's time. */
-bool qhi_cone_grow(qhi_cone *cone, const qhi_chip_term *word, const qhi_cone_request *request);
-
-/* In cone_moves.c. The first gives places to a term's qubits, and the second lists the moves at a place. */
-qhi_word qhi_cone_spell(qhi_cone *cone, const qhi_chip_term *term);
-void qhi_cone_open(qhi_cone *cone, size_t place);
-
-/* In cone_kernel.c. `start` goes to time 0, and `advance` on by this time. */
-void qhi_cone_start(qhi_cone *cone);
-void qhi_cone_advance(qhi_cone *cone, double time);
-
-/* Evolves from time 0 to the request's, and sets each word's exposure: the integral of its coefficient's
- * size. */
-void qhi_cone_expose(qhi_cone *cone);
-
-/* The Taylor steps that a time takes. */
-double qhi_cone_steps(const qhi_cone *cone, double time);
-
-/* The time derivative of a list of coefficients. */
-void qhi_cone_apply(const qhi_cone *cone, const double *coefficients, double *derivative);
-
-/* The same evolution with the slopes beside it. False if they are past the limits. */
-bool qhi_cone_start_slopes(qhi_cone *cone);
-void qhi_cone_advance_slopes(bool avx2, qhi_cone *cone, double time);
 
 #endif

@@ -1,7 +1,6 @@
-/* exp(t L) on a cone, by steps of its Taylor series. The slope s of the coefficients c by a parameter obeys
-   ds/dt = L s + L' c, so all the slopes ride along in the same steps. */
+#include "chip/cone_kernel.h"
+
 #include "base/lanes.h"
-#include "chip/cone.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,5 +1,4 @@
-/* The part of the chip that a cone has reached: its own numbers for those qubits, and the moves on them. */
-#include "chip/cone.h"
+#include "chip/cone_moves.h"
 
 #include <math.h>
 

@@ -183,3 +183,12 @@ qhi_status qhi_chip_add(qhi_context *context, qhi_chip_counts *counts, qhi_chip_
     qhi_chip_append(counts, circuit, bits, count);
     return QHI_OK;
 }
+
+size_t qhi_chip_outcome_label(const qhi_chip_circuit *circuit, size_t row, char *text) {
+    size_t length = 0;
+    const uint64_t *bits = qhi_chip_row_bits(circuit, row);
+    for (size_t q = 0; q < circuit->qubits; q++)
+        if (circuit->roles[q].setting != QHI_I)
+            text[length++] = "01"[qhi_chip_bit(bits, q)];
+    return length;
+}

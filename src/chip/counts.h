@@ -2,22 +2,10 @@
 #ifndef QHI_CHIP_COUNTS_H
 #define QHI_CHIP_COUNTS_H
 
-#include "base/context.h"
-
-#include <stdint.h>
+#include "chip/labels.h"
 
 enum { QHI_CHIP_MAX_QUBITS = 10000, QHI_CHIP_MAX_CIRCUITS = 1 << 22 };
 #define QHI_CHIP_MAX_BYTES ((size_t)1 << 33)
-
-/* A letter's low bit is its X part and its high bit its Z part, so a product is an exclusive or. */
-enum { QHI_I, QHI_X, QHI_Z, QHI_Y, QHI_LETTERS };
-
-/* What a circuit does with one qubit. */
-typedef struct {
-    uint8_t axis;    /* of the probe */
-    uint8_t minus;   /* whether the probe is the -1 eigenstate */
-    uint8_t setting; /* QHI_I if the qubit is not read */
-} qhi_chip_role;
 
 typedef struct {
     double time, shots;
@@ -36,10 +24,6 @@ typedef struct {
     bool sorted, fractional;
     uint64_t revision;
 } qhi_chip_counts;
-
-static inline size_t qhi_chip_row_words(size_t qubits) {
-    return 1 + (qubits + 63) / 64;
-}
 
 static inline const uint64_t *qhi_chip_row_bits(const qhi_chip_circuit *circuit, size_t row) {
     return circuit->cells + row * qhi_chip_row_words(circuit->qubits) + 1;
@@ -81,21 +65,7 @@ qhi_status qhi_chip_check_count(qhi_context *context, const qhi_chip_counts *cou
 qhi_status qhi_chip_add(qhi_context *context, qhi_chip_counts *counts, qhi_chip_circuit *circuit,
                         const char *outcome, size_t length, double count);
 
-/* Labels, in labels.c. */
-
-/* How many letters a setting has, or 0 if it is not one. */
-size_t qhi_chip_setting_qubits(const char *setting, size_t length);
-
-qhi_status qhi_chip_parse_roles(qhi_context *context, size_t qubits, const char *probe, size_t probe_length,
-                                const char *setting, size_t setting_length, qhi_chip_role *roles);
-
-/* One bit for each qubit that is read, or Qiskit's hexadecimal, in which the last of them is bit 0. */
-qhi_status qhi_chip_parse_outcome(qhi_context *context, size_t qubits, const qhi_chip_role *roles,
-                                  const char *text, size_t length, uint64_t *bits);
-
-/* Each returns the length: 2 n, n, and the number of qubits read. No terminator is written. */
-size_t qhi_chip_probe_label(size_t qubits, const qhi_chip_role *roles, char *text);
-size_t qhi_chip_setting_label(size_t qubits, const qhi_chip_role *roles, char *text);
+/* Returns the length, which is the number of qubits read. No terminator is written. */
 size_t qhi_chip_outcome_label(const qhi_chip_circuit *circuit, size_t row, char *text);
 
 #endif

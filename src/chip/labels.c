@@ -1,5 +1,4 @@
-/* The labels of wide circuits, spelled as narrow ones are. Messages give a place, since a label is long. */
-#include "chip/counts.h"
+#include "chip/labels.h"
 
 #include <string.h>
 
@@ -124,13 +123,4 @@ size_t qhi_chip_setting_label(size_t qubits, const qhi_chip_role *roles, char *t
     for (size_t q = 0; q < qubits; q++)
         text[q] = NAMES[roles[q].setting];
     return qubits;
-}
-
-size_t qhi_chip_outcome_label(const qhi_chip_circuit *circuit, size_t row, char *text) {
-    size_t length = 0;
-    const uint64_t *bits = qhi_chip_row_bits(circuit, row);
-    for (size_t q = 0; q < circuit->qubits; q++)
-        if (circuit->roles[q].setting != QHI_I)
-            text[length++] = "01"[qhi_chip_bit(bits, q)];
-    return length;
 }

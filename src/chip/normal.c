@@ -1,5 +1,7 @@
-/* The normal equations: each site's scaled slopes, and their Gram matrix in a band. */
-#include "chip/problem.h"
+#include "chip/normal.h"
+
+#include "chip/observe.h"
+#include "chip/rows.h"
 #include "linalg/real.h"
 
 #include <string.h>

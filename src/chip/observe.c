@@ -1,6 +1,10 @@
-/* Evolves each observable once, through all the times, on as many threads as repay it. */
+#include "chip/observe.h"
+
 #include "base/parallel.h"
+#include "chip/cone_growth.h"
+#include "chip/cone_kernel.h"
 #include "chip/reading.h"
+#include "chip/rows.h"
 
 #include <math.h>
 #include <stdatomic.h>

@@ -65,122 +65,22 @@ static inline qhi_chip_row *qhi_row_at(const qhi_chip_problem *problem, size_t s
     return problem->rows + site * problem->circuit_count + circuit;
 }
 
-/* The model's terms and the sites must be set. Times are divided by `unit`. */
-qhi_status qhi_chip_problem_init(qhi_context *context, qhi_chip_problem *problem, qhi_chip_counts *counts,
-                                 double unit);
-
 /* Fails with QHI_TOO_LARGE if the context cannot take this many more bytes. */
-qhi_status qhi_chip_check_workspace(qhi_context *context, double bytes);
-
-/* observe.c */
-
-typedef struct {
-    size_t words, links, most_words; /* summed over the observables, and of the largest */
-    size_t widest;                   /* the number of that observable */
-    bool too_wide;
-    double time_that_fits; /* if so, for an observable that did not */
-} qhi_cone_sizes;
-
-/* Sets the `ideal` of the active rows, from the problem's values. */
-qhi_status qhi_chip_predict(qhi_context *context, qhi_chip_problem *problem, double cut,
-                            qhi_cone_sizes *sizes);
-
-/* Only tries whether one observable stays within the limits at this cut. */
-qhi_status qhi_chip_try_cut(qhi_context *context, const qhi_chip_problem *problem, size_t observable,
-                            double cut, qhi_cone_sizes *sizes);
-
-/* The slopes of those, for each site and each observable on it: row by row, over the circuits that read it.
- */
-qhi_status qhi_chip_differentiate(qhi_context *context, const qhi_chip_problem *problem,
-                                  const qhi_cone_request *request, qhi_slopes *slopes, qhi_cone_sizes *sizes);
-
-/* Which of its observables a circuit reads at a site, or -1. */
-int qhi_observable_read(const qhi_chip_circuit *circuit, qhi_site site);
-
-/* For terms that the model lacks, each with the next parameter after H's: how many sigmas the residuals of
-   its qubits lean towards it. Other parameters are not refitted, so this only finds those worth trying. */
-qhi_status qhi_chip_screen(qhi_context *context, const qhi_chip_problem *problem,
-                           const qhi_chip_term *candidates, size_t count, const qhi_cone_request *request,
-                           double *sigmas);
-
-/* rows.c */
-
-/* The mean sign that is read is gain x the true one + bias. */
-typedef struct {
-    double gain, bias;
-} qhi_readout;
-
-qhi_readout qhi_readout_of(const qhi_chip_problem *problem, size_t qubit);
-
-/* The mean of a row as it is read. */
-double qhi_row_predicted(const qhi_chip_problem *problem, size_t site, size_t circuit);
-
-/* Sets the scales and regressions of the active rows, from the prediction or from what was seen. */
-void qhi_chip_weigh(qhi_chip_problem *problem, bool from_prediction);
-
-double qhi_row_residual(const qhi_chip_problem *problem, size_t site, size_t circuit);
-
-/* The sum of the squared residuals. */
-double qhi_chip_loss(const qhi_chip_problem *problem);
-
-/* One shot's residual is constant + first a + second b + both a b, for the signs a and b that were read. */
-typedef struct {
-    double constant, first, second, both;
-    double variance, fourth_moment; /* as predicted */
-} qhi_shot_residual;
-
-qhi_shot_residual qhi_shot_residual_of(const qhi_chip_problem *problem, size_t site, size_t circuit);
-
-/* shots_kernel.c */
-
-/* Sets the `seen` of every row. */
-qhi_status qhi_chip_average_shots(qhi_context *context, qhi_chip_problem *problem);
-
-/* For each site and each of its `near` ones: the covariance of their residuals in each circuit. Also what
-   those between different sites add to the variance of the loss. */
-qhi_status qhi_chip_covary(qhi_context *context, const qhi_chip_problem *problem, const qhi_lists *near,
-                           float *covariances, double *loss_variance);
-
-/* normal.c */
-
-/* Sets the problem's linearisation, in memory of the context. */
-qhi_status qhi_chip_linearise(qhi_context *context, qhi_chip_problem *problem,
-                              const qhi_cone_request *request, qhi_cone_sizes *sizes);
-
-/* The least position among a site's parameters. */
-size_t qhi_first_position(const qhi_chip_problem *problem, size_t site);
-
-/* The factor of J^T J + diag(stiffness) + weight x `more`, in the band of `more` if there is one. */
-qhi_status qhi_chip_factor(qhi_context *context, const qhi_chip_problem *problem, const double *stiffness,
-                           const qhi_band *more, double weight, qhi_band *factor);
-
-/* Solves (J^T J + diag(stiffness)) step = J^T residuals + pull. All are lists by parameter. */
-qhi_status qhi_chip_step(qhi_context *context, const qhi_chip_problem *problem, const double *stiffness,
-                         const double *pull, double *step);
-
-static inline size_t qhi_chip_variance_count(const qhi_chip_model *model) {
-    return qhi_chip_parameters(model) + model->qubits;
+static inline qhi_status qhi_chip_check_workspace(qhi_context *context, double bytes) {
+    if ((double)context->bytes + bytes > (double)QHI_CHIP_MAX_WORKSPACE)
+        return QHI_FAIL(
+            context, QHI_TOO_LARGE,
+            "the local fit is past its limit of %zu GiB: use fewer circuits with more shots each, "
+            "fewer terms or a shorter time",
+            QHI_CHIP_MAX_WORKSPACE >> 30);
+    return QHI_OK;
 }
 
-/* From the inverse of a factor's matrix: the variance of each parameter, then that of each qubit's 1 / T2.
-   The factor is destroyed. */
-qhi_status qhi_chip_variances(qhi_context *context, const qhi_chip_problem *problem, const qhi_band *factor,
-                              double *variances);
-
-/* sandwich.c */
-
-typedef struct {
-    double loss, mean, variance; /* the last two under shot noise, before any fitting */
-} qhi_misfit;
-
-typedef struct {
-    double *variances; /* as qhi_chip_variances lists them */
-    qhi_misfit *sites, whole;
-    double fitted; /* what fitting takes from the mean loss */
-} qhi_chip_verdict;
-
-/* A planned experiment has no shots, so only the covariances that the prediction gives are used. */
-qhi_status qhi_chip_judge(qhi_context *context, const qhi_chip_problem *problem, const double *stiffness,
-                          bool planned, qhi_chip_verdict *verdict);
+/* Which of its observables a circuit reads at a site, or -1. */
+static inline int qhi_observable_read(const qhi_chip_circuit *circuit, qhi_site site) {
+    int first = circuit->roles[site.first].setting;
+    int second = site.second == QHI_NONE ? QHI_X : circuit->roles[site.second].setting;
+    return first == QHI_I || second == QHI_I ? -1 : first - 1 + 3 * (second - 1);
+}
 
 #endif

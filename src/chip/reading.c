@@ -1,12 +1,8 @@
 #include "chip/reading.h"
 
-#include <string.h>
+#include "chip/cone_kernel.h"
 
-int qhi_observable_read(const qhi_chip_circuit *circuit, qhi_site site) {
-    int first = circuit->roles[site.first].setting;
-    int second = site.second == QHI_NONE ? QHI_X : circuit->roles[site.second].setting;
-    return first == QHI_I || second == QHI_I ? -1 : first - 1 + 3 * (second - 1);
-}
+#include <string.h>
 
 qhi_chip_term qhi_observable_of(const qhi_chip_problem *problem, size_t index) {
     qhi_site site = problem->sites[index / QHI_SITE_OBSERVABLES];

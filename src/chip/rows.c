@@ -1,5 +1,4 @@
-/* From predictions to residuals: readout error and weights. */
-#include "chip/problem.h"
+#include "chip/rows.h"
 
 #include <math.h>
 

@@ -1,15 +1,15 @@
-/* Errors and the fit test. Rows from the same shots have a covariance R, so with A = J^T J and B = J^T R J
-   the parameters have the covariance A^-1 B A^-1. That is minus the slope of (A + e B)^-1 at e = 0, whose
-   diagonal a band gives in linear time. Likewise the slope of log det is Tr(A^-1 B), which the fit takes from
-   the loss. */
-#include "chip/problem.h"
+#include "chip/sandwich.h"
+
+#include "chip/normal.h"
+#include "chip/rows.h"
+#include "chip/shots_kernel.h"
 
 #include <cblas.h>
 #include <math.h>
 #include <string.h>
 
 /* The step e. A^-1 B is of order 1, so this is also about the relative error of a variance. */
-static const double NUDGE = 1e-3;
+static const double DIFFERENCE = 1e-3;
 
 /* Sites further apart than this many edges count as independent. */
 enum { REACH = 2 };
@@ -168,12 +168,12 @@ static void sum_misfits(const qhi_chip_problem *problem, qhi_chip_verdict *verdi
     }
 }
 
-static qhi_status invert_nudged(qhi_context *context, const qhi_chip_problem *problem,
-                                const double *stiffness, const qhi_band *filling, double nudge,
-                                double *variances, double *log_determinant) {
+static qhi_status invert_perturbed(qhi_context *context, const qhi_chip_problem *problem,
+                                   const double *stiffness, const qhi_band *filling, double weight,
+                                   double *variances, double *log_determinant) {
     const qhi_block *mark = context->newest;
     qhi_band factor;
-    QHI_TRY(qhi_chip_factor(context, problem, stiffness, filling, nudge, &factor));
+    QHI_TRY(qhi_chip_factor(context, problem, stiffness, filling, weight, &factor));
     *log_determinant = qhi_band_log_determinant(&factor);
     QHI_TRY(qhi_chip_variances(context, problem, &factor, variances));
     qhi_release(context, mark);
@@ -187,11 +187,11 @@ qhi_status qhi_chip_judge(qhi_context *context, const qhi_chip_problem *problem,
     qhi_band filling;
     float *covariances;
     uint32_t *column_of, *listed;
-    double *nudged, before, after;
+    double *perturbed, before, after;
     *verdict = (qhi_chip_verdict){0};
     QHI_NEW(context, verdict->variances, qhi_chip_variance_count(&problem->model));
     QHI_NEW(context, verdict->sites, problem->site_count);
-    QHI_NEW(context, nudged, qhi_chip_variance_count(&problem->model));
+    QHI_NEW(context, perturbed, qhi_chip_variance_count(&problem->model));
     QHI_NEW_ZEROS(context, column_of, parameters);
     QHI_NEW(context, listed, parameters);
     QHI_TRY(find_near(context, problem, &near));
@@ -209,12 +209,12 @@ qhi_status qhi_chip_judge(qhi_context *context, const qhi_chip_problem *problem,
     for (size_t k = 0; k < parameters; k++)
         if (problem->position[k] != QHI_NONE)
             *qhi_band_at(&filling, problem->position[k], problem->position[k]) += stiffness[k];
-    QHI_TRY(invert_nudged(context, problem, stiffness, &filling, 0, verdict->variances, &before));
-    QHI_TRY(invert_nudged(context, problem, stiffness, &filling, NUDGE, nudged, &after));
-    verdict->fitted = (after - before) / NUDGE;
+    QHI_TRY(invert_perturbed(context, problem, stiffness, &filling, 0, verdict->variances, &before));
+    QHI_TRY(invert_perturbed(context, problem, stiffness, &filling, DIFFERENCE, perturbed, &after));
+    verdict->fitted = (after - before) / DIFFERENCE;
     for (size_t k = 0; k < parameters; k++)
         verdict->fitted -= stiffness[k] * verdict->variances[k];
     for (size_t k = 0; k < qhi_chip_variance_count(&problem->model); k++)
-        verdict->variances[k] = fmax(0, (verdict->variances[k] - nudged[k]) / NUDGE);
+        verdict->variances[k] = fmax(0, (verdict->variances[k] - perturbed[k]) / DIFFERENCE);
     return QHI_OK;
 }

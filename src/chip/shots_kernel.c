@@ -1,7 +1,8 @@
-/* The two passes over the shots: the mean of each row, and the covariances of rows that share their shots. */
+#include "chip/shots_kernel.h"
+
 #include "base/lanes.h"
 #include "base/parallel.h"
-#include "chip/problem.h"
+#include "chip/rows.h"
 
 #include <string.h>
 

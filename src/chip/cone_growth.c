@@ -1,4 +1,7 @@
-#include "chip/cone.h"
+#include "chip/cone_growth.h"
+
+#include "chip/cone_kernel.h"
+#include "chip/cone_moves.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,16 +1,8 @@
-#include "chip/problem.h"
+#include "chip/setup.h"
+
+#include "chip/shots_kernel.h"
 
 #include <string.h>
-
-qhi_status qhi_chip_check_workspace(qhi_context *context, double bytes) {
-    if ((double)context->bytes + bytes > (double)QHI_CHIP_MAX_WORKSPACE)
-        return QHI_FAIL(
-            context, QHI_TOO_LARGE,
-            "the local fit is past its limit of %zu GiB: use fewer circuits with more shots each, "
-            "fewer terms or a shorter time",
-            QHI_CHIP_MAX_WORKSPACE >> 30);
-    return QHI_OK;
-}
 
 static qhi_status list_circuits(qhi_context *context, qhi_chip_problem *problem, qhi_chip_counts *counts,
                                 double unit) {
