@@ -5,12 +5,37 @@ local markup = {}
 
 local ENTITIES = { ["&"] = "&amp;", ["<"] = "&lt;", [">"] = "&gt;", ['"'] = "&quot;", ["'"] = "&#39;" }
 
+-- The sequences of UTF-8 (RFC 3629) for the characters that XML allows, which U+FFFE and U+FFFF are not.
+-- A host need not have Lua's utf8 library.
+local SEQUENCES = { "^[\xc2-\xdf].$", "^\xe0[\xa0-\xbf].$", "^[\xe1-\xec\xee]..$", "^\xed[\x80-\x9f].$",
+  "^\xef[\x80-\xbe].$", "^\xef\xbf[\x80-\xbd]$", "^\xf0[\x90-\xbf]..$", "^[\xf1-\xf3]...$", "^\xf4[\x80-\x8f]..$" }
+
+---@param sequence string a byte above 127, with the continuation bytes after it
+---@return string
+local function character(sequence)
+  for _, pattern in ipairs(SEQUENCES) do
+    if sequence:find(pattern) then
+      return sequence
+    end
+  end
+  return "?"
+end
+
+---As it may stand between two tags.
+---@param source string
+---@return string
+function markup.text(source)
+  return (source:gsub("[\x80-\xff][\x80-\xbf]*", character):gsub("[\0-\31\127]", " "):gsub("[&<>]", ENTITIES))
+end
+
+---As it may stand in an attribute too.
 ---@param value any
 ---@return string
 function markup.escape(value)
-  local source = type(value) == "number" and text.format("%.6g", value) or tostring(value)
-  source = utf8.len(source) and source or source:gsub("[\128-\255]", "?")
-  return (source:gsub("[&<>\"']", ENTITIES):gsub("%c", " "))
+  if type(value) == "number" then
+    return text.format("%.6g", value)
+  end
+  return (markup.text(tostring(value)):gsub("[\"']", ENTITIES))
 end
 
 ---Replaces each {} by the next value, escaped.
