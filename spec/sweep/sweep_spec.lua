@@ -132,6 +132,50 @@ describe("qhi sweep #process", function()
     assert.equal("x,repeat,half,name\n1,1,0.5,a b\n3,1,1.5,a b\n", support.read(folder .. "/out/results.csv"))
   end)
 
+  it("says so when it goes on with the rows of another version", function()
+    assert.not_matches("warning", (select(3, sweep("new", "FAIL=1"))) .. (select(3, sweep "new")))
+    support.output_of(("cp -R spec/released/stored_30df0ab/sweep %s/old"):format(folder))
+    support.write(folder .. "/sweep.lua", support.read "spec/released/stored_30df0ab/sweep.txt")
+    assert.not_matches("warning", (select(3, sweep("old", "OLD=1"))))
+    for _ = 1, 2 do
+      local status, _, complaints = sweep "old"
+      assert.equal(0, status)
+      assert.equal(("warning (mixed_versions): the table has 4 rows from qhi 0.1.0 and 2 rows from qhi %s")
+        :format(qhi.version), complaints:match "^(.-)%. Fits")
+    end
+    assert.equal("mixed_versions", dofile(folder .. "/sweep.lua"):run { out = folder .. "/old" }.warnings[1].code)
+  end)
+
+  it("keeps a table or a plot of the user's, whenever it came into the folder", function()
+    for _, name in ipairs { "means.csv", "slopes.csv", "results.csv", "tasks/claims" } do
+      support.output_of(("cd %s && rm -rf new && mkdir -p new/tasks && echo mine > new/%s"):format(folder, name))
+      assert.same({ 1, 0 }, { table.unpack({ sweep "new" }, 1, 2) })
+      assert.equal(("%s/new/%s\n"):format(folder, name), (support.output_of("find " .. folder .. "/new -type f")))
+    end
+    local means, picture = folder .. "/out/means.csv", folder .. "/out/mse-shots.svg"
+    assert.matches("means.csv is not as the sweep",
+      (select(3, sweep("out", "MEANWHILE='echo mine > " .. means .. "'"))))
+    assert.equal("mine\n", support.read(means))
+    os.remove(means)
+    assert.same({ 0, 0 }, { table.unpack({ sweep "out" }, 1, 2) })
+    same_as_a_lone_run "out"
+
+    for path, complaint in pairs { [means] = "is kept", [picture] = "not drawn" } do
+      local edited = support.read(path):gsub("mse", "error")
+      support.write(path, edited)
+      assert.matches(complaint, (select(3, sweep "out")))
+      assert.equal(edited, support.read(path))
+      os.remove(path)
+    end
+  end)
+
+  it("keeps an edited table in a folder of version 0.1.0", function()
+    support.output_of(("cp -R spec/released/stored_30df0ab/sweep %s/old"):format(folder))
+    support.write(folder .. "/sweep.lua", support.read "spec/released/stored_30df0ab/sweep.txt")
+    support.output_of(("echo 8,,,64 >> %s/old/means.csv"):format(folder))
+    assert.matches("means.csv is not as the sweep", (select(3, sweep "old")))
+  end)
+
   local MPIRUN = "timeout 60 mpirun --allow-run-as-root --oversubscribe -n 3 --mca oob_tcp_if_include lo"
     .. " --mca plm isolated"
 
@@ -153,6 +197,16 @@ describe("qhi sweep #process", function()
     local status, _, complaints = sweep("out", MPIRUN)
     assert.equal(0, status, complaints)
     assert.equal("x,repeat,y\n1,1,1\n2,1,1\n", support.read(folder .. "/out/results.csv"))
+  end)
+
+  it("goes on under mpirun when a rank is killed only with --enable-recovery", function()
+    local kill_once = "MEANWHILE=" .. support.quote(("mkdir %s/killed && kill -9 $PPID; sleep 0.5"):format(folder))
+    assert.not_equal(0, (sweep("ended", kill_once .. " " .. MPIRUN .. " --mca odls_base_sigkill_timeout 0")))
+    assert.is_nil(io.open(folder .. "/ended/results.csv"))
+    os.remove(folder .. "/killed")
+    sweep("out", kill_once .. " " .. MPIRUN .. " --enable-recovery")
+    assert.is_true(os.remove(folder .. "/killed"))
+    same_as_a_lone_run "out"
   end)
 
   it("leaves to a slow process only the task that it is on", function()
@@ -183,6 +237,26 @@ describe("qhi sweep #process", function()
       assert.equal(25, select(2, support.read(folder .. "/a/b/out/results.csv"):gsub("\n", "")))
     end)
   end
+
+  it("draws any text as it is written, in well-formed SVG", function()
+    local path = folder .. "/plot.svg"
+    for written, shown in pairs {
+      ["a ]]> b"] = true, ["&#x3c;b&#x3e; &#xZ &amp;"] = true, ["<!-- </text>"] = true, ["\\U+003C \\n %1 Q1"] = true,
+      ["µs ħ 😀"] = true, ["µ \xb5 \u{fffe} \u{d800} \xe2\x82"] = "µ ? ? ? ?", ["a\0b\27c"] = "a b c",
+    } do
+      local done = qhi.sweep { over = { x = { 1, 2 } }, run = function(point) return { [written] = point.x } end }:run()
+      assert(done:plot(path, { x = "x", y = written, title = written, x_label = written }))
+      local inside, texts = false, {}
+      local parser = require("lxp").new {
+        StartElement = function(_, name) inside, texts[#texts + 1] = name == "text" or inside, "" end,
+        EndElement = function() inside = false end,
+        CharacterData = function(_, piece) texts[#texts] = texts[#texts] .. (inside and piece or "") end,
+      }
+      assert(parser:parse(support.read(path)) and parser:parse())
+      local wanted = shown == true and written or shown
+      assert.equal(4, #require("qhi.base.lists").filter(texts, function(found) return found == wanted end), written)
+    end
+  end)
 
   it("keeps a user's text as text, in the shell, in gnuplot and in a cell", function()
     local mark = folder .. "/ran"

@@ -1,6 +1,7 @@
 -- qhi sweep
 local arguments = require "qhi.cli.arguments"
 local failure = require "qhi.base.failure"
+local plot = require "qhi.sweep.plot"
 local results = require "qhi.sweep.results"
 local summary = require "qhi.results.summary"
 local terminal = require "qhi.cli.terminal"
@@ -48,7 +49,11 @@ end
 ---@param folder string
 local function present(done, plots, folder)
   for _, name in ipairs(text.sorted_keys(plots)) do
-    local drawn, message = done:plot(("%s/%s.svg"):format(folder, name), plots[name])
+    local path = ("%s/%s.svg"):format(folder, name)
+    local drawn, message = nil, path .. ": not drawn, because the file there is not as qhi wrote it"
+    if plot.may_replace(path) then
+      drawn, message = done:plot(path, plots[name])
+    end
     if not drawn then
       terminal.say("warning: " .. message)
     end
@@ -68,6 +73,9 @@ function command.main(options)
   local done = run(sweep, options.out ~= "" and options.out or failure.mistake "--out: expected a folder")
   for k = 1, math.min(#done.failures, MOST_FAILURES) do
     terminal.say("failed: " .. done.failures[k].message)
+  end
+  for _, warning in ipairs(done.warnings) do
+    terminal.say(summary.warning(warning))
   end
   if done.pending > 0 then
     terminal.say(("nothing is left to start; %s left to the processes that are still running")

@@ -97,6 +97,8 @@ local function run_in(self, folder, progress)
   files.check_path(folder)
   local kept <close> = store.open(folder, self.tasks:fingerprint(script_of(self)))
   local shared <close> = claims.open(folder .. "/tasks/claims", self.tasks.count)
+  local function tables_of(logged) return results.tables(results.new(self.tasks, logged)) end
+  kept:check_tables(tables_of)
   shared:look()
   local outcomes = kept:read()
   local function lacks_fields(index) return not (outcomes[index] and outcomes[index].fields) end
@@ -117,7 +119,8 @@ local function run_in(self, folder, progress)
     end
     table_of = results.new(self.tasks, outcomes)
     if table_of.pending == 0 then
-      results.write(table_of, folder)
+      kept:check_tables(tables_of)
+      kept:write_tables(results.tables(table_of))
       written_at = bytes
     elseif is_last then -- those tasks were left by a process that died
       run_unclaimed(self, is_unfinished, kept, shared, progress)

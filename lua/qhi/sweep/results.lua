@@ -2,7 +2,6 @@
 local check = require "qhi.base.check"
 local csv = require "qhi.formats.csv"
 local failure = require "qhi.base.failure"
-local files = require "qhi.base.files"
 local lists = require "qhi.base.lists"
 local plot = require "qhi.sweep.plot"
 local text = require "qhi.base.text"
@@ -15,8 +14,27 @@ local results = {}
 ---@field rows table<string, qhi.Scalar>[] each with its axes, `repeat` and fields
 ---@field failures { point: table<string, qhi.Scalar>, repeat: integer, message: string }[]
 ---@field pending integer tasks that other ranks have yet to finish
+---@field warnings { code: string, message: string }[]
 ---@field private tasks qhi.Tasks
 local Results = { __name = "qhi.results" }
+
+---@param outcomes table<integer, qhi.TaskResult>
+---@return { code: string, message: string }? warning
+local function mixed_versions(outcomes)
+  local rows = {}
+  for _, outcome in pairs(outcomes) do
+    if outcome.fields and outcome.version then
+      rows[outcome.version] = (rows[outcome.version] or 0) + 1
+    end
+  end
+  local shares = lists.map(text.sorted_keys(rows), function(version)
+    return ("%s from qhi %s"):format(text.counted(rows[version], "row"), version)
+  end)
+  if #shares > 1 then
+    return { code = "mixed_versions", message = ("the table has %s. Fits and their errors may differ between "
+      .. "versions: to compare the rows, run the sweep in a new folder"):format(table.concat(shares, " and ")) }
+  end
+end
 
 ---@param all qhi.Tasks
 ---@param outcomes table<integer, qhi.TaskResult>
@@ -37,7 +55,7 @@ function results.new(all, outcomes)
         message = ("%s (repeat %d): %s"):format(all:describe(point), repetition, outcome.failure) })
     end
   end
-  self.fields = text.sorted_keys(fields)
+  self.fields, self.warnings = text.sorted_keys(fields), { mixed_versions(outcomes) }
   return self
 end
 
@@ -164,12 +182,12 @@ function Results:plot(path, options)
   local function label(key, default)
     return check.optional(options[key], name .. ": " .. key, "string") or default
   end
-  return plot.draw(check.is(path, name .. ": path", "string"), plot.script(curves, {
+  return plot.draw(check.is(path, name .. ": path", "string"), curves, {
     title = label("title", ""), x_label = label("x_label", options.x),
     y_label = label("y_label", table.concat(fields, ", ")),
     log_x = options.log_x or options.log_x == nil and suits_log(curves, "x"),
     log_y = options.log_y or options.log_y == nil and suits_log(curves, "mean"),
-  }))
+  })
 end
 
 Results.__index = failure.publish(Results)
@@ -202,10 +220,9 @@ function results.all_slopes(self)
   return rows
 end
 
----Writes means.csv, slopes.csv and, last, results.csv.
 ---@param self qhi.Results
----@param folder string
-function results.write(self, folder)
+---@return qhi.SweepTables
+function results.tables(self)
   local columns, rows, by_point = lists.joined(self.axes), {}, {}
   for _, field in ipairs(self.fields) do
     local means = self:means(field)
@@ -216,13 +233,11 @@ function results.write(self, folder)
       by_point[key][field], by_point[key][field .. "_error"] = mean.mean, mean.error
     end
   end
-  for _, file in ipairs {
-    { "means.csv", csv.write(columns, rows) },
-    { "slopes.csv", csv.write({ "field", "against", "where", "slope", "error" }, results.all_slopes(self)) },
-    { "results.csv", csv.write(lists.joined(self.axes, { "repeat" }, self.fields), self.rows) },
-  } do
-    files.write(folder .. "/" .. file[1], file[2])
-  end
+  return {
+    ["means.csv"] = csv.write(columns, rows),
+    ["slopes.csv"] = csv.write({ "field", "against", "where", "slope", "error" }, results.all_slopes(self)),
+    ["results.csv"] = csv.write(lists.joined(self.axes, { "repeat" }, self.fields), self.rows),
+  }
 end
 
 return results

@@ -1,16 +1,23 @@
 -- A sweep's folder. sweep.txt names the format and the script. Each process appends to a log of its own in tasks/, one
--- line a task with a checksum, so a line torn by a kill is simply not there.
+-- line a task with a checksum, so a line torn by a kill is simply not there. A log opens with the version of its qhi.
+local checksums = require "qhi.base.checksums"
 local failure = require "qhi.base.failure"
 local files = require "qhi.base.files"
 local lists = require "qhi.base.lists"
 local tasks = require "qhi.sweep.tasks"
 local text = require "qhi.base.text"
+local version = require "qhi.version"
 
 local store = {}
 
 local FORMAT = "qhi sweep 1\n"
 
----@alias qhi.TaskResult { fields: table<string, qhi.Scalar>?, failure: string? }
+local VERSION_OF_UNMARKED_LOGS = "0.1.0"
+
+---In the order in which they are written.
+local TABLES = { "means.csv", "slopes.csv", "results.csv" }
+
+---@alias qhi.TaskResult { fields: table<string, qhi.Scalar>?, failure: string?, version: string? }
 
 local SPECIAL = { nan = 0 / 0, inf = math.huge, ["-inf"] = -math.huge }
 
@@ -82,8 +89,12 @@ function store.open(folder, fingerprint)
       and ("%s holds tasks of another script, or of this one before it changed: use a new folder, or remove that one")
       :format(folder)
       or ("%s is not in a format that this qhi knows"):format(manifest))
-  elseif not known and files.exists(folder .. "/results.csv") and not files.exists(manifest) then
-    failure.raise("changed", ("%s has a results.csv that no sweep wrote: use a new folder"):format(folder))
+  end
+  for _, name in ipairs(lists.joined(TABLES, { "tasks/claims", "tasks/checksums" })) do
+    -- Another process may have begun meanwhile, and it writes the manifest first.
+    if not known and files.exists(folder .. "/" .. name) and not files.exists(manifest) then
+      failure.raise("changed", ("%s has a %s that no sweep wrote: use a new folder"):format(folder, name))
+    end
   end
   files.make_folder(folder .. "/tasks")
   if not known then
@@ -95,27 +106,67 @@ end
 ---@param index integer
 ---@param outcome qhi.TaskResult
 function Store:add(index, outcome)
-  self.log = self.log or files.open_new(function(number) return ("%s/tasks/%d.log"):format(self.folder, number) end)
-  files.put(self.log, encode(index, outcome), self.folder)
+  local line = encode(index, outcome)
+  if not self.log then
+    self.log = files.open_new(function(number) return ("%s/tasks/%d.log"):format(self.folder, number) end)
+    line = ("qhi %s\n%s"):format(version, line)
+  end
+  files.put(self.log, line, self.folder)
 end
 
 ---What all ranks have finished. A success stands over a failure, and a later failure over an earlier.
+---@param first_tries boolean? the first outcome of each task stands instead
 ---@return table<integer, qhi.TaskResult>
 ---@return integer bytes which grow whenever a rank adds a task
-function Store:read()
+function Store:read(first_tries)
   local outcomes, bytes = {}, 0
   local logs = lists.filter(files.list(self.folder .. "/tasks"), function(name) return name:find "^%d+%.log$" end)
   for _, name in ipairs(lists.sorted(logs, function(name) return tonumber(name:match "%d+") end)) do
     local log = files.read(self.folder .. "/tasks/" .. name)
+    local written_by = log:match "^qhi (%S+)\n" or VERSION_OF_UNMARKED_LOGS
     bytes = bytes + #log
     for line in log:gmatch "[^\n]+" do
       local index, outcome = store.decode(line)
-      if index and not (outcomes[index] and outcomes[index].fields) then
-        outcomes[index] = outcome
+      local earlier = outcomes[index]
+      if index and outcome and not (earlier and (earlier.fields or first_tries)) then
+        outcomes[index], outcome.version = outcome, written_by
       end
     end
   end
   return outcomes, bytes
+end
+
+---@alias qhi.SweepTables table<string, string> by file name
+
+---Fails if a table in the folder is someone else's, or has been edited.
+---Version 0.1.0 listed no checksums. Its tables are those that the logs give, before or after tasks were tried again.
+---@param tables_of fun(outcomes: table<integer, qhi.TaskResult>): qhi.SweepTables
+function Store:check_tables(tables_of)
+  local list, found = self.folder .. "/tasks/checksums", {}
+  for _, name in ipairs(TABLES) do -- before the list is read, since a writer adds to that first
+    local path = self.folder .. "/" .. name
+    found[name] = files.place(path).replaceable and files.exists(path) and files.read(path) or ""
+  end
+  local listed = checksums.read_list(list) or {}
+  for _, name in ipairs(TABLES) do
+    local sum = checksums.of(found[name])
+    if found[name] ~= "" and not listed[sum] then
+      if found[name] ~= tables_of((self:read()))[name] and found[name] ~= tables_of((self:read(true)))[name] then
+        failure.raise("changed", ("%s/%s is not as the sweep wrote it, so it is kept: move it away, and run the sweep "
+          .. "again. Its finished tasks are kept too"):format(self.folder, name))
+      end
+      checksums.add_to_list(list, { sum })
+    end
+  end
+end
+
+---@param tables qhi.SweepTables
+function Store:write_tables(tables)
+  local sums = lists.map(TABLES, function(name) return checksums.of(tables[name]) end)
+  checksums.add_to_list(self.folder .. "/tasks/checksums", sums)
+  for _, name in ipairs(TABLES) do
+    files.write(self.folder .. "/" .. name, tables[name])
+  end
 end
 
 return store
