@@ -15,25 +15,33 @@ LUA_CFLAGS ?= $(shell pkg-config --cflags lua5.4)
 LUA_LIBS ?= $(shell pkg-config --libs lua5.4)
 BLAS_CFLAGS ?= $(shell pkg-config --cflags openblas)
 BLAS_LIBS ?= $(shell pkg-config --silence-errors --libs lapacke) $(shell pkg-config --libs openblas)
+# The reader of HDF5 and netCDF is built where both libraries are found. HDF5_LIBS= leaves it out.
+HDF5_CFLAGS ?= $(patsubst -I%,-isystem %,$(shell pkg-config --silence-errors --cflags hdf5 netcdf))
+HDF5_LIBS ?= $(shell pkg-config --silence-errors --libs hdf5 netcdf)
 # Staying loaded makes a state 25 times quicker to open and close: OpenBLAS does not start again.
 SHARED ?= $(if $(filter Darwin,$(shell uname)),-bundle -undefined dynamic_lookup,-shared -Wl$(COMMA)-z$(COMMA)nodelete)
 COMMA := ,
 
 VERSION := $(shell cut -d'"' -f2 lua/qhi/version.lua)
-DIALECT = -std=c11 -D_GNU_SOURCE -Isrc $(LUA_CFLAGS) $(BLAS_CFLAGS)
+DIALECT = -std=c11 -D_GNU_SOURCE -Isrc $(LUA_CFLAGS) $(BLAS_CFLAGS) $(HDF5_CFLAGS)
 WARNINGS = -Wall -Wextra -Wconversion -Wno-psabi
 COMPILE = $(CC) $(DIALECT) $(WARNINGS) -fPIC -fvisibility=hidden -fno-math-errno -fno-trapping-math \
 	-ffp-contract=fast -pthread $(CPPFLAGS) $(CFLAGS) $(OPTIMISE)
 LIBS = $(BLAS_LIBS) -lm -pthread
 
-CORE := $(patsubst %.c,$(BUILD)/%.o,$(filter-out src/binding/host.c,$(wildcard src/*/*.c)))
+CORE := $(patsubst %.c,$(BUILD)/%.o,$(filter-out src/binding/host.c src/binding/hdf5.c src/hdf5/%,$(wildcard src/*/*.c)))
+READER := $(patsubst %.c,$(BUILD)/%.o,$(wildcard src/hdf5/*.c) src/base/number.c)
+COMPILED := $(addprefix $(BUILD)/qhi/,core.so $(if $(strip $(HDF5_LIBS)),hdf5.so hdf5-reader))
 MODULES := $(sort $(shell find lua/qhi -name '*.lua'))
 EMBEDDED := $(filter-out lua/qhi/cli/%,$(MODULES))
 HOSTS := $(BUILD)/control_loop $(BUILD)/faults $(BUILD)/hooked
 JOBS := -j$(shell getconf _NPROCESSORS_ONLN)
 
 all: module $(BUILD)/libqhi.a
-module: $(BUILD)/qhi/core.so
+module: $(COMPILED)
+ifeq ($(strip $(HDF5_LIBS)),)
+	@echo "qhi will not read HDF5 or netCDF. For those, install libhdf5-dev and libnetcdf-dev, and build it again."
+endif
 hosts: $(HOSTS)
 
 $(BUILD)/%.o: %.c
@@ -43,6 +51,14 @@ $(BUILD)/%.o: %.c
 $(BUILD)/qhi/core.so: $(CORE)
 	@mkdir -p $(@D)
 	$(CC) $(SHARED) $(LDFLAGS) $^ $(LIBS) -o $@
+
+$(BUILD)/qhi/hdf5.so: $(BUILD)/src/binding/hdf5.o
+	@mkdir -p $(@D)
+	$(CC) $(SHARED) $(LDFLAGS) $^ -o $@
+
+$(BUILD)/qhi/hdf5-reader: $(READER)
+	@mkdir -p $(@D)
+	$(CC) $(LDFLAGS) $^ $(HDF5_LIBS) -lm -o $@
 
 $(BUILD)/embedded.o: scripts/embed.lua $(EMBEDDED)
 	@mkdir -p $(@D)
@@ -69,7 +85,7 @@ install-module: module
 	    mkdir -p "$(DESTDIR)$(LUADIR)/$${file%/*}" && install -m 644 lua/$$file "$(DESTDIR)$(LUADIR)/$$file" || exit; \
 	done
 	mkdir -p "$(DESTDIR)$(CMODDIR)/qhi"
-	install $(BUILD)/qhi/core.so "$(DESTDIR)$(CMODDIR)/qhi"
+	install $(COMPILED) "$(DESTDIR)$(CMODDIR)/qhi"
 
 install: all install-module
 	mkdir -p "$(DESTDIR)$(PREFIX)/bin" "$(DESTDIR)$(PREFIX)/include" "$(DESTDIR)$(PREFIX)/lib/pkgconfig"

@@ -11,6 +11,7 @@ description = {
   detailed = [[
     Needs LAPACKE and OpenBLAS, which it finds with pkg-config; or set BLAS_CFLAGS and BLAS_LIBS.
     Two rocks are optional, since each needs a C library: lua-zlib reads gzip and .npz, and with luaexpat .xlsx.
+    HDF5 and netCDF are read if pkg-config finds libhdf5 and libnetcdf when this rock is built.
   ]],
   license = "MIT",
 }

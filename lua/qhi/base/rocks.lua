@@ -3,10 +3,11 @@ local failure = require "qhi.base.failure"
 
 local rocks = {}
 
----By the name that `require` takes: what LuaRocks and Debian call it.
+---By the name that `require` takes: what it is, and where it comes from.
 local NAMES = {
-  lxp = { rock = "luaexpat", debian = "lua-expat" },
-  zlib = { rock = "lua-zlib", debian = "lua-zlib" },
+  lxp = { title = "the rock luaexpat", source = "lua-expat in Debian" },
+  zlib = { title = "the rock lua-zlib", source = "lua-zlib in Debian" },
+  ["qhi.hdf5"] = { title = "the module qhi.hdf5", source = "build qhi with libhdf5-dev and libnetcdf-dev" },
 }
 
 -- The whole message must fit the 200 bytes of an EPICS record's error field.
@@ -24,13 +25,13 @@ function rocks.need(module, purpose)
   end
   local cause = tostring(result)
   if cause:find("module '" .. module .. "' not found", 1, true) then
-    failure.raise("missing_rock", ("%s needs the rock %s (%s in Debian), which is not on Lua's path")
-      :format(purpose, names.rock, names.debian))
+    failure.raise("missing_rock", ("%s needs %s (%s), which is not on Lua's path")
+      :format(purpose, names.title, names.source))
   elseif cause:find "not enough memory$" or cause:find "interrupted!$" then
     error(result, 0)
   end
-  failure.raise("missing_rock", ("%s needs the rock %s, which did not load: %s")
-    :format(purpose, names.rock, cause:match "[^\n\t]*$":sub(-MOST_CAUSE_BYTES)))
+  failure.raise("missing_rock", ("%s needs %s, which did not load: %s")
+    :format(purpose, names.title, cause:match "[^\n\t]*$":sub(-MOST_CAUSE_BYTES)))
 end
 
 return rocks
