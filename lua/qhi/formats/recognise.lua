@@ -41,7 +41,6 @@ end
 
 local UNREAD = {
   ["\xd0\xcf\x11\xe0"] = "an old .xls workbook, or one with a password: save it as .xlsx or CSV",
-  ["\x89HDF"] = "an HDF5 file: write its counts to CSV or .npz",
   MATLAB = "a MATLAB file: write its counts to CSV",
   PAR1 = "a Parquet file: write it to CSV",
   ["\x80\4\x95"] = "a Python pickle, which only Python can read: write its counts to CSV or JSON",
@@ -216,6 +215,29 @@ local function read_arrays(archive, options)
   end)
 end
 
+---HDF5's signature may follow a block of the user's own, of 512 bytes times a power of 2.
+---@param head string
+---@return boolean
+local function is_hdf5_or_netcdf(head)
+  local offset = 0
+  while offset < #head and head:sub(offset + 1, offset + 8) ~= "\x89HDF\r\n\x1a\n" do
+    offset = math.max(512, 2 * offset)
+  end
+  return offset < #head or head:find "^\x89HDF" ~= nil or head:find "^CDF[\1\2\5]" ~= nil
+end
+
+---@param bytes string|qhi.Bytes
+---@param options qhi.ReadOptions
+---@return qhi.Counts
+local function read_labelled_arrays(bytes, options)
+  local made = require("qhi.formats.arrays").as_table(bytes, options)
+  local read = read_converted(made.csv, options, made.name_of)
+  for _, note in ipairs(made.notes) do
+    require("qhi.experiment.counts").remark(read, note)
+  end
+  return read
+end
+
 ---@param bytes string|qhi.Bytes
 ---@param options qhi.ReadOptions
 ---@param depth integer
@@ -256,6 +278,9 @@ function recognise.read(bytes, options, depth)
     return require("qhi.formats.npy").read(bytes, options)
   end
   check_readable(head)
+  if is_hdf5_or_netcdf(head) then
+    return read_labelled_arrays(bytes, options)
+  end
   local source = core.decode(bytes)
   head = source:sub(1, HEAD_BYTES)
   if #source == #head and not head:find "%S" then
