@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+enum { RECENT = 1024 };
+
 /* A count, with hashes of its labels. */
 typedef struct {
     uint64_t circuit, group, outcome;
@@ -17,6 +19,8 @@ typedef struct {
     cell *cells;
     uint64_t *bits; /* `words` for each place, with the last bit of the outcome lowest */
     size_t length, capacity, words;
+    size_t recent[RECENT]; /* places, by a hash of their labels, so that single shots are added up as they
+                              come */
 } collector;
 
 static qhi_status enter(qhi_context *context, void *self, double time, qhi_text probe, qhi_text setting,
@@ -31,13 +35,14 @@ static qhi_status enter(qhi_context *context, void *self, double time, qhi_text 
 }
 
 static qhi_status make_room(qhi_context *context, collector *all) {
-    collector old = *all;
-    all->capacity = 2 * old.capacity + 256;
+    const cell *cells = all->cells;
+    const uint64_t *bits = all->bits;
+    all->capacity = 2 * all->capacity + 256;
     QHI_NEW(context, all->cells, all->capacity);
     QHI_NEW_ZEROS(context, all->bits, all->capacity * all->words + 1);
-    if (old.length > 0) {
-        memcpy(all->cells, old.cells, old.length * sizeof *old.cells);
-        memcpy(all->bits, old.bits, old.length * old.words * sizeof *old.bits);
+    if (all->length > 0) {
+        memcpy(all->cells, cells, all->length * sizeof *cells);
+        memcpy(all->bits, bits, all->length * all->words * sizeof *bits);
     }
     return QHI_OK;
 }
@@ -51,17 +56,24 @@ static qhi_status add(qhi_context *context, void *self, size_t index, qhi_text o
         QHI_TRY(make_room(context, all));
     while (outcome.length > 0 && outcome.start[0] == '0') /* a spreadsheet may have dropped these */
         outcome = (qhi_text){outcome.start + 1, outcome.length - 1};
+    cell new = {.circuit = qhi_hash_fields(all->circuit, all->rows, &all->grouping->kept),
+                .group = qhi_hash_fields(1, all->rows, &all->grouping->group),
+                .outcome = qhi_hash_text(1, outcome),
+                .place = all->length,
+                .count = round(count)};
+    size_t *recent = &all->recent[qhi_mix(new.circuit ^ new.group, new.outcome) % RECENT];
+    cell *old = &all->cells[*recent];
+    if (all->grouping->group.column_count > 0 && *recent < all->length && old->circuit == new.circuit &&
+        old->group == new.group && old->outcome == new.outcome) {
+        old->count += new.count;
+        return QHI_OK;
+    }
+    *recent = all->length;
     for (size_t at = outcome.length, bit = 0; at-- > 0 && bit < all->grouping->bits;) {
         all->bits[all->length * all->words + bit / 64] |= (uint64_t)(outcome.start[at] == '1') << bit % 64;
         bit += outcome.start[at] != ' ';
     }
-    all->cells[all->length] =
-        (cell){.circuit = qhi_hash_fields(all->circuit, all->rows, &all->grouping->kept),
-               .group = qhi_hash_fields(1, all->rows, &all->grouping->group),
-               .outcome = qhi_hash_text(1, outcome),
-               .place = all->length,
-               .count = round(count)};
-    all->length++;
+    all->cells[all->length++] = new;
     return QHI_OK;
 }
 
