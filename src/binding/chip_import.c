@@ -83,7 +83,8 @@ static int read_table(lua_State *L) {
     luaL_checktype(L, 2, LUA_TTABLE);
     qhi_context *context = qhi_push_scratch(L);
     lua_getfield(L, 2, "whole_outcomes");
-    if (!lua_toboolean(L, -1))
+    lua_getfield(L, 2, "zeros_kept");
+    if (!lua_toboolean(L, -1) && !lua_toboolean(L, -2))
         sink.padded = qhi_check_allocate(L, context, sink.counts->qubits, 1);
     int results = qhi_read_table_into(L, context, (qhi_table_sink){&sink, enter_row, add_row, NULL});
     qhi_charge_collector(L, sink.counts->bytes - before);

@@ -195,6 +195,7 @@ local function read_outcomes(survey, settings)
   layout.rest = alone and (survey.roles.headed or layout.form == "fractions"
     or widest == 1 and (survey.roles.shots or survey.sheet.options.shots) ~= nil)
   layout.whole_outcomes = layout.rest
+  layout.zeros_kept = lists.find(listed, function(label) return label:find "^0[01]" end) ~= nil
   check_outcomes(survey, outcomes, widest)
   if survey.roles.headed then
     check_outcome_columns(survey, outcomes, width)
