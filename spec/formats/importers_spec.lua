@@ -133,6 +133,14 @@ describe(".npy files", function()
     assert.same({ ["0"] = 8, ["1"] = 9 }, (counts:get { probe = "Z-", setting = "Y" }))
   end)
 
+  it("of shots have qubit 1 first, and say so", function()
+    local header = "{'descr': '|b1', 'fortran_order': False, 'shape': (1, 2, 3), }\n"
+    local counts = assert(qhi.parse("\x93NUMPY\1\0" .. ("<s2"):pack(header) .. "\1\0\0\1\1\0",
+      { plan = qhi.plan { probes = { "000" }, measure = { "ZZZ" } } }))
+    assert.same({ ["100"] = 1, ["110"] = 1 }, support.listed(counts)[1].counts)
+    assert.matches("entry 0 is qubit 1", counts.notes[1])
+  end)
+
   it("are refused if they are cut off, or of another shape than the plan", function()
     support.fails("bad_data", "cut off", qhi.parse(support.read "spec/fixtures/npy_matrix.npy":sub(1, -2)))
     support.fails("bad_data", "the plan needs", qhi.load("spec/fixtures/npy_counts.npy", { plan = support.plan(2) }))

@@ -88,6 +88,7 @@ void qhi_open_simulate(lua_State *L);
 void qhi_open_fitter(lua_State *L);
 void qhi_open_formats(lua_State *L);
 void qhi_open_table(lua_State *L);
+void qhi_open_columns(lua_State *L);
 void qhi_open_json(lua_State *L);
 void qhi_open_channel(lua_State *L);
 void qhi_open_files(lua_State *L);

@@ -13,7 +13,9 @@
 ---@field decode fun(bytes: string|qhi.Bytes): string|qhi.Bytes
 ---@field write_table fun(counts: qhi.Counts, index: integer): string, integer
 ---@field counts_copy fun(into: qhi.Counts, from: qhi.Counts, times: table<number, number>, how: table): integer
----@field read_json fun(text: string|qhi.Bytes, most_bytes: integer, skipped_key: string?): any
+---@field read_json fun(text: string|qhi.Bytes, most_bytes: integer, skipped: string?, mode: string?): any, boolean
+---@field table_from_columns fun(header: string, columns: any[], length: integer): string
+---@field holds_tables fun(column: any[], length: integer): boolean
 ---@field table_line fun(text: string|qhi.Bytes, offset: integer): string?, boolean?, integer?
 ---@field table_fields fun(line: string, delimiter: string): string[]?, boolean?
 ---@field table_rows fun(text: string|qhi.Bytes, rows: qhi.Rows, most: integer): string[][]
@@ -54,6 +56,7 @@ local core = {}
 ---@field row_is_circuit boolean?
 ---@field fractional boolean?
 ---@field whole_outcomes boolean?
+---@field zeros_kept boolean? some outcome starts with 0, so on a chip a short one has lost something else
 ---@field projector_bases boolean? these three are Lua's own
 ---@field notes string[]
 ---@field doubts string[]

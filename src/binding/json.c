@@ -5,13 +5,23 @@
 
 #include <math.h>
 
-enum { MAX_DEPTH = 64 };
+enum { MAX_DEPTH = 64, KNOWN_KEYS = 32, MAX_EXACT_DIGITS = 18 };
+
+typedef enum {
+    AS_WRITTEN,
+    FIRST_RECORD, /* a list of just the first entry, which is empty unless the document is a list */
+    /* A list of objects at the top, or just under it, becomes a table with a list for each key, and with its
+       length at 0: a table for each record would cost far more. False and long numbers are kept as text. */
+    AS_COLUMNS,
+} json_mode;
 
 typedef struct {
     lua_State *L;
     qhi_context *context;
     const char *at, *end;
+    json_mode mode;
     qhi_text skipped_key;
+    bool has_skipped;
     size_t most_bytes; /* not counting those passed over */
     const char *since; /* the start of the text, moved on by the bytes passed over */
 } parser;
@@ -113,9 +123,30 @@ static qhi_status read_string(parser *p, bool kept, qhi_text *raw) {
     return QHI_OK;
 }
 
+static void push_digits(const parser *p, size_t length) {
+    if (length > MAX_EXACT_DIGITS) { /* it may be a bitstring */
+        lua_pushlstring(p->L, p->at, length);
+        return;
+    }
+    lua_Integer value = 0;
+    for (size_t k = 0; k < length; k++)
+        value = 10 * value + (p->at[k] - '0');
+    lua_pushinteger(p->L, value);
+}
+
 static qhi_status read_number(parser *p, bool kept) {
+    size_t length = 0;
+    while (p->at + length < p->end && p->at[length] >= '0' && p->at[length] <= '9')
+        length++;
+    if (length > 0 && (p->at + length == p->end || !strchr(".eE", p->at[length])) &&
+        (length <= MAX_EXACT_DIGITS || p->mode == AS_COLUMNS)) {
+        if (kept)
+            push_digits(p, length);
+        p->at += length;
+        return QHI_OK;
+    }
     double value;
-    size_t length = *p->at == '+' ? 0 : qhi_parse_number(p->at, (size_t)(p->end - p->at), &value);
+    length = *p->at == '+' ? 0 : qhi_parse_number(p->at, (size_t)(p->end - p->at), &value);
     if (length == 0)
         return malformed(p);
     bool whole = true;
@@ -144,9 +175,25 @@ static qhi_status read_list(parser *p, int depth, bool kept) {
     return accept(p, ']') ? QHI_OK : malformed(p);
 }
 
+static qhi_status refuse_twice(const parser *p, qhi_text key) {
+    qhi_label shown;
+    return QHI_FAIL(p->context, QHI_BAD_DATA, "the key \"%s\" stands twice in one object",
+                    qhi_show(key.start, key.length, shown));
+}
+
+static qhi_status push_value_of(parser *p, qhi_text key, int depth) {
+    if (!p->skipped_key.start || !qhi_same_text(key, p->skipped_key))
+        return read_value(p, depth, true);
+    const char *start = p->at;
+    QHI_TRY(read_value(p, depth, false));
+    p->since += p->at - start;
+    p->has_skipped = true;
+    lua_pushboolean(p->L, true);
+    return QHI_OK;
+}
+
 static qhi_status read_member(parser *p, int depth, bool kept) {
     qhi_text key;
-    qhi_label shown;
     QHI_TRY(read_string(p, kept, &key));
     if (!accept(p, ':'))
         return malformed(p);
@@ -154,19 +201,74 @@ static qhi_status read_member(parser *p, int depth, bool kept) {
         return read_value(p, depth, false);
     lua_pushvalue(p->L, -1);
     if (lua_rawget(p->L, -3) != LUA_TNIL)
-        return QHI_FAIL(p->context, QHI_BAD_DATA, "the key \"%s\" stands twice in one object",
-                        qhi_show(key.start, key.length, shown));
+        return refuse_twice(p, key);
     lua_pop(p->L, 1);
-    if (p->skipped_key.start && qhi_same_text(key, p->skipped_key)) {
-        const char *start = p->at;
-        QHI_TRY(read_value(p, depth, false));
-        p->since += p->at - start;
-        lua_pushboolean(p->L, true);
-    } else {
-        QHI_TRY(read_value(p, depth, true));
-    }
+    QHI_TRY(push_value_of(p, key, depth));
     lua_rawset(p->L, -3);
     return QHI_OK;
+}
+
+/* Records mostly repeat the keys of the one before, so the columns of those wait on the stack. */
+typedef struct {
+    int table; /* of all the columns; the next KNOWN_KEYS + 1 slots are those that wait */
+    lua_Integer length;
+    qhi_text keys[KNOWN_KEYS + 1];
+} columns;
+
+static qhi_status read_cell(parser *p, columns *into, int place, int depth) {
+    lua_State *L = p->L;
+    int column = into->table + 1 + place;
+    qhi_text key;
+    QHI_TRY(read_string(p, false, &key));
+    if (!into->keys[place].start || !qhi_same_text(key, into->keys[place])) {
+        into->keys[place] = key;
+        QHI_TRY(push_unescaped(p, key));
+        lua_pushvalue(L, -1);
+        if (lua_rawget(L, into->table) == LUA_TNIL) {
+            lua_newtable(L);
+            lua_replace(L, -2);
+        }
+        lua_copy(L, -1, column);
+        lua_rawset(L, into->table);
+    }
+    if (!accept(p, ':'))
+        return malformed(p);
+    if (lua_rawgeti(L, column, into->length) != LUA_TNIL)
+        return refuse_twice(p, key);
+    lua_pop(L, 1);
+    QHI_TRY(push_value_of(p, key, depth));
+    lua_rawseti(L, column, into->length);
+    return QHI_OK;
+}
+
+static qhi_status read_record(parser *p, columns *into, int depth) {
+    into->length++;
+    if (peek(p) == 0 || peek(p) == ']')
+        return malformed(p);
+    if (!accept(p, '{'))
+        return QHI_FAIL(p->context, QHI_BAD_DATA, "record %lld is no object, as the first is",
+                        (long long)into->length);
+    if (accept(p, '}'))
+        return QHI_OK;
+    int place = 0;
+    do {
+        QHI_TRY(read_cell(p, into, place, depth));
+        place += place < KNOWN_KEYS;
+    } while (accept(p, ','));
+    return accept(p, '}') ? QHI_OK : malformed(p);
+}
+
+/* Into the table on top. Records that are not in a list follow one another with no commas. */
+static qhi_status read_columns(parser *p, int depth, bool in_list) {
+    columns into = {.table = lua_gettop(p->L)};
+    lua_settop(p->L, into.table + KNOWN_KEYS + 1);
+    do
+        QHI_TRY(read_record(p, &into, depth + 1));
+    while (in_list ? accept(p, ',') : peek(p) == '{');
+    lua_settop(p->L, into.table);
+    lua_pushinteger(p->L, into.length);
+    lua_rawseti(p->L, -2, 0);
+    return !in_list || accept(p, ']') ? QHI_OK : malformed(p);
 }
 
 static qhi_status read_object(parser *p, int depth, bool kept) {
@@ -185,6 +287,8 @@ static qhi_status read_value(parser *p, int depth, bool kept) {
         return QHI_FAIL(p->context, QHI_TOO_LARGE, "JSON is limited to %zu MiB", p->most_bytes >> 20);
     if (first == '"')
         return read_string(p, kept, &raw);
+    if (first >= '0' && first <= '9')
+        return read_number(p, kept);
     if (first == '[' || first == '{') {
         if (depth == MAX_DEPTH)
             return QHI_FAIL(p->context, QHI_TOO_LARGE, "the JSON is nested past the limit of %d levels",
@@ -192,10 +296,16 @@ static qhi_status read_value(parser *p, int depth, bool kept) {
         p->at++;
         if (kept)
             lua_newtable(p->L);
+        if (kept && p->mode == AS_COLUMNS && first == '[' && depth < 2 && peek(p) == '{')
+            return read_columns(p, depth + 1, true);
         return first == '[' ? read_list(p, depth + 1, kept) : read_object(p, depth + 1, kept);
     }
     /* Null reads as false, so that lists have no holes. So does what Python writes for a number that is none.
      */
+    if (kept && p->mode == AS_COLUMNS && first == 'f' && accept_word(p, "false")) {
+        lua_pushliteral(p->L, "false");
+        return QHI_OK;
+    }
     bool truth = accept_word(p, "true");
     if (truth || accept_word(p, "false") || accept_word(p, "null") || accept_word(p, "NaN") ||
         accept_word(p, "Infinity") || accept_word(p, "-Infinity")) {
@@ -207,33 +317,53 @@ static qhi_status read_value(parser *p, int depth, bool kept) {
 }
 
 /* Objects that follow one another, as in JSON Lines, make a list. */
-static qhi_status read_document(parser *p) {
-    bool object = peek(p) == '{';
-    QHI_TRY(read_value(p, 0, true));
-    if (object && peek(p) == '{') {
-        lua_newtable(p->L);
-        lua_insert(p->L, -2);
+static bool is_lines(parser p) {
+    return peek(&p) == '{' && read_value(&p, 0, false) == QHI_OK && peek(&p) == '{';
+}
+
+static qhi_status read_first_record(parser *p) {
+    lua_newtable(p->L);
+    if (is_lines(*p) || (accept(p, '[') && peek(p) != ']')) {
+        QHI_TRY(read_value(p, 1, true));
         lua_rawseti(p->L, -2, 1);
-        for (lua_Integer length = 2; peek(p) == '{'; length++) {
-            QHI_TRY(read_value(p, 1, true));
-            lua_rawseti(p->L, -2, length);
-        }
     }
+    return QHI_OK;
+}
+
+static qhi_status read_lines(parser *p) {
+    lua_newtable(p->L);
+    if (p->mode == AS_COLUMNS)
+        return read_columns(p, 1, false);
+    for (lua_Integer length = 1; peek(p) == '{'; length++) {
+        QHI_TRY(read_value(p, 1, true));
+        lua_rawseti(p->L, -2, length);
+    }
+    return QHI_OK;
+}
+
+static qhi_status read_document(parser *p) {
+    if (p->mode == FIRST_RECORD)
+        return read_first_record(p);
+    QHI_TRY(is_lines(*p) ? read_lines(p) : read_value(p, 0, true));
     peek(p);
     return p->at == p->end ? QHI_OK : QHI_FAIL(p->context, QHI_BAD_DATA, "there is more text after the JSON");
 }
 
-/* (text, the most bytes to keep, a key whose values are passed over and read as true) */
+/* (text, the most bytes to keep, a key whose values are passed over and read as true, the mode) to the value,
+ * and whether any was passed over. */
 static int read_json(lua_State *L) {
     qhi_text text = qhi_check_text(L, 1);
     parser p = {.L = L, .at = text.start, .end = text.start + text.length, .since = text.start};
     p.most_bytes = qhi_check_size(L, 2, 1, (size_t)LUA_MAXINTEGER);
     p.skipped_key.start = luaL_optlstring(L, 3, NULL, &p.skipped_key.length);
-    luaL_checkstack(L, 2 * MAX_DEPTH + LUA_MINSTACK, NULL);
+    static const char *const modes[] = {"as written", "first record", "as columns", NULL};
+    p.mode = (json_mode)luaL_checkoption(L, 4, modes[AS_WRITTEN], modes);
+    luaL_checkstack(L, 2 * MAX_DEPTH + KNOWN_KEYS + LUA_MINSTACK, NULL);
     p.context = qhi_push_scratch(L);
     qhi_status status = read_document(&p);
+    lua_pushboolean(L, p.has_skipped);
     if (status == QHI_OK)
-        return 1;
+        return 2;
     size_t line = 1;
     for (const char *at = text.start; at < p.at; at++)
         line += *at == '\n';

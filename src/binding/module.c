@@ -19,6 +19,7 @@ __attribute__((visibility("default"))) int luaopen_qhi_core(lua_State *L) {
     qhi_open_fitter(L);
     qhi_open_formats(L);
     qhi_open_table(L);
+    qhi_open_columns(L);
     qhi_open_json(L);
     qhi_open_channel(L);
     qhi_open_files(L);

@@ -12,7 +12,23 @@ json.MOST_BYTES = 1 << 29
 ---@param skipped string? a key whose values are read as true, and do not count against the limit
 ---@return any
 function json.read(source, skipped)
-  return core.read_json(source, json.MOST_BYTES, skipped)
+  return (core.read_json(source, json.MOST_BYTES, skipped))
+end
+
+---@param source string|qhi.Bytes
+---@param skipped string?
+---@return any[] just the first entry of a list, or none if the document is no list
+function json.read_first(source, skipped)
+  return (core.read_json(source, json.MOST_BYTES, skipped, "first record"))
+end
+
+---As `read`, but a list of objects becomes their columns: see AS_COLUMNS in src/binding/json.c.
+---@param source string|qhi.Bytes
+---@param skipped string?
+---@return any
+---@return boolean whether anything was skipped
+function json.read_columns(source, skipped)
+  return core.read_json(source, json.MOST_BYTES, skipped, "as columns")
 end
 
 local ESCAPES = { ['"'] = '\\"', ["\\"] = "\\\\", ["\n"] = "\\n" }

@@ -1,7 +1,11 @@
 -- NumPy's .npy: counts for a plan, and matrices.
 local core = require "qhi.core"
+local counts = require "qhi.experiment.counts"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
+local number_formats = require "qhi.formats.number_formats"
+local pickle = require "qhi.formats.pickle"
+local text = require "qhi.base.text"
 
 local npy = {}
 
@@ -87,6 +91,7 @@ end
 ---@field offset integer
 ---@field kind string
 ---@field size integer
+---@field unit string of durations and dates
 ---@field swapped boolean
 ---@field fortran boolean
 ---@field shape integer[]
@@ -95,13 +100,13 @@ end
 ---@return qhi.NpyArray
 local function describe(bytes)
   local header, offset = header_of(bytes)
-  local order, kind, size = header:match "['\"]descr['\"]%s*:%s*['\"]([<>|=])(%a)(%d%d?%d?)['\"]"
+  local order, kind, size, unit = header:match "['\"]descr['\"]%s*:%s*['\"]([<>|=])(%a)(%d*)%[?(%a*)%]?['\"]"
   local fortran = header:match "['\"]fortran_order['\"]%s*:%s*(%a+)"
-  if not order or fortran ~= "True" and fortran ~= "False" then
-    failure.bad_data("expected an array of plain numbers; objects and records are not read")
+  if not order or #size > 9 or fortran ~= "True" and fortran ~= "False" then
+    failure.bad_data("expected an array of plain numbers; records are not read")
   end
-  return { offset = offset, kind = kind == "b" and "u" or kind, size = tonumber(size), shape = shape_of(header),
-    swapped = order:find "[<>]" ~= nil and order ~= NATIVE, fortran = fortran == "True" }
+  return { offset = offset, kind = kind == "b" and "u" or kind, size = tonumber(size) or 0, unit = unit,
+    shape = shape_of(header), swapped = order:find "[<>]" ~= nil and order ~= NATIVE, fortran = fortran == "True" }
 end
 
 ---@param bytes string|qhi.Bytes
@@ -121,12 +126,19 @@ end
 function npy.read(bytes, options)
   local array, plan = describe(bytes), options.plan
   local shape = array.shape
-  if #shape == 0 then
+  if not array.kind:find "[iufc]" then
+    failure.bad_data("expected an array of plain numbers; text, objects and dates are read only as columns in a .npz")
+  elseif #shape == 0 then
     failure.bad_data("expected an array with at least one axis")
   elseif plan and options.time and (#plan.times > 1 or plan.times[1] ~= options.time) then
     failure.bad_data("the plan gives the times of an array, so --time cannot apply")
   elseif plan and not is_grid_of_labels(shape, plan) and require("qhi.formats.chip").is_bits(array, plan) then
-    return require("qhi.formats.chip").from_bits(bytes, array, plan)
+    local read = require("qhi.formats.chip").from_bits(bytes, array, plan)
+    if shape[3] > 1 then
+      counts.remark(read, "The last axis of the array is read from the left of the labels: its entry 0 is qubit 1. If "
+        .. "entry 0 is Qiskit's bit 0, which is at the right, save the array as bits[..., ::-1].")
+    end
+    return read
   elseif plan then
     check_axes(shape, plan)
     return core.array_to_counts(bytes, array.offset, array.kind, array.size, array.swapped, array.fortran, shape, plan)
@@ -141,21 +153,75 @@ end
 local MOST_VALUES = 1 << 24
 
 ---@param bytes string
----@param array qhi.NpyArray of NumPy's U, which is UTF-32, or of its S
+---@param array qhi.NpyArray
 ---@param length integer
----@return string[]
-local function strings_of(bytes, array, length)
-  local unit = array.kind == "U" and 4 or 1
-  local letter, strings = ((array.swapped == (NATIVE == "<")) and ">I" or "<I") .. unit, {}
-  if #bytes - array.offset ~= length * array.size * unit then
+---@param item integer bytes
+---@param read fun(entry: string): any
+---@return any[]
+local function read_entries(bytes, array, length, item, read)
+  if #bytes - array.offset ~= length * item then
     failure.bad_data("the array's size is not that of its shape")
   end
+  local entries, known = {}, {}
   for k = 1, length do
-    local codes = { letter:rep(array.size):unpack(bytes, array.offset + (k - 1) * array.size * unit + 1) }
-    codes[#codes] = nil
-    strings[k] = utf8.char(table.unpack(lists.filter(codes, function(code) return code > 0 and code < 0x110000 end)))
+    local entry = bytes:sub(array.offset + (k - 1) * item + 1, array.offset + k * item)
+    known[entry] = known[entry] or read(entry)
+    entries[k] = known[entry]
   end
-  return strings
+  return entries
+end
+
+---@param entry string in UTF-32
+---@param order string
+---@return string
+local function from_utf32(entry, order)
+  return (entry:gsub("....", function(letter)
+    local code = (order .. "I4"):unpack(letter)
+    return code > 0 and code < 0x110000 and utf8.char(code) or ""
+  end))
+end
+
+local SECONDS = { D = 86400, h = 3600, m = 60, s = 1, ms = 1e-3, us = 1e-6, ns = 1e-9, ps = 1e-12 }
+
+---NumPy's timedelta64 and datetime64 count their unit, the second from 1970. The least number stands for none.
+---@param ticks integer
+---@param array qhi.NpyArray
+---@return string
+local function clock_text(ticks, array)
+  local seconds = SECONDS[array.unit] or failure.bad_data("its unit of time, %q, is not read", array.unit)
+  if ticks == math.mininteger then
+    return ""
+  elseif array.kind == "M" then
+    return number_formats.date(ticks * (seconds / 86400) + number_formats.UNIX_EPOCH)
+  end
+  return ("PT%sS"):format(text.format("%.12f", ticks * 1.0 * seconds))
+end
+
+---@param bytes string
+---@param array qhi.NpyArray
+---@param length integer
+---@return any[] entries in the order of the file
+local function entries_of(bytes, array, length)
+  local order = array.swapped == (NATIVE == "<") and ">" or "<"
+  if array.kind == "U" then
+    return read_entries(bytes, array, length, 4 * array.size, function(entry) return from_utf32(entry, order) end)
+  elseif array.kind == "S" then
+    return read_entries(bytes, array, length, array.size, function(entry) return entry:match "^[^\0]*" end)
+  elseif array.kind:lower() == "m" then
+    return read_entries(bytes, array, length, 8, function(entry)
+      return clock_text((order .. "i8"):unpack(entry), array)
+    end)
+  elseif array.kind:find "[iu]" and array.size == 8 then -- a bitstring of 17 digits or more fits no double
+    return read_entries(bytes, array, length, 8, function(entry)
+      local whole = (order .. "i8"):unpack(entry)
+      local tens = (whole >> 1) // 5
+      return whole < 0 and array.kind == "u" and ("%d%d"):format(tens, whole - 10 * tens) or whole
+    end)
+  elseif array.kind == "O" then
+    local entries = pickle.entries(bytes, array.offset + 1)
+    return #entries == length and entries or failure.bad_data("the array's size is not that of its shape")
+  end
+  return as_matrix(bytes, array, { 1, length }):totable().re[1]
 end
 
 ---As a column of a table: one value, a list, or a list of lists.
@@ -163,16 +229,33 @@ end
 ---@return any
 function npy.values(bytes)
   local array = describe(bytes)
-  local shape, is_text = array.shape, array.kind == "U" or array.kind == "S"
-  if #shape > (is_text and 1 or 2) or array.kind == "c" then
+  local shape = array.shape
+  local height, width = shape[1] or 1, shape[2] or 1
+  if #shape > 2 or array.kind == "c" then
     failure.bad_data("expected real numbers or text, with one entry or row for each circuit")
-  elseif 1.0 * (shape[1] or 1) * (shape[2] or 1) > MOST_VALUES then
+  elseif 1.0 * height * width > MOST_VALUES then
     failure.raise("too_large", "a column is limited to 2^24 entries")
   end
-  local values = is_text and strings_of(bytes, array, shape[1] or 1)
-    or lists.map(as_matrix(bytes, array, { shape[1] or 1, shape[2] or 1 }):totable().re,
-      function(row) return #shape == 2 and row or row[1] end)
-  return #shape == 0 and values[1] or values
+  local entries = entries_of(bytes, array, height * width)
+  if #shape < 2 then
+    return #shape == 0 and entries[1] or entries
+  end
+  local rows, by_columns = {}, array.fortran and array.kind ~= "O"
+  for row = 1, height do
+    rows[row] = {}
+    for column = 1, width do
+      rows[row][column] = entries[by_columns and (column - 1) * height + row or (row - 1) * width + column]
+    end
+  end
+  return rows
+end
+
+---@param bytes string
+---@return integer? length of an array that could label the rows of a table, as a signal or a trace could not
+function npy.labels(bytes)
+  local header = header_of(bytes)
+  local shape = shape_of(header)
+  return #shape == 1 and not header:find "['\"][<>]c%d" and shape[1] or nil
 end
 
 ---@param a qhi.Matrix

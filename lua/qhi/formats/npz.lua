@@ -1,39 +1,53 @@
 -- NumPy's .npz: one array of it, or its arrays as the columns of a table.
 local failure = require "qhi.base.failure"
+local frames = require "qhi.formats.frames"
 local headings = require "qhi.formats.table.headings"
 local lists = require "qhi.base.lists"
 local npy = require "qhi.formats.npy"
 
 local npz = {}
 
----@param names string[]
+---@param archive qhi.Zip
+---@return string[]
+local function names_in(archive)
+  return lists.map(archive.names, function(name) return name:match "^(.*)%.npy$" end)
+end
+
+---@param archive qhi.Zip
 ---@param options qhi.ReadOptions
 ---@return boolean
-local function are_columns(names, options)
+function npz.holds_columns(archive, options)
+  local names = names_in(archive)
   local has_probes = options.probe or lists.find(names, function(name) return headings.read(name).ranks.probe end)
   return #names > 1 and not options.choice.wanted.array and (has_probes or options.columns) ~= nil
 end
 
 ---@param archive qhi.Zip
 ---@param options qhi.ReadOptions
----@return string? bytes of the one array that is meant
----@return table<string, any>? columns
-function npz.unpack(archive, options)
-  local names = lists.map(lists.filter(archive.names, function(name) return name:find "%.npy$" end),
-    function(name) return name:sub(1, -5) end)
-  if not are_columns(names, options) then
-    return archive:read(options.choice:one_of("array", names) .. ".npy")
+---@return string bytes
+function npz.one_array(archive, options)
+  return archive:read(options.choice:one_of("array", names_in(archive)) .. ".npy")
+end
+
+---An array that cannot be a column is passed over, unless it is named as one or could label the rows.
+---@param archive qhi.Zip
+---@param options qhi.ReadOptions
+---@return qhi.Frame
+function npz.frame(archive, options)
+  local values, unread = {}, {}
+  for _, name in ipairs(names_in(archive)) do
+    local bytes = archive:read(name .. ".npy")
+    local read, failed = failure.attempt(npy.values, bytes)
+    values[name] = read or ""
+    unread[#unread + 1] = failed and { name = name, failed = failed, labels = failure.attempt(npy.labels, bytes) }
   end
-  local columns, length = {}, nil
-  for _, name in ipairs(names) do
-    columns[name] = failure.within(("array %s: "):format(name), npy.values, archive:read(name .. ".npy"))
-    if type(columns[name]) == "table" and #columns[name] ~= (length or #columns[name]) then
-      failure.bad_data("array %s has %d entries, where others have %d. Save one entry a circuit in each, or give "
-        .. "--plan and --select array=NAME", name, #columns[name], length)
+  local frame = frames.of_columns(values, options)
+  for _, array in ipairs(unread) do
+    if array.labels == frame.length or frames.is_wanted(array.name, options) then
+      failure.raise(array.failed.code, ("array %s: %s"):format(array.name, array.failed.message))
     end
-    length = type(columns[name]) == "table" and #columns[name] or length
   end
-  return nil, columns
+  return frame
 end
 
 return npz

@@ -9,6 +9,9 @@ local number_formats = {}
 
 local DAY = 86400
 
+---1 January 1970, as a spreadsheet counts days.
+number_formats.UNIX_EPOCH = 25569
+
 ---The formats that a workbook names by number alone, as far as they differ in meaning.
 ---@param id integer
 ---@return string
@@ -40,7 +43,7 @@ end
 ---The Gregorian date, by the years that start in March, whose leap day comes last.
 ---@param days number since 30 December 1899
 ---@return string
-local function as_date(days)
+function number_formats.date(days)
   local SINCE_YEAR_0, CYCLE = 693899, 146097
   local day = math.floor(days) + SINCE_YEAR_0
   local century = (4 * day + 3) // CYCLE
@@ -69,7 +72,7 @@ local function writer_of_times(plain, epoch)
     elseif is_elapsed then
       return number_formats.duration(days)
     end
-    return days < 1 and as_clock(days) or as_date(days + epoch)
+    return days < 1 and as_clock(days) or number_formats.date(days + epoch)
   end
 end
 

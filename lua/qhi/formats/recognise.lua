@@ -90,14 +90,12 @@ function recognise.limit(head)
   return nil
 end
 
----@param value any
+---@param value any[] a list's first entry
 ---@return string
 local function json_format(value)
-  local first = type(value) == "table" and type(value[1]) == "table" and value[1] or {}
+  local first = type(value[1]) == "table" and value[1] or {}
   local metadata = type(first.metadata) == "table" and first.metadata or {}
-  if type(value) == "table" and value.qhi_fit then
-    return "fit"
-  elseif type(first.setting) == "string"
+  if type(first.setting) == "string"
     and (first.setting:find "\u{2192}" or first.total_counts and first.expectation) then
     return "forest"
   elseif metadata.p_idx or metadata.m_idx or metadata.state_label or metadata.composite_metadata then
@@ -126,29 +124,62 @@ local function read_converted(source, options, name_of)
   return read
 end
 
----@param value any
----@param options qhi.ReadOptions
----@return qhi.Counts
-local function read_records(value, options)
-  local records = require "qhi.formats.records"
-  local source, record_of = records.as_csv(value)
-  if not require("qhi.formats.table.header").is_in(source, options) then
-    records.refuse(value)
-  end
-  return read_converted(source, options, function(line)
-    return record_of[line] and "record " .. record_of[line] or "the keys"
-  end)
+---Every shot may be listed under `memory`, which is passed over unless some record has no counts beside it.
+---@param source string|qhi.Bytes
+---@return any
+local function read_written(source)
+  local value = json.read(source, "memory")
+  local function lacks_counts(record) return type(record) == "table" and record.memory and not record.counts end
+  return type(value) == "table" and lists.find(value, lacks_counts) and json.read(source) or value
 end
 
----Every shot is listed under `memory`, which is passed over unless some record has no counts beside it.
----@param value any
----@return boolean
-local function needs_memory(value)
-  if type(value) ~= "table" or value.qhi_fit then
+---@param source string|qhi.Bytes
+---@return any
+local function read_columns(source)
+  local value, has_skipped = json.read_columns(source, "memory")
+  local function lacks_counts()
+    for k in pairs(value.memory) do
+      if not value.counts[k] then
+        return true
+      end
+    end
     return false
   end
-  return value[1] == nil
-    or lists.find(value, function(record) return type(record) == "table" and not record.counts end) ~= nil
+  if has_skipped and (not (value[0] and value.memory and value.counts) or lacks_counts()) then
+    return (json.read_columns(source))
+  end
+  return value
+end
+
+---@class qhi.Converted CSV that was made from named columns
+---@field source string
+---@field record_of fun(line: integer): integer?
+
+---@param source string|qhi.Bytes
+---@param options qhi.ReadOptions
+---@return qhi.Converted? converted nil for a saved fit
+local function convert_records(source, options)
+  local records, value = require "qhi.formats.records", read_columns(source)
+  if type(value) == "table" and value.qhi_fit and not options.format then
+    return nil
+  end
+  local frame = require("qhi.formats.frames").of_json(value, options) or records.refuse(value)
+  local csv, record_of = records.as_csv(frame, options)
+  if not require("qhi.formats.table.header").is_in(csv, options) then
+    records.refuse(value)
+  end
+  return { source = csv, record_of = record_of }
+end
+
+---@param converted qhi.Converted
+---@param options qhi.ReadOptions
+---@param row string what a row was
+---@param header string and what the header was
+---@return qhi.Counts
+local function read_named_columns(converted, options, row, header)
+  return read_converted(converted.source, options, function(line)
+    return converted.record_of(line) and ("%s %d"):format(row, converted.record_of(line)) or header
+  end)
 end
 
 ---@param source string|qhi.Bytes
@@ -156,20 +187,24 @@ end
 ---@param options qhi.ReadOptions
 ---@return qhi.Loaded
 local function read_json(source, format, options)
-  local value = json.read(source, "memory")
-  if needs_memory(value) then
-    value = json.read(source)
+  if format == "json" then
+    local first = json.read_first(source, "memory")
+    if require("qhi.formats.chip").is_count_list(first, options.plan) then
+      check_honoured("qiskit", options)
+      return require("qhi.formats.chip").from_count_list(json.read(source), options)
+    end
+    format = json_format(first)
   end
-  if format == "json" and require("qhi.formats.chip").is_count_list(value, options.plan) then
-    check_honoured("qiskit", options)
-    return require("qhi.formats.chip").from_count_list(value, options)
+  local converted = format == "records" and convert_records(source, options)
+  if converted then
+    check_honoured(format, options)
+    return read_named_columns(converted, options, "record", "the keys")
   end
-  format = format == "json" and json_format(value) or format
+  format = format == "records" and "fit" or format
   check_honoured(format, options)
+  local value = read_written(source)
   if format == "fit" and (type(value) ~= "table" or not value.qhi_fit) then
     failure.bad_data("this is not a saved fit")
-  elseif format == "records" then
-    return read_records(value, options)
   end
   return require("qhi.formats." .. format:gsub("6", "")).read(value, options)
 end
@@ -204,15 +239,14 @@ end
 ---@param options qhi.ReadOptions
 ---@return qhi.Loaded
 local function read_arrays(archive, options)
-  local bytes, columns = require("qhi.formats.npz").unpack(archive, options)
-  if bytes then
+  local npz = require "qhi.formats.npz"
+  if not npz.holds_columns(archive, options) then
+    local bytes = npz.one_array(archive, options)
     check_honoured("npy", options)
     return require("qhi.formats.npy").read(bytes, options)
   end
-  local source, record_of = require("qhi.formats.records").as_csv(columns)
-  return read_converted(source, options, function(line)
-    return record_of[line] and "entry " .. record_of[line] or "the arrays"
-  end)
+  local source, record_of = require("qhi.formats.records").as_csv(npz.frame(archive, options), options)
+  return read_named_columns({ source = source, record_of = record_of }, options, "entry", "the arrays")
 end
 
 ---HDF5's signature may follow a block of the user's own, of 512 bytes times a power of 2.

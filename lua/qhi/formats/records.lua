@@ -1,6 +1,8 @@
--- JSON records, or named columns, as CSV for the reader of tables.
+-- Named columns, whose cells may hold lists and objects, as CSV for the reader of tables.
+local core = require "qhi.core"
 local csv = require "qhi.formats.csv"
 local failure = require "qhi.base.failure"
+local frames = require "qhi.formats.frames"
 local headings = require "qhi.formats.table.headings"
 local lists = require "qhi.base.lists"
 local text = require "qhi.base.text"
@@ -8,13 +10,9 @@ local text = require "qhi.base.text"
 local records = {}
 
 local MOST_KEYS, MOST_CELLS = 4096, 1 << 26
-local LIMITS = "records are limited to 4,096 keys, and to 2^26 cells as a table"
 
----@param value any
----@return boolean
-local function is_object(value)
-  return type(value) == "table" and value[1] == nil
-end
+---What all records share is written in each. A longer text is a remark, unless it is one of the labels.
+local LONGEST_SHARED = 256
 
 ---@param value any
 ---@return string
@@ -49,46 +47,155 @@ local function tallied(shots)
   return results
 end
 
----@class qhi.Record
----@field cells table<string, string>
----@field results table<string, any>? by outcome
----@field heading string? of those
----@field rank integer? counts come before shots, and those before probabilities
+---Counts come before shots, and those before probabilities.
+local COUNTS, SHOTS, PROBABILITIES = 1, 2, 3
 
----@param record qhi.Record
 ---@param key string
----@param value table
----@return boolean whether these are results by outcome
-local function take_results(record, key, value)
+---@return integer? rank nil unless its lists and objects are results by outcome
+local function rank_of(key)
   local heading = headings.read(key)
-  local ranks = heading.ranks
-  local rank = ranks.count and 1 or (ranks.outcome or 9) <= headings.USUAL and heading.name:find "[sy]$" and 2
-    or ranks.probability and 3
-  if rank and rank < (record.rank or math.huge) then
-    record.rank, record.heading = rank, rank == 3 and key or "count"
-    record.results = is_object(value) and value or rank == 2 and tallied(value) or by_outcome(value)
+  if heading.ranks.count then
+    return COUNTS
+  elseif (heading.ranks.outcome or math.huge) <= headings.USUAL and heading.name:find "[sy]$" then
+    return SHOTS
   end
-  return rank and true or false
+  return heading.ranks.probability and PROBABILITIES
+end
+
+---@class qhi.FlatFrame
+---@field length integer
+---@field columns table<string, any> a list of plain values, or one for all records
+---@field width integer
+---@field results table<integer, { rank: integer, key: string, value: table }> by record
+
+---@param width integer
+---@param length integer
+local function check_size(width, length)
+  if width > MOST_KEYS or width * length > MOST_CELLS then
+    failure.raise("too_large", "records are limited to 4,096 keys, and to 2^26 cells as a table")
+  end
+end
+
+---@param flat qhi.FlatFrame
+---@param key string
+---@param column any[]
+---@return any[] plain its cells that are neither results nor objects, with the lists as text
+local function take_results(flat, key, column)
+  local rank, plain = rank_of(key), {}
+  for k = 1, flat.length do
+    local cell, best = column[k], flat.results[k]
+    if type(cell) ~= "table" then
+      plain[k] = cell or nil
+    elseif not rank then
+      plain[k] = not frames.is_object(cell) and cell_of(cell) or nil
+    elseif not best or rank < best.rank then
+      flat.results[k] = { rank = rank, key = key, value = cell }
+    end
+  end
+  return plain
 end
 
 ---The fields of an object inside a record, such as its metadata, are columns too.
----@param object table
----@param record qhi.Record
+---@param flat qhi.FlatFrame
+---@param columns table<string, any[]>
 ---@param prefix string
----@return qhi.Record
-local function flatten(object, record, prefix)
-  local inner = {}
-  for _, key in ipairs(text.sorted_keys(object)) do
-    local value = object[key]
-    if type(value) ~= "table" or not take_results(record, key, value) then
-      inner[#inner + 1] = is_object(value) and key or nil
-      record.cells[record.cells[key] and prefix .. key or key] = not is_object(value) and cell_of(value) or nil
+local function flatten(flat, columns, prefix)
+  local keys, nested = text.sorted_keys(columns), {}
+  flat.width = flat.width + #keys
+  check_size(flat.width, flat.length)
+  for _, key in ipairs(keys) do
+    local column = columns[key]
+    if core.holds_tables(column, flat.length) then
+      nested[#nested + 1] = not rank_of(key) and key or nil
+      column = take_results(flat, key, column)
+    end
+    if next(column) then
+      flat.columns[flat.columns[key] and prefix .. key or key] = column
     end
   end
-  for _, key in ipairs(inner) do
-    flatten(object[key], record, prefix .. key .. " ")
+  for _, key in ipairs(nested) do
+    flatten(flat, frames.transposed(columns[key], flat.length), prefix .. key .. " ")
   end
-  return record
+end
+
+---@param frame qhi.Frame
+---@param options qhi.LoadOptions
+---@return qhi.FlatFrame
+local function flattened(frame, options)
+  local flat = { length = frame.length, columns = {}, width = 0, results = {} }
+  local shared = { length = 1, columns = {}, width = 0, results = {} }
+  flatten(flat, frame.columns, "")
+  flatten(shared, frames.transposed({ frame.shared }, 1), "")
+  check_size(flat.width + shared.width, flat.length)
+  if flat.length == 1 then
+    flat.results[1] = flat.results[1] or shared.results[1]
+  end
+  for key, column in pairs(shared.columns) do
+    local own, value = flat.columns[key], column[1]
+    if not own then
+      flat.columns[key] = (#cell_of(value) <= LONGEST_SHARED or frames.is_wanted(key, options)) and value or ""
+    end
+    for k = 1, own and flat.length or 0 do
+      own[k] = own[k] or value
+    end
+  end
+  return flat
+end
+
+---A record with results by outcome takes a row for each.
+---@param flat qhi.FlatFrame
+---@return integer[] record_of each row
+---@return string[] outcomes
+---@return string[] values
+---@return string heading of the values
+local function rows_of_results(flat)
+  local record_of, outcomes, values, heading = {}, {}, {}, nil
+  for k = 1, flat.length do
+    local found, results = flat.results[k], {}
+    if found then
+      local own = found.rank == PROBABILITIES and found.key or "count"
+      if own ~= (heading or own) then
+        failure.bad_data("record %d has %s, where others have %s", k, own, heading)
+      end
+      heading, results = own, found.value
+      if not frames.is_object(results) then
+        results = found.rank == SHOTS and tallied(results) or by_outcome(results)
+      end
+    end
+    for _, outcome in ipairs(next(results) and text.sorted_keys(results) or { "" }) do
+      local row = #record_of + 1
+      record_of[row], outcomes[row], values[row] = k, outcome, cell_of(results[outcome])
+    end
+    check_size(flat.width, #record_of)
+  end
+  return record_of, outcomes, values, heading --[[@as string]]
+end
+
+---@param frame qhi.Frame
+---@param options qhi.LoadOptions
+---@return string csv
+---@return fun(line: integer): integer? record_of
+function records.as_csv(frame, options)
+  local flat = flattened(frame, options)
+  local names = text.sorted_keys(flat.columns)
+  local columns, record_of = lists.map(names, function(name) return flat.columns[name] end), nil
+  if next(flat.results) then
+    local outcomes, values, heading
+    record_of, outcomes, values, heading = rows_of_results(flat)
+    for k, column in ipairs(columns) do
+      if type(column) == "table" then
+        columns[k] = lists.map(record_of, function(record) return column[record] or false end)
+      end
+    end
+    names, columns = lists.joined(names, { "outcome", heading }), lists.joined(columns, { outcomes, values })
+  end
+  local source = core.table_from_columns(csv.line(names, #names), columns, record_of and #record_of or flat.length)
+  return source, function(line)
+    if record_of then
+      return record_of[line - 1]
+    end
+    return line > 1 and line - 1 or nil
+  end
 end
 
 ---@param value any
@@ -96,117 +203,19 @@ end
 local function shape_of(value)
   if type(value) ~= "table" or next(value) == nil then
     return type(value) == "table" and "empty" or "a single value"
-  elseif is_object(value) then
+  elseif frames.is_object(value) then
     return "an object with the keys " .. text.some(text.sorted_keys(value))
   end
-  return is_object(value[1]) and next(value[1])
+  return frames.is_object(value[1]) and next(value[1])
     and "a list of objects with the keys " .. text.some(text.sorted_keys(value[1]))
     or "a list whose entries are not records"
 end
 
----@param value any
+---@param value any as json.read_columns gives it
 function records.refuse(value)
   failure.bad_data('this JSON is %s. Expected a list of records, such as {"time": 1, "probe": "Z+", "setting": "X", '
     .. '"counts": {"0": 480, "1": 520}}; Qiskit Experiments records; forest-benchmarking results; or a saved fit',
-    shape_of(value))
-end
-
----pandas numbers the entries of a column with strings.
----@param column any
----@return any[]?
-local function numbered_entries(column)
-  local listed = {}
-  while is_object(column) and column[tostring(#listed)] ~= nil do
-    listed[#listed + 1] = column[tostring(#listed)]
-  end
-  return listed[1] ~= nil and #listed == #text.sorted_keys(column) and listed or nil
-end
-
----Lists of one length become records, which share whatever else the object holds.
----@param object table
----@return table[]?
-local function from_columns(object)
-  local keys, columns, listed = text.sorted_keys(object), {}, {}
-  local of_pandas = #lists.filter(keys, function(key) return numbered_entries(object[key]) end) == #keys
-  local length = 0
-  for _, key in ipairs(keys) do
-    columns[key] = of_pandas and numbered_entries(object[key]) or object[key]
-    length = math.max(length, type(columns[key]) == "table" and #columns[key] or 0)
-  end
-  if length * #keys > MOST_CELLS then
-    failure.raise("too_large", LIMITS)
-  end
-  for _, key in ipairs(length > 0 and keys or {}) do
-    local heading, column = headings.read(key), columns[key]
-    if type(column) == "table" and #column ~= length and (heading.kind or next(heading.ranks)) then
-      failure.bad_data("the list %q has %d entries, where another has %d: give one for each circuit", key, #column,
-        length)
-    end
-  end
-  for k = 1, length do
-    listed[k] = lists.merged(columns)
-    for key, column in pairs(columns) do
-      if type(column) == "table" and #column == length then
-        listed[k][key] = column[k]
-      end
-    end
-  end
-  return listed[1] and listed
-end
-
----The records of a list, of an object that holds one list of them beside what they share, or of named columns.
----@param value any
----@return table[]
-local function list_of(value)
-  if type(value) ~= "table" or next(value) == nil then
-    records.refuse(value)
-  elseif not is_object(value) then
-    return value
-  end
-  local holders = lists.filter(text.sorted_keys(value), function(key)
-    return type(value[key]) == "table" and is_object(value[key][1]) and not headings.read(key).ranks.count
-  end)
-  if #holders ~= 1 then
-    return #holders == 0 and from_columns(value) or records.refuse(value)
-  end
-  local shared = lists.merged(value)
-  shared[holders[1]] = nil
-  return lists.map(value[holders[1]], function(record)
-    return is_object(record) and lists.merged(shared, record) or record
-  end)
-end
-
----@param value any decoded JSON
----@return string csv
----@return integer[] record_of each line
-function records.as_csv(value)
-  local flat, keys, heading = {}, {}, nil
-  for k, object in ipairs(list_of(value)) do
-    flat[k] = flatten(is_object(object) and object or records.refuse(value), { cells = {} }, "")
-    if heading and flat[k].heading and flat[k].heading ~= heading then
-      failure.bad_data("record %d has %s, where others have %s", k, flat[k].heading, heading)
-    end
-    heading = heading or flat[k].heading
-    for key in pairs(flat[k].cells) do
-      keys[key] = true
-    end
-  end
-  local names = text.sorted_keys(keys)
-  local columns = lists.joined(names, heading and { "outcome", heading } or {})
-  local lines, record_of = { csv.line(columns, #columns) }, {}
-  for k, record in ipairs(flat) do
-    local cells, outcomes = lists.map(names, function(name) return record.cells[name] or "" end),
-      text.sorted_keys(record.results or {})
-    if #names > MOST_KEYS or (#lines + #outcomes) * #columns > MOST_CELLS then
-      failure.raise("too_large", LIMITS)
-    end
-    for _, outcome in ipairs(outcomes[1] and outcomes or { "" }) do
-      cells[#names + 1], cells[#names + 2] = outcome, cell_of(record.results and record.results[outcome])
-      lines[#lines + 1] = csv.line(cells, #columns):gsub("^#", "'#")
-      record_of[#lines] = k
-    end
-  end
-  return table.concat(lines), record_of
+    shape_of(frames.as_written(value)))
 end
 
 return records

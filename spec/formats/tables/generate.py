@@ -101,7 +101,7 @@ def write_json() -> None:
 
 def write_arrays() -> None:
     columns = {name: np.array(SCAN[name].tolist()) for name in SCAN}
-    unused = {"note": np.array("a long note " * 100), "iq": np.ones((2, 3, 4), complex), "none": np.array([])}
+    unused = {"note": np.array("a long note " * 100), "iq": np.ones((2, 3, 4), complex), "empty": np.array([])}
     np.savez_compressed(HERE / "unused.npz", **columns, **unused, settings_used=np.array({"gain": 1}), x=np.arange(9))
     np.savez_compressed(HERE / "objects.npz", **{name: DURATIONS[name].to_numpy() for name in DURATIONS})
     texts = {"time (us)": SCAN["time (us)"].to_numpy(str), "probe": columns["probe"].astype("S300")[:, None]}
