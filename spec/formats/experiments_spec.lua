@@ -71,6 +71,59 @@ describe("rows of one circuit", function()
   end)
 end)
 
+describe("one experiment after another", function()
+  local core, reader = require "qhi.core", require "qhi.formats.load"
+
+  -- Each qubit's counts, and how often these functions of the core were called.
+  local function read_each(bytes, select, ...)
+    local calls, all, sources, options = {}, {}, { { bytes = bytes } }, { memo = {}, select = select }
+    for _, name in ipairs { ... } do
+      calls[name] = spy.on(core, name)
+    end
+    for _, value in ipairs(reader.groups(sources, options, "qubit")) do
+      options.select = { qubit = value, day = select and select.day }
+      all[value] = support.listed(reader.sources(sources, options))
+    end
+    for name, spied in pairs(calls) do
+      calls[name] = #spied.calls
+      spied:revert()
+    end
+    return all, calls
+  end
+
+  it("takes each one's own rows from a single index, however they are mixed", function()
+    math.randomseed(3)
+    local lines = { "probe,setting,qubit,day,outcome,count" }
+    for k = 2, 400 do
+      lines[k] = k % 37 == 0 and "# a comment" or ("Z+,%s,q%d,%d,%d,%d"):format(k < 200 and "X" or '"Y"',
+        k % 50 < 9 and 1 or math.random(5), math.random(3), math.random(0, 1), math.random(9))
+    end
+    for _, days in ipairs { { 2 }, { 1, 3 } } do
+      local all, calls = read_each(table.concat(lines, "\r\n") .. "\r\n", { day = days }, "table_index")
+      assert.equal(2, calls.table_index)
+      for q = 1, 5 do
+        local own = require("qhi.base.lists").filter(lines, function(line, k)
+          return k == 1 or line:find((",q%d,[%s],"):format(q, table.concat(days)))
+        end)
+        assert.same(support.listed(qhi.parse(table.concat(own, "\n") .. "\n")), all["q" .. q])
+      end
+    end
+  end)
+
+  it("parses JSON once, and unpacks it once", function()
+    local record = '{"qubit": %d, "probe": "Z+", "setting": "Z", "counts": [%d, 1]}\n'
+    local source = record:format(1, 7) .. record:format(2, 8) .. record:format(3, 9)
+    local all, calls = read_each(zlib.deflate(6, 31)(source, "finish"), nil, "read_json", "table_from_columns")
+    assert.same({ read_json = 2, table_from_columns = 1 }, calls) -- a look at the first record, and all of them
+    assert.same({ ["0"] = 9, ["1"] = 1 }, all["3"][1].counts)
+  end)
+
+  it("names the line of a fault in the whole file", function()
+    support.fails("bad_data", "line 5: count -1", qhi.parse(
+      "qubit,probe,setting,0,1\na,Z+,Z,1,1\nb,Z+,Z,1,1\n\na,Z+,X,-1,1\n", { select = { qubit = "a" } }))
+  end)
+end)
+
 describe("several files", function()
   local folder, remove = support.folder()
   teardown(remove)
@@ -150,6 +203,13 @@ describe("Qiskit's", function()
     local dump = ("[%s, %s]"):format(record:format "0.1", record:format "0.2")
     support.fails("bad_data", "--select amp=0.1", qhi.parse(dump))
     assert.same({ ["0"] = 1, ["1"] = 2 }, support.listed(qhi.parse(dump, { select = { amp = 0.2 } }))[1].counts)
+  end)
+
+  it("metadata are pooled over where the counts agree", function()
+    local record = '{"counts": {"0": %d, "1": 50}, "metadata": {"p_idx": [0], "m_idx": [0], "user": "%s"}}'
+    local function dump(count) return ("[%s, %s]"):format(record:format(50, "a"), record:format(count, "b")) end
+    assert.matches('Pooled over "user"', notes_of(assert(qhi.parse(dump(55)))))
+    support.fails("bad_data", "--select user=a", qhi.parse(dump(500)))
   end)
 end)
 

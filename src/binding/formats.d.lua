@@ -20,6 +20,7 @@
 ---@field table_fields fun(line: string, delimiter: string): string[]?, boolean?
 ---@field table_rows fun(text: string|qhi.Bytes, rows: qhi.Rows, most: integer): string[][]
 ---@field table_labels fun(text: string|qhi.Bytes, rows: qhi.Rows, source: qhi.LabelSource, most: integer): string[]
+---@field table_index fun(text: string|qhi.Bytes, rows: qhi.Rows, source: qhi.LabelSource): qhi.TableIndex
 ---@field table_distinct fun(text: string|qhi.Bytes, rows: qhi.Rows, source: qhi.LabelSource): integer
 ---@field table_agreement fun(text: string|qhi.Bytes, layout: qhi.Layout, grouping: qhi.Grouping): qhi.Comparison
 ---@field table_cell fun(label: string): string
@@ -38,6 +39,14 @@ local core = {}
 ---@field header string[]
 ---@field unit string? that a comment gives
 ---@field selectors qhi.LabelSource[] a row is read if each one's label is in its dictionary
+---@field spans string? of an index: only these rows are looked at
+---@field intact integer? as that index found it
+
+---@class qhi.TableIndex the different labels of a column, in the order of the rows
+---@field [integer] string
+---@field spans table<string, string> where each one's rows lie
+---@field intact integer
+---@field fault qhi.TableFault?
 
 ---@class qhi.Layout: qhi.Rows see src/formats/table.h
 ---@field form "counts"|"fractions"|"expectations"|"shots"

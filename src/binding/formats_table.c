@@ -91,7 +91,10 @@ static qhi_table_rows open_rows(lua_State *L, qhi_context *context) {
     qhi_csv_init(&rows.csv, rows.text, luaL_checkstring(L, -1)[0]);
     rows.csv.at += size_field(L, LAYOUT, "offset", 0, rows.text.length);
     rows.csv.next_line = size_field(L, LAYOUT, "line", 1, (size_t)LUA_MAXINTEGER);
-    rows.intact = rows.text.length;
+    rows.intact = (size_t)number_field(L, "intact", (double)rows.text.length);
+    rows.spans = text_field(L, LAYOUT, "spans");
+    if (rows.spans.start)
+        rows.csv.end = rows.csv.at;
     rows.unit = text_field(L, LAYOUT, "unit");
     rows.width = rows.row.capacity = push_list(L, LAYOUT, "header", MAX_COLUMNS);
     qhi_text *header = qhi_check_allocate(L, context, 2 * rows.width + 1, sizeof *header);
@@ -269,6 +272,84 @@ static int table_labels(lua_State *L) {
     return 1;
 }
 
+/* Gives a label's list of spans, which is on top, one more row. Each span is three entries. */
+static void extend_spans(lua_State *L, const qhi_table_rows *rows) {
+    lua_Integer length = (lua_Integer)lua_rawlen(L, -1), start = rows->row_start - rows->text.start;
+    bool continues = lua_rawgeti(L, -1, length - 1) == LUA_TNUMBER && lua_tointeger(L, -1) == start;
+    lua_pop(L, 1);
+    if (!continues) {
+        lua_pushinteger(L, start);
+        lua_rawseti(L, -2, length + 1);
+        length += 3;
+    }
+    lua_pushinteger(L, rows->csv.at - rows->text.start);
+    lua_rawseti(L, -2, length - 1);
+    if (!continues) {
+        lua_pushinteger(L, (lua_Integer)rows->csv.line);
+        lua_rawseti(L, -2, length);
+    }
+}
+
+/* Replaces the list of spans on top by their bytes. */
+static void pack_spans(lua_State *L) {
+    int list = lua_gettop(L);
+    size_t count = lua_rawlen(L, list) / 3;
+    luaL_Buffer buffer;
+    char *bytes = luaL_buffinitsize(L, &buffer, count * sizeof(qhi_span));
+    for (size_t k = 0; k < count; k++) {
+        size_t parts[3];
+        for (size_t part = 0; part < 3; part++, lua_pop(L, 1)) {
+            lua_rawgeti(L, list, (lua_Integer)(3 * k + part + 1));
+            parts[part] = (size_t)lua_tointeger(L, -1);
+        }
+        memcpy(bytes + k * sizeof(qhi_span), &(qhi_span){parts[0], parts[1], parts[2]}, sizeof(qhi_span));
+    }
+    luaL_pushresultsize(&buffer, count * sizeof(qhi_span));
+    lua_replace(L, list);
+}
+
+/* (text, layout, source) to its different labels, with the `spans` of each one's rows, and `intact`. */
+static int table_index(lua_State *L) {
+    lua_settop(L, 3);
+    qhi_context *context = qhi_push_scratch(L);
+    qhi_table_rows rows = open_rows(L, context);
+    lua_pushvalue(L, 3);
+    qhi_label_source source = check_source(L, context);
+    lua_newtable(L);
+    lua_newtable(L);
+    int spans = lua_gettop(L), list = spans - 1;
+    lua_Integer listed = 0;
+    bool found;
+    qhi_text label;
+    qhi_status status;
+    while ((status = qhi_next_row(context, &rows, &found)) == QHI_OK && found &&
+           (status = qhi_written_label(context, &rows, &source, &label)) == QHI_OK) {
+        lua_pushlstring(L, label.start, label.length);
+        lua_pushvalue(L, -1);
+        if (lua_rawget(L, spans) == LUA_TNIL) {
+            lua_pushvalue(L, -2);
+            lua_rawseti(L, list, ++listed);
+            lua_newtable(L);
+            lua_pushvalue(L, -3);
+            lua_pushvalue(L, -2);
+            lua_rawset(L, spans);
+        }
+        extend_spans(L, &rows);
+        lua_settop(L, spans);
+    }
+    for (lua_Integer k = 1; k <= listed; k++) {
+        lua_rawgeti(L, list, k);
+        lua_pushvalue(L, -1);
+        lua_rawget(L, spans);
+        pack_spans(L);
+        lua_rawset(L, spans);
+    }
+    lua_setfield(L, list, "spans");
+    qhi_set_integer(L, "intact", rows.intact);
+    set_fault(L, context, &rows, status);
+    return 1;
+}
+
 /* (text, layout, source) to the number of rows that differ in the source's columns. */
 static int table_distinct(lua_State *L) {
     lua_settop(L, 3);
@@ -349,10 +430,14 @@ static int table_fields(lua_State *L) {
 }
 
 void qhi_open_table(lua_State *L) {
-    static const luaL_Reg functions[] = {
-        {"read_table", read_table},           {"table_rows", table_rows},
-        {"table_labels", table_labels},       {"table_distinct", table_distinct},
-        {"table_agreement", table_agreement}, {"table_line", table_line},
-        {"table_fields", table_fields},       {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"read_table", read_table},
+                                         {"table_rows", table_rows},
+                                         {"table_labels", table_labels},
+                                         {"table_index", table_index},
+                                         {"table_distinct", table_distinct},
+                                         {"table_agreement", table_agreement},
+                                         {"table_line", table_line},
+                                         {"table_fields", table_fields},
+                                         {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
 }

@@ -87,9 +87,22 @@ static qhi_status check_selected(qhi_context *context, const qhi_table_rows *row
     return QHI_OK;
 }
 
+static bool has_more(qhi_table_rows *rows) {
+    while (rows->csv.at == rows->csv.end && rows->spans.length >= sizeof(qhi_span)) {
+        qhi_span span;
+        memcpy(&span, rows->spans.start, sizeof span);
+        rows->spans = (qhi_text){rows->spans.start + sizeof span, rows->spans.length - sizeof span};
+        rows->csv.end = rows->text.start + qhi_min(span.end, rows->text.length);
+        rows->csv.at = rows->text.start + qhi_min(span.start, qhi_min(span.end, rows->text.length));
+        rows->csv.next_line = span.line;
+    }
+    return rows->csv.at < rows->csv.end;
+}
+
 qhi_status qhi_next_row(qhi_context *context, qhi_table_rows *rows, bool *found) {
     *found = false;
-    for (bool first = true; !*found && rows->csv.at < rows->csv.end; first = false) {
+    for (bool first = true; !*found && has_more(rows); first = false) {
+        rows->row_start = rows->csv.at;
         bool repeats_lead = skip_lead(rows);
         rows->continued = repeats_lead && first;
         if (repeats_lead) {

@@ -28,10 +28,16 @@ typedef struct {
     char *buffer;   /* QHI_MAX_JOINED_BYTES */
 } qhi_label_source;
 
+/* Some whole lines of a text, by their offsets, and the number of the first. */
+typedef struct {
+    size_t start, end, line;
+} qhi_span;
+
 typedef struct {
     qhi_text text;
     qhi_csv csv;
     qhi_row row;
+    const char *row_start;
     const qhi_text *header;
     size_t width;  /* of the header */
     size_t needed; /* the fields that a row cannot do without */
@@ -42,7 +48,8 @@ typedef struct {
     qhi_dictionaries dictionaries;
     const qhi_label_source *selectors; /* a row is read if each one's label is in its dictionary */
     size_t selector_count;
-    size_t intact; /* the bytes before a circuit that a live run did not finish writing */
+    qhi_text spans; /* the bytes of those qhi_spans that are still to be read, once `csv` is at its end */
+    size_t intact;  /* the bytes before a circuit that a live run did not finish writing */
 } qhi_table_rows;
 
 /* Skips comments, empty rows, the headers of files that were joined, and rows that are not selected. */

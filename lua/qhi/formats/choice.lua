@@ -2,6 +2,7 @@
 -- Unless the user has selected one or pooled them, it is refused, since a fit of their sum can look good.
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
+local memo = require "qhi.formats.memo"
 local text = require "qhi.base.text"
 
 local choice = {}
@@ -12,13 +13,14 @@ local choice = {}
 ---@field used table<string, true> the keys that some reader has offered
 ---@field listing string? stop at this key, and keep its values in `listed`
 ---@field listed string[]?
+---@field memo qhi.Memo?
 local Choice = {}
 Choice.__index = Choice
 
 ---@param options qhi.LoadOptions
 ---@return qhi.Selection
 function choice.new(options)
-  local made = setmetatable({ wanted = {}, pooled = {}, used = {} }, Choice)
+  local made = setmetatable({ wanted = {}, pooled = {}, used = {}, memo = options.memo }, Choice)
   for key, values in pairs(options.select or {}) do
     made.wanted[key:lower()] = lists.map(type(values) == "table" and values or { values }, text.scalar)
   end
@@ -32,6 +34,27 @@ end
 ---@return string|number
 local function meaning(value)
   return text.parse((value:gsub(",", "."))) or value:lower()
+end
+
+---@param values string[]
+---@return table<string|number, integer[]> places of the values that have each meaning
+local function by_meaning(values)
+  local places = {}
+  for k, value in ipairs(values) do
+    local key = meaning(value)
+    places[key] = places[key] or {}
+    table.insert(places[key], k)
+  end
+  return places
+end
+
+---@param values string[]
+---@param places integer[] of those that mean what is wanted
+---@param wanted string
+---@return integer[] places where a word is spelled as it is wanted, if it is anywhere
+local function closest(values, places, wanted)
+  local exact = lists.filter(places, function(k) return values[k] == wanted end)
+  return exact[1] and not text.parse(wanted) and exact or places
 end
 
 ---@param key string
@@ -54,22 +77,18 @@ function Choice:offer(key, values)
   self.used[key] = true
   local selected = self.wanted[key] and {}
   for _, wanted in ipairs(self.wanted[key] or {}) do
-    local alike = lists.filter(values, function(value) return value == wanted end)
-    if #alike == 0 or text.parse(wanted) then
-      alike = lists.filter(values, function(value) return meaning(value) == meaning(wanted) end)
+    local places = memo.call(self.memo, by_meaning, values)[meaning(wanted)]
+      or failure.bad_data("there is no %s %q: the file has %s", key, wanted, text.some(values))
+    for _, k in ipairs(closest(values, places, wanted)) do
+      selected[k] = true
     end
-    if #alike == 0 then
-      failure.bad_data("there is no %s %q: the file has %s", key, wanted, text.some(values))
-    end
-    selected = lists.joined(selected, alike)
   end
+  selected = selected and lists.map(text.sorted_keys(selected), function(k) return values[k] end)
   if self.listing == key then
     self.listed = selected or values
     failure.raise("listed", "")
   end
-  return selected and lists.filter(values, function(value)
-    return lists.find(selected, function(one) return one == value end)
-  end)
+  return selected
 end
 
 ---The three ways on from a file that holds several experiments.

@@ -6,6 +6,7 @@ local counts = require "qhi.experiment.counts"
 local failure = require "qhi.base.failure"
 local files = require "qhi.base.files"
 local lists = require "qhi.base.lists"
+local memo = require "qhi.formats.memo"
 local recognise = require "qhi.formats.recognise"
 local slips = require "qhi.formats.slips"
 local text = require "qhi.base.text"
@@ -33,6 +34,7 @@ load.FORMATS = { "csv", "records", "qiskit", "qiskit6", "pygsti", "forest", "npy
 ---@field time number?
 ---@field times number[]? if several were given
 ---@field choice qhi.Selection?
+---@field memo qhi.Memo?
 
 ---@alias qhi.Loaded qhi.Counts|qhi.Fit|qhi.Matrix
 ---@alias qhi.Source { name: string?, bytes: string|qhi.Bytes }
@@ -114,6 +116,12 @@ local function read_source(source, options)
 end
 
 ---@param sources qhi.Source[]
+---@return string[]
+local function names_of(sources)
+  return lists.map(sources, function(source) return source.name end)
+end
+
+---@param sources qhi.Source[]
 ---@param options qhi.LoadOptions
 ---@param listing string? only find the values of this key
 ---@return qhi.Loaded|string[]
@@ -123,13 +131,13 @@ local function read_sources(sources, options, listing)
     failure.bad_data("there are %d times for %d files: give one for each", #times, #sources)
   end
   local of_files, parts, listed = choice.new(options), {}, {}
-  local names = lists.map(sources, function(source) return source.name end)
-  local chosen = #sources > 1 and of_files:offer("file", names)
+  local chosen = #sources > 1 and of_files:offer("file", memo.call(options.memo, names_of, sources))
   for k, source in ipairs(sources) do
-    local own = lists.merged(options, { choice = choice.new(options) })
-    own.time, own.times = times[#sources > 1 and #times > 1 and k or 1], #sources == 1 and #times > 1 and times or nil
-    own.choice.listing, own.choice.used.file = listing, #sources > 1 or nil
     if not chosen or lists.find(chosen, function(name) return name == source.name end) then
+      local own = lists.merged(options, { choice = choice.new(options) })
+      own.time = times[#sources > 1 and #times > 1 and k or 1]
+      own.times = #sources == 1 and #times > 1 and times or nil
+      own.choice.listing, own.choice.used.file = listing, #sources > 1 or nil
       local loaded, failed = failure.attempt(read_source, source, own)
       listed[#listed + 1] = own.choice.listed or not loaded and error(failed) or nil
       parts[#parts + 1] = { name = source.name, counts = loaded }
@@ -158,7 +166,7 @@ end
 ---@return string[]
 function load.groups(sources, options, key)
   if key == "file" and #sources > 1 then
-    return lists.map(sources, function(source) return source.name end)
+    return names_of(sources)
   end
   local seen = {}
   return lists.filter(read_sources(sources, options, key), function(value)

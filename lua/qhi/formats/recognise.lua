@@ -3,6 +3,7 @@ local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local json = require "qhi.formats.json"
 local lists = require "qhi.base.lists"
+local memo = require "qhi.formats.memo"
 
 local recognise = {}
 
@@ -114,7 +115,8 @@ local function read_converted(source, options, name_of)
     return (message:gsub("line (%d+)", function(line) return name_of(tonumber(line)) end))
   end
   check_honoured("csv", options)
-  local read, failed = failure.attempt(require("qhi.formats.table").read, core.decode(source), options)
+  local decoded = memo.call(options.memo, core.decode, source)
+  local read, failed = failure.attempt(require("qhi.formats.table").read, decoded, options)
   if not read then
     failure.raise(failed.code, renamed(failed.message))
   end
@@ -188,25 +190,41 @@ end
 ---@return qhi.Loaded
 local function read_json(source, format, options)
   if format == "json" then
-    local first = json.read_first(source, "memory")
+    local first = memo.call(options.memo, json.read_first, source, "memory")
     if require("qhi.formats.chip").is_count_list(first, options.plan) then
       check_honoured("qiskit", options)
       return require("qhi.formats.chip").from_count_list(json.read(source), options)
     end
     format = json_format(first)
   end
-  local converted = format == "records" and convert_records(source, options)
+  local converted = format == "records" and memo.call(options.memo, convert_records, source, options)
   if converted then
     check_honoured(format, options)
     return read_named_columns(converted, options, "record", "the keys")
   end
   format = format == "records" and "fit" or format
   check_honoured(format, options)
-  local value = read_written(source)
+  local value = memo.call(options.memo, read_written, source)
   if format == "fit" and (type(value) ~= "table" or not value.qhi_fit) then
     failure.bad_data("this is not a saved fit")
   end
   return require("qhi.formats." .. format:gsub("6", "")).read(value, options)
+end
+
+---@param archive qhi.Zip
+---@param main string
+---@param options qhi.ReadOptions
+---@return string[] names
+---@return string[] tables the names of those that hold one
+---@return table<string, string> texts
+local function convert_sheets(archive, main, options)
+  local names, text_of = require("qhi.formats.xlsx").sheets(archive, main)
+  local texts = {}
+  local tables = lists.filter(names, function(name)
+    texts[name] = text_of(name)
+    return require("qhi.formats.table.header").is_in(core.decode(texts[name]), options)
+  end)
+  return names, tables, texts
 end
 
 ---Sheets that hold no table, such as notes, are passed over.
@@ -215,12 +233,7 @@ end
 ---@param options qhi.ReadOptions
 ---@return qhi.Counts
 local function read_workbook(archive, main, options)
-  local names, text_of = require("qhi.formats.xlsx").sheets(archive, main)
-  local texts = {}
-  local tables = lists.filter(names, function(name)
-    texts[name] = text_of(name)
-    return require("qhi.formats.table.header").is_in(core.decode(texts[name]), options)
-  end)
+  local names, tables, texts = memo.call(options.memo, convert_sheets, archive, main, options)
   if #names == 0 then
     failure.bad_data("the workbook has no sheets")
   end
@@ -237,6 +250,15 @@ end
 
 ---@param archive qhi.Zip
 ---@param options qhi.ReadOptions
+---@return qhi.Converted
+local function convert_arrays(archive, options)
+  local frame = require("qhi.formats.npz").frame(archive, options)
+  local source, record_of = require("qhi.formats.records").as_csv(frame, options)
+  return { source = source, record_of = record_of }
+end
+
+---@param archive qhi.Zip
+---@param options qhi.ReadOptions
 ---@return qhi.Loaded
 local function read_arrays(archive, options)
   local npz = require "qhi.formats.npz"
@@ -245,8 +267,29 @@ local function read_arrays(archive, options)
     check_honoured("npy", options)
     return require("qhi.formats.npy").read(bytes, options)
   end
-  local source, record_of = require("qhi.formats.records").as_csv(npz.frame(archive, options), options)
-  return read_named_columns({ source = source, record_of = record_of }, options, "entry", "the arrays")
+  return read_named_columns(memo.call(options.memo, convert_arrays, archive, options), options, "entry", "the arrays")
+end
+
+---Folders, and the hidden files that a Mac adds, are no members.
+---@param bytes string|qhi.Bytes
+---@return qhi.Zip
+---@return string[] members
+---@return string? workbook the path of its main part
+local function open_archive(bytes)
+  local archive = require("qhi.formats.zip").open(bytes)
+  local members = lists.filter(archive.names, function(name)
+    return not (name:find "[/\\]$" or name:find "^__MACOSX/" or ("/" .. name):find "/%.[^/]*$")
+  end)
+  return archive, members, require("qhi.formats.xlsx").find(archive)
+end
+
+---@param archive qhi.Zip
+---@return table<string, string> contents by name, each unpacked when it is first asked for
+local function contents_of(archive)
+  return setmetatable({}, { __index = function(contents, name)
+    contents[name] = archive:read(name)
+    return contents[name]
+  end })
 end
 
 ---HDF5's signature may follow a block of the user's own, of 512 bytes times a power of 2.
@@ -277,12 +320,7 @@ end
 ---@param depth integer
 ---@return qhi.Loaded
 local function read_archive(bytes, options, depth)
-  local archive = require("qhi.formats.zip").open(bytes)
-  -- Folders, and the hidden files that a Mac adds, are no members.
-  local members = lists.filter(archive.names, function(name)
-    return not (name:find "[/\\]$" or name:find "^__MACOSX/" or ("/" .. name):find "/%.[^/]*$")
-  end)
-  local workbook = require("qhi.formats.xlsx").find(archive)
+  local archive, members, workbook = memo.call(options.memo, open_archive, bytes)
   if workbook then
     return read_workbook(archive, workbook, options)
   elseif archive:has "content.xml" or archive:has "[Content_Types].xml" or #members == 0 then
@@ -291,7 +329,8 @@ local function read_archive(bytes, options, depth)
     return read_arrays(archive, options)
   end
   local name = options.choice:one_of("member", members)
-  return failure.within(name .. ": ", recognise.read, archive:read(name), options, depth + 1)
+  local content = memo.call(options.memo, contents_of, archive)[name]
+  return failure.within(name .. ": ", recognise.read, content, options, depth + 1)
 end
 
 ---@param bytes string|qhi.Bytes
@@ -304,7 +343,7 @@ function recognise.read(bytes, options, depth)
   if depth > MOST_NESTED then
     failure.raise("too_large", ("the file is compressed more than %d times over"):format(MOST_NESTED))
   elseif head:find "^\x1f\x8b" then
-    return recognise.read(require("qhi.formats.inflate").gzip(bytes), options, depth + 1)
+    return recognise.read(memo.call(options.memo, require("qhi.formats.inflate").gzip, bytes), options, depth + 1)
   elseif head:find "^PK\3\4" or head:find "^PK\5\6" then
     return read_archive(bytes, options, depth)
   elseif options.format == "npy" or not options.format and head:find "^\x93NUMPY" then
@@ -315,12 +354,12 @@ function recognise.read(bytes, options, depth)
   if is_hdf5_or_netcdf(head) then
     return read_labelled_arrays(bytes, options)
   end
-  local source = core.decode(bytes)
+  local source = memo.call(options.memo, core.decode, bytes)
   head = source:sub(1, HEAD_BYTES)
   if #source == #head and not head:find "%S" then
     failure.bad_data("the file is empty")
   end
-  local format = options.format or text_format(head)
+  local format = options.format or memo.call(options.memo, text_format, head)
   if format ~= "csv" and format ~= "pygsti" then
     return read_json(source, format, options)
   end

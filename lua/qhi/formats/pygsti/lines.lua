@@ -2,6 +2,7 @@
 local circuits = require "qhi.formats.pygsti.circuits"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
+local memo = require "qhi.formats.memo"
 local text = require "qhi.base.text"
 
 local MOST_QUBITS = 5
@@ -223,7 +224,7 @@ end
 ---@param chosen qhi.Selection
 ---@return qhi.GstFile
 local function read_file(source, chosen)
-  local file, entries, names = { lines = {}, notes = {} }, read_entries(source)
+  local file, entries, names = { lines = {}, notes = {} }, memo.call(chosen.memo, read_entries, source)
   if #names > 1 and #chosen:open_keys() == 0 and are_copies(entries, names) then
     file.notes[1] = ("The data sets %s hold the same counts, which are used once."):format(text.some(names))
     names = { names[1] }

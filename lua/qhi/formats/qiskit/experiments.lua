@@ -1,12 +1,19 @@
 -- The experiments in Qiskit's records. A batch, a parallel run and a mitigated run each wrap the metadata of their
 -- circuits once, and may be nested.
+local agreement = require "qhi.formats.table.agreement"
 local choice = require "qhi.formats.choice"
+local csv = require "qhi.formats.csv"
 local failure = require "qhi.base.failure"
+local groups = require "qhi.formats.table.groups"
+local headings = require "qhi.formats.table.headings"
 local json = require "qhi.formats.json"
 local lists = require "qhi.base.lists"
+local memo = require "qhi.formats.memo"
 local text = require "qhi.base.text"
 
 local experiments = {}
+
+local MOST_BITS = 10000
 
 ---@class qhi.QiskitCircuit
 ---@field metadata table its own
@@ -22,6 +29,7 @@ local experiments = {}
 ---@field calibration qhi.QiskitCircuit[]
 ---@field others qhi.QiskitCircuit[]
 ---@field time number?
+---@field pooled string[]? keys of the metadata whose values gave the same counts
 
 ---@param listed any
 ---@param k integer
@@ -97,12 +105,18 @@ local function describe(experiment)
     first.qubits and "the run's qubits " .. first.qubits or text.counted(width, "qubit"))
 end
 
+---@param all qhi.QiskitExperiment[]
+---@return string[]
+local function names_of(all)
+  return lists.map(all, function(one) return one.name end)
+end
+
 ---A list of times says that the experiments are one process, at those times.
 ---@param all qhi.QiskitExperiment[]
 ---@param options qhi.ReadOptions
 ---@return qhi.QiskitExperiment[]
 local function choose(all, options)
-  local names = lists.map(all, function(one) return one.name end)
+  local names = memo.call(options.memo, names_of, all)
   local chosen = options.choice:offer("experiment", names) or names
   local picked =
     lists.filter(all, function(one) return lists.find(chosen, function(name) return name == one.name end) end)
@@ -124,45 +138,99 @@ end
 
 local OWN_KEYS = { clbits = true, cond_clbits = true, m_idx = true, p_idx = true }
 
----What a user adds to the metadata is like a column of a table.
+---@param circuit qhi.QiskitCircuit
+---@return string
+local function labels_of(circuit)
+  return json.write { circuit.metadata.p_idx or false, circuit.metadata.m_idx }
+end
+
+---@class qhi.QiskitKey one key of the metadata
+---@field name string
+---@field values string[]
+---@field circuits table<string, qhi.QiskitCircuit[]> by value
+---@field tells_apart boolean whether some circuit was run under two values
+
+---@param circuits qhi.QiskitCircuit[]
+---@return qhi.QiskitKey[]
+local function index_metadata(circuits)
+  local names, labels = {}, lists.map(circuits, labels_of)
+  for _, circuit in ipairs(circuits) do
+    for name in pairs(circuit.metadata) do
+      names[name] = type(name) == "string" and not OWN_KEYS[name] or nil
+    end
+  end
+  return lists.map(text.sorted_keys(names), function(name)
+    local key, first_of = { name = name, values = {}, circuits = {}, tells_apart = false }, {}
+    for k, circuit in ipairs(circuits) do
+      local value = circuit.metadata[name] or ""
+      value = type(value) == "table" and json.write(value) or text.scalar(value)
+      if not key.circuits[value] then
+        key.values[#key.values + 1], key.circuits[value] = value, {}
+      end
+      table.insert(key.circuits[value], circuit)
+      first_of[labels[k]] = first_of[labels[k]] or value
+      key.tells_apart = key.tells_apart or first_of[labels[k]] ~= value
+    end
+    return key
+  end)
+end
+
+---Whether the circuits that were run under several values of a key gave the same counts, within shot noise.
+---@param key qhi.QiskitKey
+---@return boolean
+local function agrees(key)
+  local lines, bits = {}, 0
+  for group, value in ipairs(key.values) do
+    for _, circuit in ipairs(key.circuits[value]) do
+      if circuit.clbits or type(circuit.record.counts) ~= "table" then
+        return false -- the counts are those of a whole parallel run, or are yet to be tallied
+      end
+      for outcome, count in pairs(circuit.record.counts) do
+        lines[#lines + 1] = csv.line({ labels_of(circuit), tostring(group), tostring(outcome), tostring(count) }, 4)
+        bits = math.max(bits, tostring(outcome):find "^[01 ]+$" and math.min(#tostring(outcome), MOST_BITS) or 0)
+      end
+    end
+  end
+  local layout = { delimiter = ",", offset = 0, line = 1, header = { "circuit", "group", "outcome", "count" },
+    form = "counts", probe = { columns = { 1 } }, outcome = { columns = { 3 } }, values = { { column = 4 } } }
+  local found = failure.attempt(agreement.test, table.concat(lines), layout,
+    { kept = {}, group = { 2 }, bits = bits > 1 and bits or 0 })
+  return found ~= nil and found.verdict == "agree"
+end
+
+---What a user adds to the metadata is like a column of a table. Keys that were selected by come first.
 ---@param experiment qhi.QiskitExperiment
 ---@param chosen qhi.Selection
+---@return qhi.QiskitExperiment narrowed
 local function narrow_by_metadata(experiment, chosen)
-  local keys = {}
-  for _, circuit in ipairs(experiment.tomography) do
-    for key in pairs(circuit.metadata) do
-      keys[key] = type(key) == "string" and not OWN_KEYS[key] or nil
+  local narrowed, done = lists.merged(experiment, { pooled = {} }), {}
+  while true do
+    local open = lists.filter(memo.call(chosen.memo, index_metadata, narrowed.tomography),
+      function(key) return not done[key.name] end)
+    local key = lists.find(open, function(one) return chosen.wanted[one.name:lower()] end) or open[1]
+    if not key then
+      return narrowed
     end
-  end
-  local function value_of(circuit, key)
-    local value = circuit.metadata[key] or ""
-    return type(value) == "table" and json.write(value) or text.scalar(value)
-  end
-  for _, key in ipairs(lists.sorted(text.sorted_keys(keys),
-    function(key) return chosen.wanted[key:lower()] and 0 or 1 end)) do
-    local values, seen, first_of, tells_apart = {}, {}, {}, false
-    for _, circuit in ipairs(experiment.tomography) do
-      local value, labels = value_of(circuit, key),
-        json.write { circuit.metadata.p_idx or false, circuit.metadata.m_idx }
-      values[#values + 1], seen[value] = not seen[value] and value or nil, true
-      first_of[labels] = first_of[labels] or value
-      tells_apart = tells_apart or first_of[labels] ~= value
+    local name = key.name:lower()
+    local is_repeat = groups.is_repeat(headings.read(key.name).name)
+    local kept = chosen:offer(name, key.values)
+    if key.tells_apart and not is_repeat and not kept and not chosen.pooled[name] and agrees(key) then
+      table.insert(narrowed.pooled, key.name)
+    elseif key.tells_apart and not is_repeat then
+      kept = chosen:among(name, key.values)
     end
-    local is_repeat =
-      require("qhi.formats.table.groups").is_repeat(require("qhi.formats.table.headings").read(key).name)
-    local kept = tells_apart and not is_repeat and chosen:among(key:lower(), values)
-      or chosen:offer(key:lower(), values)
-    experiment.tomography = lists.filter(experiment.tomography, function(circuit)
-      return not kept or lists.find(kept, function(value) return value == value_of(circuit, key) end)
-    end)
+    if kept and #kept < #key.values then
+      local parts = lists.map(kept, function(value) return key.circuits[value] end)
+      narrowed.tomography = parts[2] and lists.joined(table.unpack(parts)) or parts[1]
+    end
+    done[key.name] = true
   end
 end
 
 ---@param records any decoded JSON
----@param options qhi.ReadOptions
----@return qhi.QiskitExperiment[] chosen
----@return integer unused the circuits that are neither tomography nor its calibration
-function experiments.choose(records, options)
+---@return qhi.QiskitExperiment[] tomographies each with its calibration
+---@return integer unused
+local function find_tomographies(records)
   local all = gather(records)
   local tomographies = lists.filter(all, function(one) return one.tomography[1] end)
   if #tomographies == 0 then
@@ -177,11 +245,18 @@ function experiments.choose(records, options)
     end
     unused = unused + #experiment.others + #lone
   end
-  local chosen = choose(tomographies, options)
-  for _, experiment in ipairs(chosen) do
-    narrow_by_metadata(experiment, options.choice)
-  end
-  return chosen, unused
+  return tomographies, unused
+end
+
+---@param records any decoded JSON
+---@param options qhi.ReadOptions
+---@return qhi.QiskitExperiment[] chosen
+---@return integer unused the circuits that are neither tomography nor its calibration
+function experiments.choose(records, options)
+  local tomographies, unused = memo.call(options.memo, find_tomographies, records)
+  return lists.map(choose(tomographies, options), function(experiment)
+    return narrow_by_metadata(experiment, options.choice)
+  end), unused
 end
 
 return experiments

@@ -225,6 +225,11 @@ function qiskit.read(records, options)
       counts.remark(read, note)
     end
   end
+  for _, experiment in ipairs(chosen) do
+    for _, key in ipairs(experiment.pooled) do
+      counts.remark(read, ('Pooled over "%s", whose groups agree within shot noise.'):format(key))
+    end
+  end
   if run.short then
     counts.remark(read, run.short .. ". The counts are used as they stand", "shots_differ")
   end

@@ -4,6 +4,7 @@ local chip_counts = require "qhi.experiment.chip_counts"
 local core = require "qhi.core"
 local counts = require "qhi.experiment.counts"
 local failure = require "qhi.base.failure"
+local memo = require "qhi.formats.memo"
 local sets = require "qhi.formats.sets"
 local text = require "qhi.base.text"
 
@@ -53,7 +54,7 @@ end
 ---@return qhi.Counts
 ---@return integer intact the bytes that a live run finished writing
 function format.read(source, options)
-  local marks = read_marks(source)
+  local marks = memo.call(options.memo, read_marks, source)
   local read, found = require "qhi.formats.table.read"(source, options, context_of(marks, options.plan))
   for _, note in ipairs(marks.note or {}) do
     counts.remark(read, (note:gsub("%c", " ")))

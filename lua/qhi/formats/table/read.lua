@@ -13,6 +13,7 @@ local header = require "qhi.formats.table.header"
 local labels = require "qhi.formats.table.labels"
 local layouts = require "qhi.formats.table.layout"
 local lists = require "qhi.base.lists"
+local memo = require "qhi.formats.memo"
 local select_rows = require "qhi.formats.table.selection"
 local text = require "qhi.base.text"
 local times = require "qhi.formats.table.times"
@@ -76,7 +77,7 @@ end
 ---@param rows qhi.Rows
 ---@return string? start nil if the table is small
 local function start_of(source, rows)
-  if #source <= rows.offset + SURVEYED_BYTES or rows.selectors[1] then
+  if #source <= rows.offset + SURVEYED_BYTES or rows.selectors[1] or rows.spans then
     return nil
   end
   local start, stop = source:sub(1, rows.offset + SURVEYED_BYTES), rows.offset + SURVEYED_BYTES
@@ -179,7 +180,7 @@ end
 ---@return qhi.Counts
 ---@return qhi.TableFindings
 local function read_table(source, options, context)
-  local found_header = header.find(source, options)
+  local found_header = memo.call(options.memo, header.find, source, options)
   local rows = { delimiter = found_header.delimiter, offset = found_header.offset, line = found_header.first_line,
     header = found_header.fields, unit = context.unit, selectors = {} }
   local settled = options.choice and select_rows(source, rows, found_header, options.choice) or {}
