@@ -4,8 +4,9 @@ import runpy
 import sys
 from typing import Any
 
-from qiskit import QuantumCircuit, qasm3
+from qiskit import QuantumCircuit, qasm3, transpile
 from qiskit.circuit.library import HamiltonianGate
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
 TRUTH = {"ZX": 0.4, "IX": 0.15, "ZI": -0.3}
@@ -61,12 +62,36 @@ def check_callbacks(lua: Any, qhi: Any) -> None:
     assert sweep.run(sweep).rows[1].y == 7
 
 
+def check_device(lua: Any, qhi: Any) -> None:
+    """Compiled as the manual says, every circuit keeps its qubits, their bits, and its time."""
+    table, ticks = lua.table_from, 4
+    line = [[k, k + 1] for k in range(7)]
+    device = GenericBackendV2(8, coupling_map=line + [pair[::-1] for pair in line], dt=ticks * 1e-9, seed=3)
+    sets = {"probes": qhi.probes.product(2, 6), "measure": qhi.measure.cube(2)}
+    plan = qhi.plan(table({**sets, "times": table([8, 12]), "sample": 20}))
+    for circuit in iter(plan.circuits(plan), None):
+        for named, layout in (
+            ({"physical": table([2, 3])}, {"layout_method": "trivial"}),
+            ({}, {"initial_layout": [3, 2]}),
+        ):
+            program = plan.qasm(plan, circuit, table({"unit": "ns", "clock": ticks, **named}))
+            compiled = transpile(qasm3.loads(program), device, **layout)
+            read = {
+                compiled.find_bit(step.clbits[0]).index: compiled.find_bit(step.qubits[0]).index
+                for step in compiled.get_instructions("measure")
+            }
+            assert read == {1: 2, 0: 3}, program
+            delays = [step.operation.duration * ticks for step in compiled.get_instructions("delay")]
+            assert delays == [circuit.time] * 2, program
+
+
 def main() -> None:
     recipe = runpy.run_path(sys.argv[1])
     assert len(recipe["terms"]) == 15 and len(recipe["fit"].warnings) == 0
     for name, value in recipe["terms"].items():
         assert abs(value - TRUTH.get(name, 0)) < 4 * recipe["errors"][name] < 0.05, name
     check_callbacks(recipe["lua"], recipe["qhi"])
+    check_device(recipe["lua"], recipe["qhi"])
     print(f"works: the recipe, and {check_order(recipe['lua'], recipe['qhi'])} circuits as Qiskit reads them")
 
 

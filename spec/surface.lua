@@ -91,7 +91,7 @@ return function(folder)
     ["measure:effects"] = { plan.measure, "X" },
     ["plan:circuits"] = { plan },
     ["plan:by_probe"] = { plan },
-    ["plan:qasm"] = { plan, circuit, { unit = "ns", gate = "rx(t)", define = "" } },
+    ["plan:qasm"] = { plan, circuit, { unit = "ns", gate = "rx(t)", define = "", physical = { 3 }, clock = 0.5 } },
     ["plan:save"] = { plan, path },
     ["counts:add"] = { qhi.counts(plan), circuit, { 1, 2 } },
     ["counts:get"] = { counts, circuit },

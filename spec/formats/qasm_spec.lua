@@ -67,6 +67,27 @@ describe("a circuit in OpenQASM", function()
       plan:qasm(circuit, { gate = "tilt(t/4, tau*t)", define = "gate tilt(a, b) c, d { }" }))
   end)
 
+  it("is the same circuit on physical qubits", function()
+    local natural = qhi.plan { probes = qhi.probes.natural(8), measure = { "XIY" }, times = { 0, 2 } }
+    for each in natural:circuits() do
+      for _, gate in ipairs { false, "ccx" } do
+        local pinned = natural:qasm(each, { gate = gate or nil, physical = { 7, 0, 4 } }):gsub("//[^\n]*", "")
+        local named = natural:qasm(each, { gate = gate or nil }):gsub("//[^\n]*", ""):gsub("qubit%[3%] q; ", "")
+          :gsub("reset q;", "reset $7;\nreset $0;\nreset $4;"):gsub(" q;", " $7, $0, $4;")
+        assert.equal((named:gsub("q%[(%d)%]", { ["2"] = "$7", ["1"] = "$0", ["0"] = "$4" })), pinned)
+      end
+    end
+    support.raises("each of 2 qubits", plan.qasm, plan, circuit, { physical = { 1 } })
+    support.raises("each qubit once", plan.qasm, plan, circuit, { physical = { 1, 1 } })
+  end)
+
+  it("has only times that the device's clock can count", function()
+    local late = { probe = "Z+Z+", setting = "ZZ", time = 1.2e-8 }
+    assert.equal(plan:qasm(late), plan:qasm(late, { clock = 4e-9 }))
+    support.raises("the time 2 is no multiple of 0.75, so the device would run another than the plan has: use 2.25",
+      plan.qasm, plan, circuit, { clock = 0.75 })
+  end)
+
   it("is written for a plan of a whole chip", function()
     local wide = qhi.plan { probes = { ("Z+"):rep(29) .. "Z-" }, measure = { "X" .. ("I"):rep(28) .. "Z" } }
     assert.matches("x q%[0%];.*c%[1%] = measure q%[29%];\nc%[0%] = measure q%[0%];\n$", wide:qasm(wide:circuits()()))
@@ -84,6 +105,21 @@ describe("a circuit in OpenQASM", function()
 end)
 
 describe("qhi plan --qasm #process", function()
+  it("rounds the times to the clock, in the circuits and in the table", function()
+    local folder, remove = support.folder()
+    finally(remove)
+    local _, notes = support.output_of("scripts/qhi plan --probes Z+Z+Z+ --settings ZZZ"
+      .. " --times 0,0.001,0.009,0.011,0.013 --unit us --clock 4ns --physical 9,3:2 --qasm " .. folder)
+    assert.equal("note: the clock moves 4 of 5 times, as 0.001 to 0.004; 4 distinct ones are left\n", notes)
+    local listed = {}
+    for time in support.read(folder .. "/plan.csv"):gmatch "\n([%d.]+)," do
+      listed[#listed + 1] = time
+      local delay = support.read(("%s/circuit-%d.qasm"):format(folder, #listed)):match "delay%[(.*)us%] $9, $3, $2;"
+      assert.equal(time, delay or "0")
+    end
+    assert.same({ "0", "0.004", "0.008", "0.012" }, listed)
+  end)
+
   it("writes a file for each row of the table, and leaves none of an earlier plan", function()
     local folder, remove = support.folder()
     finally(remove)

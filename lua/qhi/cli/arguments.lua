@@ -57,6 +57,25 @@ function arguments.times(given)
   return times
 end
 
+local MOST_LISTED_QUBITS = 1 << 20
+
+---@param given string a list such as 5,3,8, in which FIRST:LAST stands for a run in either direction
+---@return integer[]?, string?
+function arguments.qubits(given)
+  local qubits = {}
+  for entry in (given .. ","):gmatch "%s*(.-)%s*," do
+    local first, last = entry:match "^(%d+):(%d+)$"
+    first, last = arguments.integer(first or entry), arguments.integer(last or entry)
+    if not (first and last) or #qubits + math.abs(last - first) > MOST_LISTED_QUBITS then
+      return nil, ("expected qubits such as 5,3,8 or 0:7, got '%s'"):format(entry)
+    end
+    for qubit = first, last, first <= last and 1 or -1 do
+      qubits[#qubits + 1] = qubit
+    end
+  end
+  return qubits
+end
+
 ---Terms such as ZX=0.78,IX=0.1, or a matrix in a .npy file.
 ---@param given string?
 ---@param flag string

@@ -44,6 +44,7 @@ function command.main(options)
   elseif options.out then
     outputs:check("--out", options.out)
   end
+  options.times = qasm.times_on_clock(options)
   local plan = experiment.plan(options, H)
   counts.check_times(plan.times)
   plan = options.design and precision.design(H, plan, options) or plan
