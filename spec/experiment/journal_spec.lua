@@ -92,6 +92,20 @@ describe("an open journal #process", function()
     assert.same({ 120, 120 }, { shots_in(second.counts), shots_in(qhi.load(path)) })
   end)
 
+  it("locks the file that has its name, if that was replaced just before", function()
+    local core = require "qhi.core"
+    local lock_bytes = core.lock_bytes
+    finally(function() core.lock_bytes = lock_bytes end)
+    add(qhi.journal(path, plan), 1):close()
+    core.lock_bytes = function(...)
+      core.lock_bytes = lock_bytes
+      support.output_of(("cd %s && cp journal.csv copy && mv copy journal.csv"):format(folder))
+      return lock_bytes(...)
+    end
+    local journal <close> = assert(qhi.journal(path, plan))
+    assert.same({ 1, 10 }, { another_run(), shots_in(journal.counts) })
+  end)
+
   it("holds no lock on a file that it refused", function()
     support.fails("bad_data", "can only append", qhi.journal(support.write(path, "notes\n"), plan))
     support.output_of("scripts/qhi simulate X=1 --force --out " .. path)

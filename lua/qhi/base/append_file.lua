@@ -30,6 +30,11 @@ function AppendFile.open(path, name)
     end
     self.file = self.shared.file
     self.path = (core.real_path(files.folder_of(path)) or files.folder_of(path)) .. "/" .. path:match "[^/]*$"
+    self.expected = core.file_status(self.path)
+    if not self.expected or self.expected.id ~= self.shared.id then -- the run that had the lock replaced the file
+      self:close()
+      return AppendFile.open(path, name)
+    end
   end
   return self
 end
