@@ -25,6 +25,16 @@ function support.plan(qubits, options)
   return qhi.plan(options)
 end
 
+-- A protocol that does nothing, for its columns.
+function support.protocol(levels, given, setting)
+  local columns = {}
+  for name, column in pairs(given) do
+    columns[name] = type(column) == "table" and { unit = column[1], default = column.default } or { unit = column }
+  end
+  return setmetatable({ levels = levels, columns = columns, probe = ("Z+"):rep(#levels),
+    setting = setting or ("Z"):rep(#levels) }, { __name = "qhi.protocol" })
+end
+
 -- A complex matrix with no structure.
 function support.random_matrix(rows, columns, seed)
   return require("qhi.core").gaussian(rows, columns, seed)

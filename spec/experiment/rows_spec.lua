@@ -3,14 +3,11 @@ local quantities = require "qhi.base.quantities"
 local rows = require "qhi.experiment.rows"
 local support = require "spec.support"
 
-local function protocol(levels, columns)
-  return setmetatable({ levels = levels, columns = columns, probe = ("Z+"):rep(#levels), setting = ("Z"):rep(#levels) },
-    { __name = "qhi.protocol" })
-end
+local protocol = support.protocol
 
-local CHEVRON = protocol({ 2 }, { time = { unit = "s" }, frequency = { unit = "Hz" } })
-local RAMSEY = protocol({ 2 }, { time = { unit = "s" }, phase = { unit = "rad", default = 0 } })
-local QUTRITS = protocol({ 3, 3 }, { gate = { unit = "text" }, repeats = { unit = "number" } })
+local CHEVRON = protocol({ 2 }, { time = "s", frequency = "Hz" })
+local RAMSEY = protocol({ 2 }, { time = "s", phase = { "rad", default = 0 } })
+local QUTRITS = protocol({ 3, 3 }, { gate = "text", repeats = "number" })
 
 local function refusal(...)
   return tostring(select(2, pcall(...)))

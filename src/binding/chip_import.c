@@ -86,7 +86,8 @@ static int read_table(lua_State *L) {
     lua_getfield(L, 2, "zeros_kept");
     if (!lua_toboolean(L, -1) && !lua_toboolean(L, -2))
         sink.padded = qhi_check_allocate(L, context, sink.counts->qubits, 1);
-    int results = qhi_read_table_into(L, context, (qhi_table_sink){&sink, enter_row, add_row, NULL});
+    int results =
+        qhi_read_table_into(L, context, (qhi_table_sink){.self = &sink, .enter = enter_row, .add = add_row});
     qhi_charge_collector(L, sink.counts->bytes - before);
     return results;
 }

@@ -103,4 +103,7 @@ void qhi_open_formats(lua_State *L) {
                                          {"matrix_bytes", matrix_bytes},
                                          {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
+    qhi_open_table(L);
+    qhi_open_table_callbacks(L);
+    qhi_open_json(L);
 }

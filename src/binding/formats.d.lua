@@ -51,6 +51,7 @@ local core = {}
 ---@class qhi.Layout: qhi.Rows see src/formats/table.h
 ---@field form "counts"|"fractions"|"expectations"|"shots"
 ---@field time qhi.LabelSource?
+---@field coordinates qhi.LabelSource[]? in place of the time, each with its `name`, and `is_text` if it is no number
 ---@field probe qhi.LabelSource
 ---@field setting qhi.LabelSource?
 ---@field outcome qhi.LabelSource?
@@ -80,6 +81,7 @@ local core = {}
 ---@field fault qhi.TableFault?
 ---@field rows integer
 ---@field filled integer
+---@field last_circuit integer from 0
 ---@field intact integer
 ---@field unended_line integer
 ---@field varies boolean[]
@@ -96,6 +98,14 @@ local core = {}
 ---@param into qhi.Counts
 ---@return qhi.TableFindings
 function core.read_table(text, layout, into) end
+
+---Either function may give nil, a message and a code, which become the fault.
+---@param text string|qhi.Bytes decoded
+---@param layout qhi.Layout
+---@param enter fun(point: any[], probe: string, setting: string): integer? the index of the circuit
+---@param add fun(index: integer, outcome: string, count: number)
+---@return qhi.TableFindings
+function core.read_table_by(text, layout, enter, add) end
 
 ---@param bytes string|qhi.Bytes
 ---@param offset integer

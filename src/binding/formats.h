@@ -12,4 +12,8 @@ qhi_text qhi_check_text(lua_State *L, int argument);
    the sink and returns one result, the findings. They hold the fault if a row is bad. */
 int qhi_read_table_into(lua_State *L, qhi_context *context, qhi_table_sink sink);
 
+void qhi_open_table(lua_State *L);
+void qhi_open_table_callbacks(lua_State *L);
+void qhi_open_json(lua_State *L);
+
 #endif

@@ -118,11 +118,27 @@ static qhi_table_rows open_rows(lua_State *L, qhi_context *context) {
     return rows;
 }
 
+static qhi_coordinate *coordinates_field(lua_State *L, qhi_context *context, size_t *count) {
+    *count = push_list(L, LAYOUT, "coordinates", MAX_SELECTORS);
+    qhi_coordinate *coordinates = qhi_check_allocate(L, context, *count + 1, sizeof *coordinates);
+    for (int list = lua_gettop(L), k = 0; k < (int)*count; k++) {
+        luaL_argcheck(L, lua_rawgeti(L, list, k + 1) == LUA_TTABLE, LAYOUT, "a bad coordinate");
+        coordinates[k].name = text_field(L, lua_gettop(L), "name").start;
+        luaL_argcheck(L, coordinates[k].name, LAYOUT, "a coordinate has no name");
+        lua_getfield(L, -1, "is_text");
+        coordinates[k].is_text = lua_toboolean(L, -1);
+        lua_pop(L, 1);
+        coordinates[k].source = check_source(L, context);
+    }
+    return coordinates;
+}
+
 static qhi_table_layout check_layout(lua_State *L, qhi_context *context) {
     static const char *const forms[] = {"counts", "fractions", "expectations", "shots", NULL};
     lua_getfield(L, LAYOUT, "form");
     qhi_table_layout layout = {.form = (qhi_table_form)luaL_checkoption(L, -1, NULL, forms)};
     layout.time = source_field(L, context, "time");
+    layout.coordinates = coordinates_field(L, context, &layout.coordinate_count);
     layout.probe = source_field(L, context, "probe");
     layout.setting = source_field(L, context, "setting");
     layout.outcome = source_field(L, context, "outcome");

@@ -20,9 +20,18 @@ typedef struct {
     qhi_text setting, outcome;
 } qhi_value_column;
 
+/* A column of a protocol. With the labels, these place a row, as the time does where there is no protocol. */
+typedef struct {
+    qhi_label_source source;
+    const char *name;
+    bool is_text;
+} qhi_coordinate;
+
 typedef struct {
     qhi_table_form form;
     qhi_label_source time, probe, setting, outcome, shots; /* shots may be absent */
+    const qhi_coordinate *coordinates; /* in place of the time. The sink then gets a hash of them as `time` */
+    size_t coordinate_count;
     const qhi_value_column *values;
     size_t value_count;
     double whole;          /* the fraction that stands for all shots, in a cell with no %: 1 or 100 */
@@ -44,6 +53,8 @@ typedef struct {
     qhi_status (*add)(qhi_context *, void *self, size_t index, qhi_text outcome, double count);
     /* Does what `add` would with each row, or nothing, and says which. It may be NULL. */
     bool (*add_run)(void *self, size_t index, const qhi_table_run *run);
+    /* Called for each coordinate before `enter`. A number has a text with no start. It may be NULL. */
+    void (*set_coordinate)(void *self, size_t place, double number, qhi_text text);
 } qhi_table_sink;
 
 typedef struct {

@@ -189,7 +189,8 @@ qhi_status qhi_table_agreement(qhi_context *context, qhi_table_rows *rows, const
     *found = (qhi_agreement){0};
     QHI_NEW_ZEROS(context, found->tests, 1 + grouping->bits);
     QHI_TRY(make_room(context, &all));
-    QHI_TRY(qhi_table_read(context, rows, &checked, (qhi_table_sink){&all, enter, add, NULL}, &findings));
+    QHI_TRY(qhi_table_read(context, rows, &checked,
+                           (qhi_table_sink){.self = &all, .enter = enter, .add = add}, &findings));
     qsort(all.cells, all.length, sizeof *all.cells, by_circuit_and_outcome);
     for (size_t first = 0, end = 0; first < all.length; first = end) {
         while (end < all.length && all.cells[end].circuit == all.cells[first].circuit)

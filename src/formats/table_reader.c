@@ -79,6 +79,26 @@ static qhi_status read_time(qhi_context *context, reader *r, qhi_text label) {
     return QHI_OK;
 }
 
+static qhi_status read_coordinates(qhi_context *context, reader *r) {
+    uint64_t hash = 1;
+    for (size_t k = 0; k < r->layout->coordinate_count; k++) {
+        const qhi_coordinate *coordinate = &r->layout->coordinates[k];
+        qhi_text label;
+        double number = 0;
+        QHI_TRY(qhi_row_label(context, r->rows, &coordinate->source, &label));
+        if (!coordinate->is_text)
+            QHI_TRY(read_number(context, r, label, coordinate->name, &number));
+        number += 0.0; /* -0 is 0 */
+        hash = qhi_hash_text(hash,
+                             coordinate->is_text ? label : (qhi_text){(const char *)&number, sizeof number});
+        if (r->sink.set_coordinate)
+            r->sink.set_coordinate(r->sink.self, k, number,
+                                   coordinate->is_text ? label : (qhi_text){NULL, 0});
+    }
+    r->time = (double)(hash >> 11);
+    return QHI_OK;
+}
+
 /* A label in its source's buffer has overwritten the one before, so it cannot be compared with that. */
 static bool is_unchanged(const qhi_label_source *source, qhi_text before, qhi_text label) {
     return before.start && before.start != source->buffer && qhi_same_text(before, label);
@@ -92,6 +112,11 @@ static qhi_status enter_circuit(qhi_context *context, reader *r, qhi_text settin
     if (!setting.start)
         QHI_TRY(qhi_row_label(context, r->rows, &layout->setting, &setting));
     bool same_time = is_unchanged(&layout->time, r->time_label, time);
+    if (layout->coordinate_count > 0) {
+        double before = r->time;
+        QHI_TRY(read_coordinates(context, r));
+        same_time = same_time && r->time == before;
+    }
     if (same_time && is_unchanged(&layout->probe, r->probe, probe) &&
         is_unchanged(&layout->setting, r->setting, setting))
         return QHI_OK;

@@ -42,5 +42,5 @@ static bool add_run(void *self, size_t index, const qhi_table_run *run) {
 }
 
 qhi_table_sink qhi_sink_to_counts(qhi_counts_sink *state) {
-    return (qhi_table_sink){state, enter, add, add_run};
+    return (qhi_table_sink){.self = state, .enter = enter, .add = add, .add_run = add_run};
 }

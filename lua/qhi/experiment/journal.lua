@@ -10,6 +10,7 @@ local files = require "qhi.base.files"
 ---@field counts qhi.Counts all that the file holds
 ---@field private plan qhi.Plan
 ---@field package file qhi.AppendFile?
+---@field package write (fun(counts: qhi.Counts): string)? as lines, where their storage cannot say
 ---@field package reopen fun(): qhi.AppendFile, qhi.Counts
 local Journal = { __name = "qhi.journal" }
 
@@ -63,7 +64,7 @@ function Journal:add(circuit, results)
     failure.mistake("journal:add: the journal is closed")
   end
   local alone = counts.add(counts.new(self.plan), circuit, results)
-  local rows = counts.check(alone, "journal:add").all_rows(alone)
+  local rows = (self.write or counts.check(alone, "journal:add").all_rows)(alone)
   local file, failed = failure.attempt(current_file, self, self.file)
   counts.add(self.counts, circuit, results)
   if file then
@@ -90,10 +91,11 @@ Journal.__close, Journal.__index = Journal.close, failure.publish(Journal)
 ---@param held qhi.Counts what the file holds so far
 ---@param file qhi.AppendFile
 ---@param reopen fun(): qhi.AppendFile, qhi.Counts opens and reads whatever then has the file's name
+---@param write (fun(counts: qhi.Counts): string)?
 ---@return qhi.Journal
-local function new(plan, held, file, reopen)
+local function new(plan, held, file, reopen, write)
   core.fields(held).default_time = #plan.times == 1 and plan.times[1] or nil
-  return setmetatable({ counts = held, plan = plan, file = file, reopen = reopen }, Journal)
+  return setmetatable({ counts = held, plan = plan, file = file, reopen = reopen, write = write }, Journal)
 end
 
 return new

@@ -1,6 +1,7 @@
 -- The storage of counts and plans that have columns: a row for each circuit, in the order in which they came.
 local check = require "qhi.base.check"
 local failure = require "qhi.base.failure"
+local limits = require "qhi.protocol.limits"
 local lists = require "qhi.base.lists"
 local quantities = require "qhi.base.quantities"
 local row_values = require "qhi.experiment.row_values"
@@ -25,11 +26,10 @@ local store = {}
 ---@field protocol qhi.Protocol?
 ---@field fixed qhi.Values the columns that were not given row by row, and their values
 ---@field defaulted table<string, boolean> those of them that took the protocol's default
+---@field set table<string, any>? as it was given when they were read, with any parameters that it holds
 ---@field exact boolean?
 ---@field revision integer rises with each change
 ---@field places table<string, integer> of each circuit among the rows
-
-store.MOST_ROWS = 1 << 20
 
 ---@param self qhi.WithColumns
 ---@return integer
@@ -61,8 +61,8 @@ end
 
 ---@param count number
 function store.check_size(count)
-  if count > store.MOST_ROWS then
-    failure.raise("too_large", ("%.0f rows are past the limit of %d"):format(count, store.MOST_ROWS))
+  if count > limits.ROWS then
+    failure.raise("too_large", ("%.0f rows are past the limit of %d"):format(count, limits.ROWS))
   end
 end
 
@@ -159,6 +159,7 @@ end
 ---@param setting string
 ---@param values qhi.Values
 ---@return qhi.StoredRow
+---@return integer place
 function store.enter(self, probe, setting, values)
   local key = key_of(self, probe, setting, values)
   local place = self.places[key]
@@ -169,7 +170,16 @@ function store.enter(self, probe, setting, values)
       counts = getmetatable(self) == store.COUNTS and {} or nil }
     self.places[key] = place
   end
-  return self.rows[place]
+  return self.rows[place], place
+end
+
+---Adds one count, of an outcome that `tally` has already been given for this setting.
+---@param row qhi.StoredRow
+---@param outcome string
+---@param count number
+function store.count(row, outcome, count)
+  local seen = row.counts --[[@as table<string, number>]]
+  seen[outcome], row.shots = (seen[outcome] or 0) + count, row.shots + count
 end
 
 ---Adds counts that have been checked.
@@ -235,7 +245,7 @@ end
 ---@param results qhi.Outcomes
 function store.add(self, probe, setting, values, results)
   local checked = row_values.results(results, setting, self.levels, self.exact)
-  store.tally(self, store.enter(self, probe, setting, values), checked)
+  store.tally(self, (store.enter(self, probe, setting, values)), checked)
 end
 
 ---@param self qhi.WithColumns
@@ -279,6 +289,22 @@ function store.times(self)
   return store.distinct(self, "time")
 end
 
+---Adds all of some counts to others of the same columns.
+---@param self qhi.WithColumns
+---@param more qhi.WithColumns
+---@return integer shared the circuits that both had
+function store.append(self, more)
+  local before = #self + #more
+  self.exact = self.exact or more.exact
+  for site, named in ipairs(more.named_levels) do
+    self.named_levels[site] = math.max(self.named_levels[site], named)
+  end
+  for _, row in ipairs(more.rows) do
+    store.tally(self, (store.enter(self, row.probe, row.setting, row.values)), row.counts)
+  end
+  return before - #self
+end
+
 ---A plan states its times and its shots, once its rows are all there.
 ---@param made qhi.WithColumns
 ---@return qhi.WithColumns
@@ -299,7 +325,7 @@ function store.like(source, results)
     end
   end
   for k, row in ipairs(source.rows) do
-    store.tally(made, store.enter(made, row.probe, row.setting, row.values), results[k])
+    store.tally(made, (store.enter(made, row.probe, row.setting, row.values)), results[k])
   end
   return made
 end

@@ -34,7 +34,8 @@ end
 function row_values.column(value, column, unit)
   if unit == "text" then
     value = type(value) == "number" and text.scalar(value) or value
-    if type(value) ~= "string" or #value > MOST_TEXT_BYTES or not value:find "^%C+$" or not utf8.len(value) then
+    if type(value) ~= "string" or #value > MOST_TEXT_BYTES or not value:find "^[^\0-\31\127]+$"
+      or failure.attempt(core.decode, value) ~= value then
       failure.bad_data("%s: expected 1 to %d bytes of plain text, got %s", column, MOST_TEXT_BYTES,
         check.describe(value))
     end

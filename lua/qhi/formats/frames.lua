@@ -1,4 +1,5 @@
 -- The shapes in which JSON and NumPy hold a table, brought to one: named columns of one length.
+local coordinates = require "qhi.formats.table.coordinates"
 local failure = require "qhi.base.failure"
 local headings = require "qhi.formats.table.headings"
 local lists = require "qhi.base.lists"
@@ -82,6 +83,9 @@ end
 ---@return boolean
 function frames.is_wanted(name, options)
   local heading = headings.read(name)
+  if options.protocol and coordinates.headed_by(heading, options.protocol) then
+    return true
+  end
   for _, named in pairs(options.columns or {}) do
     for part in (named .. "+"):gmatch "(.-)%+" do
       if headings.read(part).name == heading.name then

@@ -5,6 +5,7 @@ local core = require "qhi.core"
 local counts = require "qhi.experiment.counts"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
+local rows = require "qhi.experiment.rows"
 local sets = require "qhi.formats.sets"
 local text = require "qhi.base.text"
 local units = require "qhi.base.units"
@@ -17,6 +18,8 @@ local function experiment_of(part)
   local read = part.counts
   if chip_counts.is(read) then
     return tostring(read.qubits)
+  elseif rows.is(read) then
+    return require("qhi.formats.table.with_columns").mark(read)
   end
   return sets.write(read) or read.probes.family .. read.dimension
 end
@@ -40,6 +43,9 @@ end
 ---@param from qhi.Counts
 ---@return integer shared the circuits above time 0 that both had
 local function add_all(into, from)
+  if rows.is(from) then
+    return rows.append(into, from)
+  end
   local times, shift = {}, from.unit and units.shift(from.unit, into.unit) or 0
   if shift ~= 0 then
     for circuit in from:circuits() do
@@ -65,6 +71,8 @@ local function empty_for(parts)
   local first = parts[1].counts
   if chip_counts.is(first) then
     return chip_counts.new(first.qubits)
+  elseif rows.is(first) then
+    return rows.new(rows.COUNTS, first)
   end
   local all_exact, any_fractional = true, false
   for _, part in ipairs(parts) do

@@ -13,9 +13,10 @@ local new_journal = require "qhi.experiment.journal"
 local function read(file, plan)
   local table_format = require "qhi.formats.table"
   local source = files.read(file.path) --[[@as string]]
-  local whole = source == "" and table_format.marks(plan) .. table_format.HEADER or source
-  if not ("\n" .. whole):find("\n" .. table_format.HEADER, 1, true) then
-    failure.bad_data("%s: can only append to a table headed %s", file.name, table_format.HEADER:sub(1, -2))
+  local header = table_format.header(plan)
+  local whole = source == "" and table_format.marks(plan) .. header or source
+  if not ("\n" .. whole):find("\n" .. header, 1, true) then
+    failure.bad_data("%s: can only append to a table headed %s", file.name, header:sub(1, -2))
   end
   local held, intact = failure.within(file.name .. ": ", table_format.read, whole, { plan = plan })
   whole = whole:sub(1, intact)
@@ -57,7 +58,11 @@ local function open(path, plan)
   check.is(path, "qhi.journal: path", "string")
   plans.check(plan, "qhi.journal: plan")
   local file, held = open_file(path, path, plan, true)
-  return new_journal(plan, held, file, function() return open_file(file.path, path, plan, false) end)
+  local function write(alone)
+    return require("qhi.formats.table.with_columns").lines(alone, 1)
+  end
+  return new_journal(plan, held, file, function() return open_file(file.path, path, plan, false) end,
+    plan.column_names and write)
 end
 
 return open

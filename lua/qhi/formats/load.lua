@@ -8,6 +8,7 @@ local files = require "qhi.base.files"
 local lists = require "qhi.base.lists"
 local memo = require "qhi.formats.memo"
 local recognise = require "qhi.formats.recognise"
+local rows = require "qhi.experiment.rows"
 local slips = require "qhi.formats.slips"
 local text = require "qhi.base.text"
 local units = require "qhi.base.units"
@@ -28,10 +29,13 @@ load.FORMATS = { "csv", "records", "qiskit", "qiskit6", "pygsti", "forest", "npy
 ---@field probe string? for a table that has no such column
 ---@field setting string?
 ---@field shots integer?
+---@field protocol qhi.Protocol|string|(qhi.Protocol|string)[]|nil whose columns are read; a list has one for each file
+---@field set table<string, any>? columns that are the same in all rows
 ---@field relabel string|string[]? slips to undo
 
 ---@class qhi.ReadOptions: qhi.LoadOptions as a reader gets them
 ---@field time number?
+---@field protocol qhi.Protocol
 ---@field times number[]? if several were given
 ---@field choice qhi.Selection?
 ---@field memo qhi.Memo?
@@ -41,6 +45,7 @@ load.FORMATS = { "csv", "records", "qiskit", "qiskit6", "pygsti", "forest", "npy
 
 local OPTIONS = {
   "format", "time", "unit", "plan", "gate", "select", "pool", "columns", "probe", "setting", "shots", "relabel",
+  "protocol", "set",
 }
 
 ---@param given any one value, a list of them, or nil
@@ -48,6 +53,31 @@ local OPTIONS = {
 ---@return any[]
 local function as_list(given, name)
   return type(given) == "table" and check.list(given, name) or { given }
+end
+
+---@param options table which have been checked
+---@return qhi.Protocol[]
+local function protocols_of(options)
+  return check.class(options.protocol) == "table" and options.protocol or { options.protocol }
+end
+
+---@param options table
+---@param name string
+---@return table options with each protocol in place of its name
+local function with_protocols(options, name)
+  local given, plan = options.protocol, options.plan
+  if given ~= nil and plan ~= nil then
+    failure.mistake(name .. ": give a protocol or a plan, not both")
+  elseif given == nil and check.optional(options.set, name .. ": set", "table") then
+    failure.mistake(name .. ": set needs a protocol")
+  elseif given == nil then
+    return options
+  end
+  check.optional(options.set, name .. ": set", "table")
+  local function resolve(one) return rows.protocol(one, name .. ": protocol") end
+  local is_list = check.class(given) == "table"
+  return lists.merged(options,
+    { protocol = is_list and lists.map(check.list(given, name .. ": protocol"), resolve) or resolve(given) })
 end
 
 ---@param options table
@@ -65,7 +95,8 @@ local function check_names(options, name)
   for role, column in pairs(check.optional(options.columns, name .. ": columns", "table") or {}) do
     local heading = require("qhi.formats.table.headings").read(check.is(role, name .. ": columns", "string"))
     check.is(column, name .. ": columns: " .. role, "string")
-    if not (heading.kind or next(heading.ranks)) then
+    local is_protocols = lists.find(protocols_of(options), function(protocol) return protocol.columns[role] end)
+    if not (heading.kind or next(heading.ranks) or is_protocols) then
       check.fail(name .. ": columns", "a heading such as time, probe, setting, outcome, count, shots, p1 or <Z>", role)
     end
   end
@@ -75,7 +106,7 @@ end
 ---@param name string
 ---@return qhi.LoadOptions
 function load.check(options, name)
-  options = check.options(options, name, OPTIONS)
+  options = with_protocols(check.options(options, name, OPTIONS), name)
   if check.class(options.plan) ~= "qhi.chip_plan" then
     check.optional(options.plan, name .. ": plan", "qhi.plan")
   end
@@ -98,7 +129,7 @@ end
 local function settle_unit(loaded, unit)
   if check.class(loaded) == "qhi.fit" then
     loaded.unit = units.agreed(loaded.unit, unit)
-  elseif check.class(loaded) ~= "qhi.matrix" then
+  elseif check.class(loaded) ~= "qhi.matrix" and not rows.is(loaded) then
     core.fields(loaded).unit = units.agreed(loaded.unit or unit and loaded.other_unit, unit)
   end
 end
@@ -111,6 +142,9 @@ local function read_source(source, options)
     local loaded = recognise.read(source.bytes, options)
     options.choice:check_all_used()
     settle_unit(loaded, options.unit)
+    if options.protocol and check.class(loaded) == "qhi.counts" and not rows.is(loaded) then
+      return rows.of(loaded, options.protocol, options.set)
+    end
     return loaded
   end)
 end
@@ -147,11 +181,36 @@ local function read_sources(sources, options, listing)
     or require "qhi.formats.join"(parts, of_files.pooled.file == true)
 end
 
+---The options of each file of a joint fit. A column that is named for another file's protocol is left out.
+---@param sources qhi.Source[]
+---@param options qhi.LoadOptions
+---@return qhi.LoadOptions[]
+local function apart(sources, options)
+  local listed = protocols_of(options)
+  if #listed ~= #sources then
+    failure.bad_data("there are %d protocols for %s: give one for each", #listed, text.counted(#sources, "file"))
+  end
+  return lists.map(listed, function(protocol)
+    local own = lists.merged(options, { protocol = protocol, columns = options.columns and {} })
+    for role, column in pairs(options.columns or {}) do
+      local is_others = not protocol.columns[role] and lists.find(listed, function(one) return one.columns[role] end)
+      own.columns[role] = not is_others and column or nil
+    end
+    return own
+  end)
+end
+
 ---@param sources qhi.Source[]
 ---@param options qhi.LoadOptions which have been checked
----@return qhi.Loaded
+---@return qhi.Loaded|qhi.Counts[] loaded a list, if there is a list of protocols
 function load.sources(sources, options)
+  if check.class(options.protocol) == "table" then
+    return lists.map(apart(sources, options), function(own, k) return load.sources({ sources[k] }, own) end)
+  end
   local loaded, names = read_sources(sources, options), slips.check(options.relabel, "relabel")
+  if options.set and rows.is(loaded) then
+    loaded.set = options.set
+  end
   if names[1] then
     loaded = slips.undone(loaded, names)
     counts.remark(loaded, ("Relabelled: %s."):format(table.concat(names, ", ")))
@@ -167,6 +226,9 @@ end
 function load.groups(sources, options, key)
   if key == "file" and #sources > 1 then
     return names_of(sources)
+  end
+  if check.class(options.protocol) == "table" then
+    sources, options = { sources[1] }, apart(sources, options)[1]
   end
   local seen = {}
   return lists.filter(read_sources(sources, options, key), function(value)

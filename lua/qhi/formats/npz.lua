@@ -18,7 +18,8 @@ end
 ---@return boolean
 function npz.holds_columns(archive, options)
   local names = names_in(archive)
-  local has_probes = options.probe or lists.find(names, function(name) return headings.read(name).ranks.probe end)
+  local has_probes = options.probe or options.protocol
+    or lists.find(names, function(name) return headings.read(name).ranks.probe end)
   return #names > 1 and not options.choice.wanted.array and (has_probes or options.columns) ~= nil
 end
 

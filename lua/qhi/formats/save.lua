@@ -9,31 +9,33 @@ local plan = require "qhi.experiment.plan"
 
 local save = {}
 
-local PLAN_HEADER = "^\"?time[^,;\t]*[,;\t]\"?probe\"?[,;\t]\"?setting\"?[,;\t]\"?shots\"?([,;\t].*)"
+local PLAN_HEADER = "^(.-)\"?probe\"?[,;\t]\"?setting\"?[,;\t]\"?shots\"?([,;\t].*)"
 
 ---A spreadsheet may have saved the table with other separators, quotes and line ends.
 ---@param path string of a plain file
 ---@return "blank"|"filled"|nil state nil unless it is a table that plan:save wrote
 function save.state_of_plan(path)
   local file <close> = io.open(path, "rb")
-  local blank_row
+  local blank_row, has_columns
   local start = file and file:read(1 << 16)
   if not (start and (start:find "probe" or start:find "^# qhi ")) or not file:seek "set" then
     return nil
   end
   for line in file:lines() do
     line = line:gsub("^\xef\xbb\xbf", ""):gsub("\r$", "")
+    has_columns = has_columns or line:find '^"?# qhi columns: '
     local is_row = line:find "[^%s,;]" and not line:find '^"?#'
     if is_row and not blank_row then
-      local columns = line:match(PLAN_HEADER)
-      if not columns then
+      local before, columns = line:match(PLAN_HEADER)
+      if not (columns and (has_columns or before:find "^\"?time[^,;\t]*[,;\t]$")) then
         return nil
       end
       local separator = columns:sub(1, 1)
       if columns:find "\r" then -- lines that end in CR alone have been through an editor
         return "filled"
       end
-      blank_row = "^" .. ("[^" .. separator .. "]*" .. separator):rep(3) .. "%d+"
+      local labels = 2 + select(2, before:gsub(separator, ""))
+      blank_row = "^" .. ("[^" .. separator .. "]*" .. separator):rep(labels) .. "%d+"
         .. columns:gsub("[^" .. separator .. "]", "") .. "$"
     elseif is_row and not line:gsub('"[^"]*"', ""):find(blank_row) then
       return "filled"

@@ -55,7 +55,9 @@ end
 ---@param names string[]
 ---@return string? reason nil if these counts have such labels
 function slips.obstacle(measured, names)
-  if check.class(measured) ~= "qhi.counts" or not core.reads_bits(measured.measure) then
+  if measured.column_names then
+    return "relabelling cannot go with a protocol: change its probe and setting instead"
+  elseif check.class(measured) ~= "qhi.counts" or not core.reads_bits(measured.measure) then
     return "relabelling needs outcomes that are bits, of at most 20 qubits"
   end
   local how = changes_of(names, measured.qubits)

@@ -39,6 +39,9 @@ function names.mentioned(options)
   for _, key in ipairs(options.choice:open_keys()) do
     mentions[key] = "label"
   end
+  for name in pairs(options.protocol and options.protocol.columns or {}) do
+    mentions[name:lower()] = "label"
+  end
   for role, columns in pairs(options.columns or {}) do
     for name in (columns .. "+"):lower():gmatch "(.-)%+" do
       mentions[name:match "^(.-) *[(%[]" or name] = meaning(role) or "label"

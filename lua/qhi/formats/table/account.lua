@@ -1,5 +1,6 @@
 -- The one note that says how a table was read: which column as what, which were pooled, and which were not used.
 local columns = require "qhi.formats.table.columns"
+local coordinates = require "qhi.formats.table.coordinates"
 local lists = require "qhi.base.lists"
 
 local account = {}
@@ -32,7 +33,9 @@ local function readings(survey)
   local sheet, roles, said = survey.sheet, survey.roles, {}
   for _, role in ipairs(LABELS) do
     local listed = roles[role] or {}
-    if role == "time" and survey.durations then
+    if role == "time" and roles.coordinates then
+      said = coordinates.account(sheet, roles)
+    elseif role == "time" and survey.durations then
       said[#said + 1] = ("%s as the time, in %s"):format(columns.names(sheet, listed), survey.unit)
     elseif listed[1] and (listed[2] or sheet.header.headings[listed[1]].name ~= role) then
       said[#said + 1] = ("%s as the %s"):format(columns.names(sheet, listed), role)

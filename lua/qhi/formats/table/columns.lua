@@ -1,6 +1,7 @@
 -- Gives the columns of a table their roles. qhi's own names come before the usual ones, and counts before
 -- probabilities, so that a column which merely stands beside the counts is never taken for them.
 local choice = require "qhi.formats.choice"
+local coordinates = require "qhi.formats.table.coordinates"
 local failure = require "qhi.base.failure"
 local header = require "qhi.formats.table.header"
 local headings = require "qhi.formats.table.headings"
@@ -11,7 +12,9 @@ local units = require "qhi.base.units"
 local columns = {}
 
 ---@class qhi.Roles
----@field time integer[]? each is the column of that label, or those that are joined to make it
+---@field time integer[]? each is the column of that label, or those that are joined to make it. With a
+---protocol, `time` lists the columns of all its coordinates
+---@field coordinates qhi.Coordinate[]? if there is a protocol
 ---@field probe integer[]?
 ---@field setting integer[]?
 ---@field outcome integer[]?
@@ -20,6 +23,7 @@ local columns = {}
 ---@field kind "count"|"probability"|"expectation"|"projector"|"shot" of the values
 ---@field values integer[] their columns
 ---@field headed boolean? the headings of the values hold their labels
+---@field constants table<string, string>? the protocol's probe and setting, where the table has none
 ---@field taken table<integer, true>
 
 ---@class qhi.Sheet a table's header and its first rows
@@ -135,6 +139,23 @@ local function claim_time(sheet, roles)
   roles.unit = roles.time and claim(sheet, roles, "unit", headings.USUAL, function(column)
     return columns.holds_only(sheet, column, units.named)
   end)
+end
+
+---@param sheet qhi.Sheet
+---@param roles qhi.Roles
+local function claim_coordinates(sheet, roles)
+  local options = sheet.options
+  coordinates.claim(sheet, roles)
+  if options.protocol.columns.time then
+    local is_set = (options.set or {}).time ~= nil
+    roles.time = is_set and claim(sheet, roles, "time", headings.EXACT) or nil
+    if not is_set then
+      claim_time(sheet, roles)
+    end
+  end
+  if roles.time then
+    coordinates.take(sheet, roles, "time", roles.time[1]).unit_column = roles.unit and roles.unit[1]
+  end
 end
 
 ---@param measure qhi.Measure?
@@ -271,6 +292,8 @@ local function check_labelled(sheet, roles, role, example)
   if sheet.options[role] and (roles[role] or in_headings) then
     failure.bad_data("the table gives its own %ss, so --%s cannot apply; --select %s=LABEL takes the rows of one",
       role, role, role)
+  elseif not (roles[role] or sheet.options[role] or in_headings) and sheet.options.protocol then
+    roles.constants = lists.merged(roles.constants or {}, { [role] = sheet.options.protocol[role] })
   elseif not (roles[role] or sheet.options[role] or in_headings) then
     failure.bad_data("no column gives the %s: name it with --column %s=NAME, or give one for all rows, as in --%s %s",
       role, role, role, example)
@@ -285,9 +308,13 @@ function columns.assign(sheet, measure)
   if sheet.header.absent then
     failure.bad_data("there is no column %q: the table has %s", sheet.header.absent, text.some(sheet.header.fields))
   end
-  claim_time(sheet, roles)
+  if options.protocol then
+    claim_coordinates(sheet, roles)
+  else
+    claim_time(sheet, roles)
+  end
   for _, role in ipairs { "probe", "setting" } do
-    roles[role] = claim(sheet, roles, role, options[role] and headings.USUAL or headings.DOUBTFUL)
+    roles[role] = claim(sheet, roles, role, (options[role] or options.protocol) and headings.USUAL or headings.DOUBTFUL)
   end
   claim_values(sheet, roles, measure)
   check_labelled(sheet, roles, "probe", "Z+")

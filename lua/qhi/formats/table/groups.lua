@@ -76,6 +76,20 @@ function groups.to_watch(sheet, roles, settled)
   end)
 end
 
+local NAMES_A_DEVICE = set_of "qubit,qubits,pair,edge,device,backend,chip,experiment,trace"
+
+---The columns that could be a protocol's under another name.
+---@param sheet qhi.Sheet
+---@param roles qhi.Roles
+---@return integer[]
+function groups.spare(sheet, roles)
+  return lists.filter(groups.to_watch(sheet, roles, {}), function(column)
+    local name = sheet.header.headings[column].name
+    return not (name == "" or SERIAL[name] or SIGNALS[name] or groups.is_repeat(name) or has_word(name, DERIVED)
+      or NAMES_A_DEVICE[name]) and sheet.varies(column)
+  end)
+end
+
 ---@class qhi.Pooling the columns over which rows were added up
 ---@field agreeing integer[] whose groups agree within shot noise
 ---@field others integer[]
@@ -232,7 +246,7 @@ local function new_extras(survey, source, pooled)
   local roles, layout, counted = survey.roles, survey.layout, {}
   local extras = { survey = survey, source = source, pooled = pooled }
   extras.labels = lists.joined(roles.probe or {}, roles.setting or {}, pooled)
-  extras.circuit = lists.joined(extras.labels, layout.time and layout.time.columns or {})
+  extras.circuit = lists.joined(extras.labels, roles.time or {}, roles.unit or {})
   extras.cell = lists.joined(extras.circuit, roles.outcome or {})
   function extras.distinct(...)
     local listed = lists.joined(...)

@@ -1,4 +1,5 @@
 -- Finds the header of a table, under whatever title and comments, and its delimiter.
+local coordinates = require "qhi.formats.table.coordinates"
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local headings = require "qhi.formats.table.headings"
@@ -55,7 +56,7 @@ local function renamed(heading, role, part)
   for key, rank in pairs(new.ranks) do
     new.ranks[key] = rank <= headings.USUAL and headings.GIVEN or nil
   end
-  new.text, new.name, new.given, new.part = heading.text, heading.name, true, part
+  new.text, new.name, new.given, new.part, new.role = heading.text, heading.name, true, part, role
   new.unit, new.percent = new.unit or heading.unit, new.percent or heading.percent
   return new
 end
@@ -118,21 +119,28 @@ local COMPLETE, OWN_NAMES = 1e6, 1e5
 ---@return number
 local function score(found, options)
   local has, exact, named, known = { probe = options.probe, setting = options.setting }, {}, 0, 0
+  local headed = {}
   for _, heading in ipairs(found.headings) do
+    local coordinate = options.protocol and coordinates.headed_by(heading, options.protocol)
+    headed[coordinate or ""] = true
     for role, rank in pairs(heading.ranks) do
       has[role], exact[role] = true, exact[role] or rank <= headings.EXACT
     end
     has[heading.kind or ""] = true
     has.axes = has.axes or heading.kind == "expectation" or heading.kind == "projector"
-    named = named + ((next(heading.ranks) or heading.kind == "probability") and 1 or 0)
-    known = known + ((next(heading.ranks) or heading.kind) and 1 or 0)
+    named = named + ((coordinate or next(heading.ranks) or heading.kind == "probability") and 1 or 0)
+    known = known + ((coordinate or next(heading.ranks) or heading.kind) and 1 or 0)
   end
   local is_prose = found.delimiter == " " and known < math.min(4, math.max(2, #found.fields * 2 / 3))
   if is_prose or not lists.find(found.fields, function(field) return field ~= "" and not header.number(field) end) then
     return 0
   end
   local values = has.count or has.probability or has.expectation or has.projector or has.outcome
-  if has.probe and (has.setting or has.axes) and values and not found.absent then
+  if options.protocol and values then
+    local lacks = lists.find(lists.keys(options.protocol.columns),
+      function(name) return not headed[name] and coordinates.is_needed(options, name) end)
+    return (lacks or found.absent or named == 0) and 2 + named or COMPLETE
+  elseif has.probe and (has.setting or has.axes) and values and not found.absent then
     return COMPLETE
   end
   return exact.probe and exact.setting and OWN_NAMES or #found.fields > 1 and named or 0
@@ -193,7 +201,8 @@ local function with_unit_of(heading, label)
   if unit and heading.unit and (units.named(unit) or unit) ~= (units.named(heading.unit) or heading.unit) then
     failure.bad_data("the times are headed as %s, but the line beside the header says %s", heading.unit, unit)
   end
-  return lists.merged(heading, { unit = heading.unit or unit, percent = heading.percent or other.percent })
+  return lists.merged(heading,
+    { unit = heading.unit or unit, percent = heading.percent or other.percent, label_beside = label })
 end
 
 ---QCoDeS heads a table with two comments: the names, and then labels such as "Time (us)".
@@ -269,7 +278,7 @@ end
 function header.find(source, options)
   local known, lines, above, delimiters, offset = {}, {}, {}, DELIMITERS, 0
   local function read(field)
-    known[field] = known[field] or headings.read(field)
+    known[field] = known[field] or headings.read_for(field, options.protocol)
     return known[field]
   end
   local best, most, bare = nil, 0, nil

@@ -16,6 +16,8 @@ local headings = {}
 ---@field label string?
 ---@field kind "count"|"probability"|"expectation"|"projector"|nil of that family
 ---@field is_own boolean? it is an outcome of the user's own measurement
+---@field role string? the heading that the user gave it
+---@field label_beside string? its label on a second line of headings
 ---@field given boolean? the user has said what it holds
 
 headings.GIVEN, headings.EXACT, headings.USUAL, headings.DOUBTFUL = 0, 1, 2, 3
@@ -150,6 +152,19 @@ function headings.read(field)
   end
   heading.ranks = lists.merged(heading.ranks)
   return heading
+end
+
+---The same, where a protocol has sites whose outcomes may hold digits above 2.
+---@param field string
+---@param protocol qhi.Protocol?
+---@return qhi.Heading
+function headings.read_for(field, protocol)
+  local digits = protocol and math.max(table.unpack(protocol.levels)) > 3 and field:match "^%D*(%d*[3-9]%d*)%D*$"
+  local like = digits and headings.read((field:gsub("[3-9]", "2")))
+  if like and like.label then
+    return lists.merged(like, { text = field, label = digits })
+  end
+  return headings.read(field)
 end
 
 return headings

@@ -4,15 +4,29 @@ local chip_counts = require "qhi.experiment.chip_counts"
 local core = require "qhi.core"
 local counts = require "qhi.experiment.counts"
 local failure = require "qhi.base.failure"
+local lists = require "qhi.base.lists"
 local memo = require "qhi.formats.memo"
+local row_values = require "qhi.experiment.row_values"
+local rows = require "qhi.experiment.rows"
 local sets = require "qhi.formats.sets"
 local text = require "qhi.base.text"
+local with_columns = require "qhi.formats.table.with_columns"
 
 local format = {}
 
-format.HEADER = "time,probe,setting,outcome,count\n"
+local MOST_WIDE, MOST_PLANNED, LINES_A_PIECE = 64, 1 << 26, 4096
 
-local MOST_WIDE, MOST_PLANNED = 64, 1 << 26
+---@param experiment qhi.Counts|qhi.Plan
+---@return string
+local function label_headings(experiment)
+  return rows.is(experiment) and with_columns.headings(experiment) or "time,probe,setting,"
+end
+
+---@param experiment qhi.Counts|qhi.Plan
+---@return string line
+function format.header(experiment)
+  return label_headings(experiment) .. "outcome,count\n"
+end
 
 ---The comments "# qhi key: value" that open a file.
 ---@param source string|qhi.Bytes
@@ -55,7 +69,16 @@ end
 ---@return integer intact the bytes that a live run finished writing
 function format.read(source, options)
   local marks = memo.call(options.memo, read_marks, source)
-  local read, found = require "qhi.formats.table.read"(source, options, context_of(marks, options.plan))
+  local context = context_of(marks, not rows.is(options.plan) and options.plan or nil)
+  context.has_plan = rows.is(options.plan) or marks.columns ~= nil
+  if rows.is(options.plan) then
+    local plan = options.plan --[[@as qhi.WithColumns]]
+    options = lists.merged(options, { protocol = plan.protocol, set = rows.set_of(plan) })
+    options.plan = nil
+  elseif marks.columns and not options.protocol then
+    options = lists.merged(options, { protocol = with_columns.read_mark(marks.columns[1]) })
+  end
+  local read, found = require "qhi.formats.table.read"(source, options, context)
   for _, note in ipairs(marks.note or {}) do
     counts.remark(read, (note:gsub("%c", " ")))
   end
@@ -73,7 +96,10 @@ end
 function format.marks(experiment)
   local lines, described = {}, experiment.probes and sets.write(experiment)
   local unit = experiment.unit or experiment.other_unit
-  lines[1] = described and "# qhi sets: " .. described .. "\n"
+  if rows.is(experiment) then
+    lines[1], unit = with_columns.mark(experiment), nil
+  end
+  lines[#lines + 1] = described and "# qhi sets: " .. described .. "\n"
   lines[#lines + 1] = unit and "# qhi unit: " .. unit .. "\n"
   for _, note in ipairs(experiment.notes or {}) do
     lines[#lines + 1] = "# qhi note: " .. note:gsub("%c", " ") .. "\n"
@@ -88,16 +114,21 @@ end
 ---@return fun(): string?
 function format.pieces(saved)
   if chip_counts.is(saved) then
-    return chip_counts.rows(saved, format.marks(saved) .. format.HEADER)
+    return chip_counts.rows(saved, format.marks(saved) .. format.header(saved))
   end
-  local exact, fractional = core.counts_kind(saved)
+  local exact, fractional = saved.exact, saved.exact
+  if not rows.is(saved) then
+    exact, fractional = core.counts_kind(saved)
+  end
   local head = (fractional and "# qhi cells: " .. (exact and "exact" or "fractional") .. "\n" or "")
     .. format.marks(saved)
   local index = 0
   return function()
     local piece
     if index == 0 then
-      piece, index = head .. format.HEADER, 1
+      piece, index = head .. format.header(saved), 1
+    elseif index <= #saved and rows.is(saved) then
+      piece, index = with_columns.lines(saved, index), index + 1
     elseif index <= #saved then
       piece, index = core.write_table(saved, index)
     end
@@ -105,12 +136,24 @@ function format.pieces(saved)
   end
 end
 
+---@param plan qhi.WithColumns
+---@return string[]? outcomes if they are few, and all the circuits read the same sites
+local function outcome_columns(plan)
+  local read = plan.rows[1].setting:gsub("[XY]", "Z")
+  local levels = lists.map(row_values.read_sites(read), function(site) return plan.levels[site] end)
+  local outcomes = row_values.all_outcomes(levels)
+  local differs = lists.find(plan.rows, function(row) return row.setting:gsub("[XY]", "Z") ~= read end)
+  return not differs and #outcomes <= MOST_WIDE and outcomes or nil
+end
+
 ---The columns that a lab fills in: one for each outcome where they are few and the same for every setting.
 ---@param plan qhi.Plan
 ---@return string[]
 local function blank_columns(plan)
   local long, measure = { "outcome", "count" }, plan.measure
-  if not plan.dimension or measure.dimension > MOST_WIDE then
+  if rows.is(plan) then
+    return outcome_columns(plan --[[@as qhi.WithColumns]]) or long
+  elseif not plan.dimension or measure.dimension > MOST_WIDE then
     return long
   end
   local settings = plan.setting_labels or measure.family == "own" and measure:labels()
@@ -131,15 +174,16 @@ function format.plan_pieces(plan)
     failure.raise("too_large", ("%.0f circuits are past the limit of 2^26 in a table: sample the plan"):format(#plan))
   end
   local columns, circuits = blank_columns(plan), plan:circuits()
-  local head = format.marks(plan) .. "time,probe,setting,shots," .. table.concat(columns, ",") .. "\n"
+  local head = format.marks(plan) .. label_headings(plan) .. "shots," .. table.concat(columns, ",") .. "\n"
   local blanks, cell = (","):rep(#columns), plan.dimension and core.table_cell or tostring
   return function()
     local lines = { head }
     head = nil
     for circuit in circuits do
-      lines[#lines + 1] = ("%s,%s,%s,%d%s\n"):format(text.number(circuit.time), cell(circuit.probe),
-        cell(circuit.setting), circuit.shots, blanks)
-      if #lines >= 4096 then
+      local labels = rows.is(plan) and with_columns.labels(plan, circuit)
+        or ("%s,%s,%s,"):format(text.number(circuit.time), cell(circuit.probe), cell(circuit.setting))
+      lines[#lines + 1] = ("%s%d%s\n"):format(labels, circuit.shots, blanks)
+      if #lines >= LINES_A_PIECE then
         break
       end
     end

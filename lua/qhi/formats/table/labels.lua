@@ -183,7 +183,10 @@ local function read_outcomes(survey, settings)
   for _, setting in ipairs(settings) do
     widths[bits_read(setting)], widest = true, math.max(widest, bits_read(setting))
   end
-  local width = #text.sorted_keys(widths) == 1 and widest or nil
+  local protocol = survey.sheet.options.protocol
+  -- Where a site has a level 3, that digit does not show outcomes to be numbers in base 10.
+  local has_level_three = protocol and math.max(table.unpack(protocol.levels)) > 3
+  local width = #text.sorted_keys(widths) == 1 and not has_level_three and widest or nil
   local listed = lists.filter(written(survey, "outcome"), function(label) return label ~= "" end)
   local plain, numbered = spellings.outcomes(listed, width)
   respell(survey, "outcome", plain)

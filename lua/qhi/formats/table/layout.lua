@@ -107,7 +107,7 @@ end
 ---@param role string
 ---@return qhi.LabelSource?
 local function source_of(sheet, roles, role)
-  local constant = sheet.options[role]
+  local constant = sheet.options[role] or (roles.constants or {})[role]
   return roles[role] and { columns = roles[role] } or constant and { constant = text.scalar(constant) }
 end
 

@@ -4,6 +4,7 @@ local account = require "qhi.formats.table.account"
 local chip_counts = require "qhi.experiment.chip_counts"
 local choice = require "qhi.formats.choice"
 local columns = require "qhi.formats.table.columns"
+local coordinates = require "qhi.formats.table.coordinates"
 local core = require "qhi.core"
 local counts = require "qhi.experiment.counts"
 local failure = require "qhi.base.failure"
@@ -17,6 +18,7 @@ local memo = require "qhi.formats.memo"
 local select_rows = require "qhi.formats.table.selection"
 local text = require "qhi.base.text"
 local times = require "qhi.formats.table.times"
+local with_columns = require "qhi.formats.table.with_columns"
 
 -- The labels of a large table are taken from its start, and from all of it only if a later row has others.
 local SURVEYED_BYTES, SAMPLED_CELLS = 1 << 18, 1024
@@ -29,6 +31,7 @@ local MOST_QUBITS = 10000
 ---@field qubits integer? of a plan too wide to have those
 ---@field time number? a plan's only one
 ---@field unit string? as a comment gives it
+---@field has_plan boolean? one with columns, so that a table may have no rows yet
 ---@field fractional boolean
 ---@field exact boolean
 
@@ -61,6 +64,9 @@ end
 local function new_survey(surveyed, sheet, rows, context)
   local where = ("line %d: "):format(sheet.header.line)
   local roles = failure.within(where, columns.assign, sheet, context.measure)
+  if roles.coordinates then
+    failure.within(where, coordinates.complete, sheet, roles, groups.spare(sheet, roles))
+  end
   local layout = failure.within(where, layouts.new, sheet, roles, rows, context.fractional)
   local survey = { sheet = sheet, roles = roles, layout = layout, probes = context.probes, measure = context.measure }
   function survey.labels_in(source)
@@ -69,7 +75,11 @@ local function new_survey(surveyed, sheet, rows, context)
   layout.given_time = sheet.options.time or not roles.time and context.time or nil
   labels.read(survey)
   layouts.set_shots(layout, sheet, roles)
-  survey.unit, survey.other_unit = times.read_unit(survey)
+  if roles.coordinates then
+    coordinates.read_units(survey)
+  else
+    survey.unit, survey.other_unit = times.read_unit(survey)
+  end
   return survey
 end
 
@@ -104,11 +114,15 @@ end
 local function read_rows(source, sheet, rows, context, settled)
   local function read_by(survey)
     survey.layout.watched = groups.to_watch(sheet, survey.roles, settled)
+    if survey.roles.coordinates then
+      local read, found = with_columns.read(source, survey, context.fractional)
+      return read, found, survey
+    end
     local read = new_counts(survey, context)
     local reader = chip_counts.is(read) and core.chip_read_table or core.read_table
     return read, reader(source, survey.layout, read), survey
   end
-  local start = start_of(source, rows)
+  local start = not sheet.options.protocol and start_of(source, rows)
   local quick = start and failure.attempt(new_survey, start, sheet, rows, context)
   if quick and not needs_all_labels(quick) then
     local read, found = read_by(quick)
@@ -135,13 +149,26 @@ local function check_bases(source, survey, read, found)
   counts.remark(read, "The projectors of a basis are taken to have been measured for equally long.")
 end
 
+---@param read qhi.Counts
+---@return number outcomes that a circuit can have
+local function outcomes_of(read)
+  if not (read.rows and read.rows[1]) then
+    return read.dimension or math.huge
+  end
+  local outcomes = 1
+  for site in read.rows[1].setting:gmatch "()[XYZ]" do
+    outcomes = outcomes * read.named_levels[site]
+  end
+  return outcomes
+end
+
 ---A table whose column of counts is lost, or has an unknown name, looks like one shot of nearly every outcome.
 ---@param source string|qhi.Bytes
 ---@param survey qhi.TableSurvey
 ---@param read qhi.Counts
 ---@param found qhi.TableFindings
 local function check_single_shots(source, survey, read, found)
-  local roles, layout, outcomes = survey.roles, survey.layout, #read * (read.dimension or math.huge)
+  local roles, layout, outcomes = survey.roles, survey.layout, #read * outcomes_of(read)
   local _, suspect = lists.find(found.varies, function(varies) return varies end)
   local key = lists.joined(roles.time or {}, roles.probe or {}, roles.setting or {}, roles.outcome)
   if found.filled > 0.75 * outcomes and found.filled <= outcomes and (suspect or #read >= 4)
@@ -159,7 +186,7 @@ end
 ---@param pooling qhi.Pooling
 local function annotate(survey, read, pooling)
   local fields, time = core.fields(read), survey.roles.time
-  fields.unit, fields.other_unit = survey.unit, survey.other_unit
+  fields.unit, fields.other_unit = survey.unit or read.unit, survey.other_unit
   if not time and not survey.layout.given_time then
     counts.remark(read, counts.NO_TIME)
   end
@@ -192,7 +219,7 @@ local function read_table(source, options, context)
   end
   if #sample == 0 and sample.fault then
     failure.raise(sample.fault.code, ("line %d: %s"):format(sample.fault.line, sample.fault.message))
-  elseif #sample == 0 and not (context.probes or context.qubits) then
+  elseif #sample == 0 and not (context.probes or context.qubits or context.has_plan) then
     failure.bad_data("line %d: there are no rows of counts under the header", found_header.line)
   end
   local read, found, survey = read_rows(source, sheet, rows, context, settled)
