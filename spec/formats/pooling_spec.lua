@@ -52,6 +52,16 @@ describe("groups of rows", function()
     assert.is_nil(assert(qhi.parse(table_of("timestamp", alike, own))).warnings)
   end)
 
+  it("are not made by a remark on one row, or by a clock that ticks within a circuit", function()
+    local function remark(k, line) return line == 5 and "check this" or k end
+    assert.same({ 'Not used: the column "remark".' }, assert(qhi.parse(table_of("remark", { alike[1] }, remark))).notes)
+    assert.matches("agree", assert(qhi.parse(table_of("remark", alike, remark))).notes[1])
+    support.fails("bad_data", "differ by", qhi.parse(table_of("remark", unlike, remark)))
+    local function clock(_, line) return line // 3 end
+    assert.is_nil(assert(qhi.parse(table_of("timestamp", alike, clock))).warnings)
+    assert.equal("drift", assert(qhi.parse(table_of("timestamp", unlike, clock))).warnings[1].code)
+  end)
+
   it("are refused where they differ and have no outcome in common", function()
     support.fails("bad_data", "differ by",
       qhi.parse "probe,setting,outcome,count,qubit\nZ+,Z,0,99,a\nZ+,Z,1,99,b\nX+,X,0,99,a\nX+,X,0,99,b\n")

@@ -73,7 +73,14 @@ local core = {}
 
 ---@alias qhi.Grouping { kept: integer[], group: integer[], bits: integer } see src/formats/table_agreement.h
 ---@alias qhi.Pearson { value: number, mean: number, variance: number }
----@alias qhi.Comparison { tests: qhi.Pearson[], shots: number, compared_shots: number, compared_groups: integer }
+
+---@class qhi.Comparison
+---@field tests qhi.Pearson[]
+---@field shots number
+---@field compared_shots number
+---@field compared_groups integer
+---@field labels integer
+---@field lone_labels integer
 
 ---@alias qhi.TableFault { code: string, message: string, line: integer, row: string[] }
 

@@ -401,6 +401,8 @@ static int table_agreement(lua_State *L) {
     lua_newtable(L);
     qhi_set_number(L, "shots", found.shots);
     qhi_set_number(L, "compared_shots", found.compared_shots);
+    qhi_set_integer(L, "labels", found.labels);
+    qhi_set_integer(L, "lone_labels", found.lone_labels);
     qhi_set_integer(L, "compared_groups", found.compared_groups);
     lua_newtable(L);
     for (size_t k = 0; k <= grouping.bits; k++) {

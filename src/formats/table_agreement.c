@@ -180,6 +180,23 @@ static void test_circuit(const collector *all, cell *cells, size_t length, qhi_a
         test_bit(all, cells, length, bit, groups, &found->tests[1 + bit]);
 }
 
+static int by_group_and_circuit(const void *first, const void *second) {
+    const cell *a = first, *b = second;
+    return order(a->group, b->group, order(a->circuit, b->circuit, order(a->place, b->place, 0)));
+}
+
+static void count_labels(cell *cells, size_t length, qhi_agreement *found) {
+    qsort(cells, length, sizeof *cells, by_group_and_circuit);
+    for (size_t first = 0, end = 0; first < length; first = end) {
+        bool is_lone = true;
+        for (end++; end < length && cells[end].group == cells[first].group; end++)
+            is_lone &=
+                cells[end].circuit != cells[end - 1].circuit || cells[end].outcome == cells[end - 1].outcome;
+        found->labels++;
+        found->lone_labels += is_lone;
+    }
+}
+
 qhi_status qhi_table_agreement(qhi_context *context, qhi_table_rows *rows, const qhi_table_layout *layout,
                                const qhi_grouping *grouping, qhi_agreement *found) {
     collector all = {.rows = rows, .grouping = grouping, .words = (grouping->bits + 63) / 64};
@@ -197,5 +214,6 @@ qhi_status qhi_table_agreement(qhi_context *context, qhi_table_rows *rows, const
             end++;
         test_circuit(&all, all.cells + first, end - first, found);
     }
+    count_labels(all.cells, all.length, found);
     return QHI_OK;
 }

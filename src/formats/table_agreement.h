@@ -20,6 +20,7 @@ typedef struct {
     qhi_pearson *tests; /* of whole outcomes, then of each bit: on many qubits no whole outcome comes twice */
     double shots, compared_shots; /* in all, and in the circuits that have several groups */
     size_t compared_groups;
+    size_t labels, lone_labels; /* of groups, and of those that have one outcome wherever they stand */
 } qhi_agreement;
 
 qhi_status qhi_table_agreement(qhi_context *context, qhi_table_rows *rows, const qhi_table_layout *layout,

@@ -13,6 +13,7 @@ local FEWEST_SHOTS = 5
 ---@field verdict "agree"|"differ"|"unknown"
 ---@field sigmas number by which the groups differ, in the test where they differ most
 ---@field scatter number in that test, as a multiple of shot noise
+---@field has_strays boolean some labels, but not all, never stand beside two outcomes of a circuit
 ---@field share number of the shots, which lie in circuits that have several groups
 
 ---Wilson and Hilferty's cube root, for the chi-square that has this mean and variance.
@@ -30,6 +31,7 @@ end
 function agreement.test(source, layout, grouping)
   local found = core.table_agreement(source, layout, grouping)
   local result = { verdict = "agree", sigmas = 0, scatter = 1, share = found.compared_shots / math.max(1, found.shots) }
+  result.has_strays = found.lone_labels > 0 and found.lone_labels < found.labels
   for _, test in ipairs(found.tests) do
     -- Where no outcome comes twice the statistic is fixed, and its variance is rounding.
     if test.variance > 1e-6 * test.mean and sigmas_of(test) > result.sigmas then

@@ -160,26 +160,39 @@ local function is_incidental(extras, column)
   return repeats == 1 or values > repeats and (values == rows or values > 2 * repeats)
 end
 
----Whether a column's values belong to single outcomes, as a row's own number or error bar does. Its groups would then
----differ whatever the device did. A few such values may be equal by chance.
 ---@param extras qhi.Extras
----@param column integer
----@return boolean
-local function is_of_outcomes(extras, column)
-  local distinct, circuit, cell = extras.distinct, extras.circuit, extras.cell
-  if distinct(cell) == distinct(circuit) or distinct(circuit, { column }) < 0.9 * distinct(cell, { column }) then
-    return false
-  end
-  return distinct(cell, { column }) == distinct(cell)
-    or extras.survey.roles.kind ~= "shot" and distinct { column } > distinct(circuit)
-end
-
----@param extras qhi.Extras
----@param group integer[]
+---@param group integer[] with no columns, the k-th row of each outcome is of group k
 ---@return qhi.Agreement
 local function compare(extras, group)
   local grouping = { kept = extras.pooled, group = group, bits = extras.bits }
   return agreement.test(extras.source, extras.survey.layout, grouping)
+end
+
+---Past this many bits, two runs of a circuit need have no outcome in common.
+local FEW_BITS = 10
+
+---Where a row is one outcome, a column may part the rows of a single run: a row's own number, a remark, a clock that
+---ticked. Its groups then differ whatever the device did, so the runs are found by the order of the rows.
+---@param extras qhi.Extras
+---@param column integer
+---@param is_repeat boolean
+---@return qhi.Agreement? found nil if the column tells no runs of a circuit apart
+local function compare_runs(extras, column, is_repeat)
+  local distinct, circuit, cell, own = extras.distinct, extras.circuit, extras.cell, { column }
+  if distinct(circuit, own) == distinct(circuit) then
+    return nil
+  end
+  local is_of_outcomes = distinct(cell) > distinct(circuit) and distinct(circuit, own) > 0.9 * distinct(cell, own)
+  if distinct(cell, own) == distinct(cell) and (extras.bits <= FEW_BITS or is_of_outcomes) then
+    return nil
+  end
+  local found = compare(extras, own)
+  local may_part_runs = found.has_strays or is_of_outcomes and distinct(own) > distinct(circuit)
+    or is_repeat and extras.bits <= FEW_BITS
+  if found.verdict ~= "agree" and may_part_runs and #cell > #circuit and extras.survey.roles.kind ~= "shot" then
+    return compare(extras, {})
+  end
+  return found
 end
 
 ---@param found qhi.Agreement
@@ -200,8 +213,10 @@ local MOST_DRIFT = 3
 ---@param pooling qhi.Pooling
 local function pool_repeats(extras, column, pooling)
   local survey = extras.survey
-  local found = not is_of_outcomes(extras, column) and compare(extras, { column }) or { verdict = "unknown" }
-  if found.verdict == "differ" then
+  local found = compare_runs(extras, column, true)
+  if not found then
+    return
+  elseif found.verdict == "differ" then
     local advice = if_it_is_the_time(extras, column)
     local is_headed_as_time = survey.sheet.header.headings[column].ranks.time and not survey.roles.time
     if found.scatter > MOST_DRIFT and (advice ~= "" or is_headed_as_time) then
@@ -218,17 +233,12 @@ end
 ---@param column integer
 ---@param pooling qhi.Pooling
 local function pool_if_agreeing(extras, column, pooling)
-  local distinct, share = extras.distinct, 0
-  local of_outcomes = is_of_outcomes(extras, column)
-  local key = of_outcomes and extras.cell or extras.circuit
-  if distinct(key, { column }) > distinct(key) then
-    local found = compare(extras, of_outcomes and {} or { column })
-    if found.verdict ~= "agree" then
-      refuse(extras, column, how_they_differ(found))
-    end
-    share = found.share
-    pooling.agreeing[#pooling.agreeing + 1] = share > 0 and column or nil
+  local distinct, found = extras.distinct, compare_runs(extras, column, false)
+  if found and found.verdict ~= "agree" then
+    refuse(extras, column, how_they_differ(found))
   end
+  local share = found and found.share or 0
+  pooling.agreeing[#pooling.agreeing + 1] = share > 0 and column or nil
   -- Two qubits agree at time 0 too, so most of the shots must bear it out.
   if share < 0.5 and has_word(extras.survey.sheet.header.headings[column].name, PARAMETERS) then
     local numbers_circuits = distinct(extras.labels) > 1 and distinct { column } >= distinct(extras.circuit)
@@ -299,7 +309,7 @@ function groups.check(survey, source, read, found, settled)
       and (survey.sheet.header.headings[column].name:find "^shot" or values_of(extras, column, MOST_SHOWN)[MOST_SHOWN])
     if numbers_shots then
       table.insert(pooling.others, column)
-    elseif k <= MOST_SUSPECTS and tells_apart { column } then
+    elseif k <= MOST_SUSPECTS then
       pool_repeats(extras, column, pooling)
     end
   end
