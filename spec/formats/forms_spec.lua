@@ -49,7 +49,9 @@ describe("a scan of one qubit", function()
     ["a clock under the name time"] = { "time,delay,0,1\n12:00:01,10,150,50\n12:00:07,20,20,180\n", SCAN },
     ["a stopwatch under the name time"] = { "time,delay,0,1\n0:00:00.5,10,150,50\n0:00:07,20,20,180\n", SCAN },
     ["a pivot table"] = { ",,,count,count\noutcome,,,0,1\nt,probe,setting,,\n10,Z+,Z,150,50\n20,Z+,Z,20,180\n" },
-    ["a pivot table of one label"] = { ",count,count\noutcome,0,1\ntime,,\n10,150,50\n20,20,180\n", SCAN },
+    ["a pivot table of one label"] = { ",count,count\n\noutcome,0,1\ntime,,\n10,150,50\n20,20,180\n", SCAN },
+    ["NumPy's exponents"] =
+      { "t outcome count\n1e1 0.0e+00 1.5e+02\n1e1 1.0e+00 50\n20 0E+00 20\n20 1E+00 180\n", SCAN },
     records = { '[{"t": 10, "probe": "Z+", "setting": "Z", "counts": {"0": 150, "1": 50}},'
       .. '{"t": 20, "probe": "Z+", "setting": "Z", "counts": [20, 180]}]' },
     ["records of one line each"] = { '{"t": 10, "p1": 0.25}\n{"t": 20, "p1": 0.9}\n', scan { shots = 200 } },
@@ -188,6 +190,7 @@ describe("the unit of time", function()
     local options = scan { shots = 200, columns = { time = "tau_set" } }
     local counts = assert(qhi.parse('# tau_set\tp1\n# "Wait (us)"\t"P1 (%)"\n# 2\n1\t0.5\n2\t1\n', options))
     assert.same({ "us", { ["0"] = 199, ["1"] = 1 } }, { counts.unit, support.listed(counts)[1].counts })
+    assert.equal("us", assert(qhi.parse('"# t",n0,n1\n"# ""Time (us)""",a,b\n1,2,3\n', SCAN)).unit)
     assert.equal("ns", assert(qhi.parse("# t n0 n1\n# ns - -\n1 2 3\n", SCAN)).unit)
     support.fails("bad_data", "beside the header says ns", qhi.parse("t_us,0,1\n# (ns),,\n1,2,3\n", SCAN))
   end)
@@ -253,6 +256,7 @@ describe("a refusal", function()
     ['line 3: the cell under "probe" is blank. If that means "as above"'] = { HEAD .. "1,,X,5,5\n" },
     ["line 1: this row of counts stands above the header"] = { "2,Z+,Z,5,5\n" .. HEAD },
     ["line 3: the header takes up two rows"] = { ",,p1,p1\ntime,,0,1\nprobe,setting,,\nZ+,Z,0.5,0.25\n" },
+    ["line 2: 1,000 is ambiguous"] = { 't,ones,shots\n1,80,"1,000"\n', SCAN },
     ["give the raw counts"] = { HEAD .. "2,Z+,Z,10.3,-0.3\n" },
     ["probability -0.02 is outside 0 to 1"] = { "t,p1\n1,0.5\n2,-0.02\n", scan { shots = 9 } },
     ["the only values are corrected ones"] = { "t,probe,setting,p1_mitigated\n1,Z+,Z,0.5\n" },

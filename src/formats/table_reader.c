@@ -310,6 +310,15 @@ static qhi_status read_row(qhi_context *context, reader *r) {
     return QHI_OK;
 }
 
+/* A row fails for all sorts of reasons once its 1,000 has been read as 1. */
+static qhi_status with_likeliest_cause(qhi_context *context, reader *r, qhi_status status) {
+    size_t *line = &r->rows->csv.line;
+    if (status == QHI_BAD_DATA &&
+        (r->marks.doubtful_count[0].line == *line || r->marks.doubtful_count[1].line == *line))
+        QHI_TRY(qhi_settle_marks(context, &r->marks, line));
+    return status;
+}
+
 /* Whether a row that repeats the lead says no more than an outcome and its count. */
 static bool has_runs(const reader *r) {
     const qhi_table_layout *layout = r->layout;
@@ -353,7 +362,7 @@ qhi_status qhi_table_read(qhi_context *context, qhi_table_rows *rows, const qhi_
     for (bool more = true; more;) {
         QHI_TRY(qhi_next_row(context, rows, &more));
         if (more)
-            QHI_TRY(read_row(context, &r));
+            QHI_TRY(with_likeliest_cause(context, &r, read_row(context, &r)));
         if (more && rows->prefix.length > 0 && has_runs(&r) && r.tallies[r.index].filled)
             read_run(&r);
     }

@@ -120,6 +120,18 @@ local function is_signed(label)
   return label:find "[+-]" ~= nil or label:lower():find "[pm][li][un]" ~= nil
 end
 
+---NumPy's savetxt writes the outcome 10 as 1.000000000000000000e+01. A spreadsheet's 1.01E+11 has lost digits.
+---@param label string
+---@return string? digits
+local function without_exponent(label)
+  local first, decimals, exponent = label:match "^([012])[.,]?([012]*)[eE]%+?0*(%d%d?)$"
+  exponent = exponent and tonumber(exponent)
+  if not exponent or exponent > math.min(#decimals, 14) or decimals:find("[12]", exponent + 1) then
+    return nil
+  end
+  return first .. decimals:sub(1, exponent)
+end
+
 ---Outcomes are read as a set, since 1 is the outcome 0 beside -1, and 10 is ten beside 3.
 ---@param labels string[]
 ---@param width integer? the bits of an outcome, if all settings read as many
@@ -133,7 +145,7 @@ function spellings.outcomes(labels, width)
   local full = width and lists.find(labels, function(label) return #label == width and label:find "^[012]+$" end)
   local plain = {}
   for _, label in ipairs(labels) do
-    local digits = label:match "^0[bB]([01]+)$"
+    local digits = label:match "^0[bB]([01]+)$" or without_exponent(label)
     if label:find "^0[xX]%x+$" and #label < 17 or numbered and label ~= "" then
       digits = in_binary(math.tointeger(tonumber(label)), width or 1)
     elseif signed or not label:find "^[012]*$" then

@@ -192,10 +192,18 @@ local function unnamed(field)
   return { text = field, name = field, ranks = {}, percent = false }
 end
 
+---A spreadsheet that saves a comment again may put quotes around it.
+---@param line string
+---@return string
+local function uncommented(line)
+  return (line:gsub('^ *("?) *#', "%1"))
+end
+
 ---@param heading qhi.Heading
 ---@param label string the same column's, on another line
 ---@return qhi.Heading
 local function with_unit_of(heading, label)
+  label = label:gsub('"', "")
   local other = headings.read(label)
   local unit = heading.ranks.time and (other.unit or units.named(label) and label) or nil
   if unit and heading.unit and (units.named(unit) or unit) ~= (units.named(heading.unit) or heading.unit) then
@@ -209,7 +217,8 @@ end
 ---@param found qhi.Header
 ---@param line string? next to the header
 local function take_units(found, line)
-  local fields = line and line:find "^#" and not line:find "^# qhi " and core.table_fields(line:sub(2), found.delimiter)
+  local comment = line and not line:find "^# qhi " and uncommented(line)
+  local fields = comment ~= line and comment and core.table_fields(comment, found.delimiter)
   if fields and found.delimiter == " " then
     fields = #fields == #found.fields and fields or with_units_joined(fields)
   end
@@ -246,7 +255,8 @@ end
 ---@return qhi.Header
 local function with_all_rows(source, found, above, options)
   local line, offset = found.text, found.offset
-  for number = found.line, found.line + 2 do
+  local number = found.line
+  for _ = 1, 3 do
     local fields, level = stacked_fields(line or "", above or "", found.delimiter)
     if fields and not (level and headings.read(level).ranks.outcome) then
       failure.bad_data("line %d: the header takes up two rows or more. Write it as one, with a name for each column",
@@ -255,8 +265,11 @@ local function with_all_rows(source, found, above, options)
       return lists.merged(new_header(fields, found.delimiter, options, headings.read),
         { line = number, offset = offset, first_line = number + 1 })
     end
-    local following, _, after = core.table_line(source, offset or #source)
-    above, line, offset = line, following, after
+    above = line
+    repeat
+      local following, _, after = core.table_line(source, offset or #source)
+      line, offset, number = following, after, number + 1
+    until not line or line:find "[^%s,;]"
   end
   return found
 end
@@ -290,7 +303,7 @@ function header.find(source, options)
     delimiters = number == 1 and line:match '^"?[Ss][Ee][Pp]=([^\r\n"])' or delimiters
     comment = comment and not line:find "^#[,;\t]" -- a column of row numbers may be headed #
     -- NumPy's savetxt writes the header as a comment, which is taken if no other line will do.
-    local found, points = best_reading(comment and line:gsub("^#", "") or line, delimiters, options, read)
+    local found, points = best_reading(comment and uncommented(line) or line, delimiters, options, read)
     points = comment and points - 0.5 or points
     if points > most and not line:find "^# qhi " then
       best = lists.merged(found, { text = line, line = number, offset = after, first_line = number + 1 })
