@@ -86,6 +86,11 @@ describe("the effect", function()
     has(qhi.identify(qhi.simulate(H, plan, { effects = effects }), { terms = TERMS }), 0.05, "crosstalk", 1, "01>10")
   end)
 
+  it("leakage that is held is given back as it is", function()
+    local fit = qhi.identify(qhi.load "spec/fixtures/effects/leakage.csv", { effects = "leakage=0.25" })
+    assert.same({ { name = "leakage", on = 1, value = 0.25 } }, fit.effects)
+  end)
+
   it("leakage is counted, and H fitted to the other shots", function()
     local fit = qhi.identify(qhi.load "spec/fixtures/effects/leakage.csv")
     support.within_errors({ X = 0.6 }, fit, 3)

@@ -63,7 +63,7 @@ end
 function told.entries(judged, inverse, held)
   local wide = held and #judged.active > 0 and errors.invert(judged.problem, held) or inverse
   return lists.joined(table.unpack(lists.map(effects.LIST, function(effect)
-    return effect.count and effect.count(judged.problem.counts)
+    return effect.count and effect.count(judged.problem.counts, effects.among(judged.problem.request.effects, effect))
       or entries_of(judged, effect.stands_alone and inverse or wide, effect)
   end)))
 end

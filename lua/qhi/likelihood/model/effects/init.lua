@@ -24,7 +24,7 @@ local effects = {}
 ---@field is_alias (fun(value: number, spread: number): boolean)? whether a smaller value should be preferred
 ---@field doubt (fun(value: number, spread: number): string?)? why a fitted value may stand for something else
 ---@field nodes (fun(parameter: qhi.Parameter, width: number): number[], number[])? of a mixture, by its width
----@field count (fun(counts: qhi.Counts): qhi.EffectValue[])? of one with no knob, which the counts show directly
+---@field count (fun(counts: qhi.Counts, own: qhi.Parameter[]): qhi.EffectValue[])? of one that the counts show directly
 ---@field spoil (fun(counts: qhi.Counts, values: table<integer, number>, seed: integer?): qhi.Counts)? simulates that
 ---@field project (fun(values: number[]): number[])? to the nearest allowed values, where bounds cannot tell
 ---@field pinned (fun(values: number[]): integer)? how many degrees of freedom that takes away

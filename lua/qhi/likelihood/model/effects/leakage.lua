@@ -24,15 +24,24 @@ function leakage.parameters(setup)
   return qubits.each(setup, function() end)
 end
 
+---A share that is held is given back with no error, whatever the counts show.
 ---@param measured qhi.Counts
+---@param parameters qhi.Parameter[] of this effect
 ---@return qhi.EffectValue[]
-function leakage.count(measured)
-  local totals = leaks.totals(measured)
-  return lists.map(totals and totals.read or {}, function(shots, q)
-    local share = shots > 0 and totals.leaked[q] / shots
-    return share and { name = "leakage", on = q, value = share,
-      error = math.sqrt((share + 1 / shots) * (1 - share) / shots) } or nil
-  end)
+function leakage.count(measured, parameters)
+  local totals, entries = leaks.totals(measured), {}
+  for q = 1, measured.qubits or 0 do
+    local held = lists.find(parameters, function(one) return one.on == q and one.role == "held" end)
+    local shots = totals and totals.read[q] or 0
+    if held then
+      entries[#entries + 1] = { name = "leakage", on = q, value = held.value }
+    elseif totals and shots > 0 then
+      local share = totals.leaked[q] / shots
+      entries[#entries + 1] =
+        { name = "leakage", on = q, value = share, error = math.sqrt((share + 1 / shots) * (1 - share) / shots) }
+    end
+  end
+  return entries
 end
 
 ---@param chances number[] of the qubits that are read
