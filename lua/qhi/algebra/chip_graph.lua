@@ -8,7 +8,8 @@ local graph = {}
 graph.MOST_QUBITS, graph.MOST_WORDS = 10000, 200000
 
 ---@alias qhi.Edges integer[][] pairs of qubits, counted from 1
----@alias qhi.Graph qhi.Edges|string "chain", "ring", "grid:ROWSxCOLUMNS" or "heavy-hex:ROWSxCOLUMNS"
+---@alias qhi.CouplingMap { coupling_map: integer[][], physical: integer[]? } in a device's own numbers, from 0
+---@alias qhi.Graph qhi.Edges|qhi.CouplingMap|string "chain", "ring", "grid:ROWSxCOLUMNS" or "heavy-hex:ROWSxCOLUMNS"
 
 ---@param rows integer
 ---@param columns integer
@@ -75,6 +76,53 @@ local function named(given, qubits, name)
   return edges
 end
 
+---For each of a device's qubits that is used, its place in our labels.
+---@param physical integer[]? the device's qubit for each of ours; by default Qiskit's order, with its 0 at the right
+---@param qubits integer
+---@param name string
+---@return table<integer, integer>
+local function places_on_device(physical, qubits, name)
+  local places = {}
+  if physical ~= nil then
+    check.integer(#check.list(physical, name), name .. ": the number of qubits", qubits, qubits)
+  end
+  for q = 1, qubits do
+    local own = physical and check.integer(physical[q], name, 0) or qubits - q
+    if places[own] then
+      check.fail(name, "each qubit once", own)
+    end
+    places[own] = q
+  end
+  return places
+end
+
+---Couplers to qubits that are not used are left out.
+---@param given qhi.CouplingMap
+---@param qubits integer
+---@param name string
+---@return qhi.Edges
+local function from_coupling_map(given, qubits, name)
+  check.options(given, name, { "coupling_map", "physical" })
+  local places, edges, first, last = places_on_device(given.physical, qubits, name .. ": physical"), {}, math.huge, 0
+  name = name .. ": coupling_map"
+  for _, pair in ipairs(check.list(given.coupling_map, name)) do
+    check.integer(#check.list(pair, name .. ": a coupler"), name .. ": the qubits of a coupler", 2, 2)
+    local a, b = check.integer(pair[1], name .. ": a qubit", 0), check.integer(pair[2], name .. ": a qubit", 0)
+    first, last = math.min(first, a, b), math.max(last, a, b)
+    if places[a] and places[b] then
+      edges[#edges + 1] = { places[a], places[b] }
+    end
+  end
+  if not given.physical and last >= qubits then
+    failure.mistake(("%s names qubit %d, but the counts have %d, numbered from 0: %s"):format(name, last, qubits,
+      first > 0 and last == qubits and "edges that count from 1 at the left of a label are a plain graph"
+      or "say which physical qubits they are"))
+  elseif #edges == 0 then
+    failure.mistake(name .. " joins none of these qubits")
+  end
+  return edges
+end
+
 ---Each edge once, in the direction in which it was first given.
 ---@param given qhi.Graph
 ---@param qubits integer
@@ -83,6 +131,8 @@ end
 function graph.edges(given, qubits, name)
   if type(given) == "string" then
     return named(given, qubits, name)
+  elseif type(given) == "table" and (given.coupling_map or given.physical) ~= nil then
+    given = from_coupling_map(given, qubits, name)
   end
   local edges, seen = {}, {}
   for _, edge in ipairs(next(check.is(given, name, "table")) and check.list(given, name) or {}) do
@@ -250,7 +300,7 @@ end
 ---@return boolean
 function graph.is_needed(qubits, given, patterns)
   return type(qubits) == "number" and qubits > words.MOST_SPELLED or type(given) == "string"
-    or type(patterns) == "table"
+    or type(given) == "table" and given.coupling_map ~= nil or type(patterns) == "table"
 end
 
 ---The list of qhi.models.graph, for a chip.

@@ -1,4 +1,5 @@
 -- The flags of a whole chip.
+local arguments = require "qhi.cli.arguments"
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local files = require "qhi.base.files"
@@ -11,18 +12,35 @@ function chip.declare_graph(command)
   command:option("--graph", "The chip: chain, ring, grid:ROWSxCOLUMNS, heavy-hex:ROWSxCOLUMNS, or a file with the two "
     .. "qubits of an edge on each line. Fits every term on a qubit or an edge; --terms Z,ZZ,XX+YY then gives patterns.")
     :argname "GRAPH"
+  command:option("--coupling-map", "In place of --graph: a file of a device's couplers, whose qubit 0 is the rightmost "
+    .. "of a label, as in Qiskit."):argname "FILE"
+  command:option("--physical", "With --coupling-map: the device's qubit for each of a label, from the left.")
+    :argname "LIST":convert(arguments.numbers)
 end
 
----@param given string?
----@return qhi.Graph?
-function chip.graph(given)
-  if not given or graph.is_name(given) then
-    return given
-  end
-  local source = files.read(given)
-  return failure.within(given .. ": ", function()
-    return require("qhi.formats.chip").read_edges(core.decode(source))
+---@param path string
+---@param first integer? the number of the first qubit
+---@return qhi.Edges
+local function read_edges(path, first)
+  local source = files.read(path)
+  return failure.within(path .. ": ", function()
+    return require("qhi.formats.chip").read_edges(core.decode(source) --[[@as string]], first)
   end)
+end
+
+---@param options table
+---@return qhi.Graph?
+function chip.graph(options)
+  if options.coupling_map and options.graph then
+    failure.mistake "--graph cannot go with --coupling-map"
+  elseif options.coupling_map then
+    return { coupling_map = read_edges(options.coupling_map, 0), physical = options.physical }
+  elseif options.physical then
+    failure.mistake "--physical needs --coupling-map"
+  elseif options.graph and not graph.is_name(options.graph) then
+    return read_edges(options.graph)
+  end
+  return options.graph
 end
 
 ---@param H qhi.Hamiltonian?

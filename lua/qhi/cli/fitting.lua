@@ -9,7 +9,7 @@ local fitting = {}
 
 ---Those that mean nothing without counts.
 fitting.FLAGS = { "method", "reference", "terms", "known", "effects", "depolarizing", "decay", "readout", "ground",
-  "graph", "errors", "bootstrap" }
+  "graph", "coupling_map", "physical", "errors", "bootstrap" }
 
 ---@param own table a command
 function fitting.declare(own)
@@ -51,7 +51,7 @@ function fitting.run(counts, options)
       or arguments.hamiltonian(reference, "--reference", terms),
     known = arguments.hamiltonian(options.known, "--known"), effects = arguments.effects(options.effects, terms),
     readout = arguments.readout(options.readout), depolarizing = options.depolarizing, decay = options.decay,
-    terms = terms, graph = chip.graph(options.graph), ground = options.ground, errors = options.errors,
+    terms = terms, graph = chip.graph(options), ground = options.ground, errors = options.errors,
     bootstrap = options.bootstrap, seed = options.seed, threads = options.threads, progress = bar.report,
   })
 end

@@ -15,7 +15,8 @@ local MOST_SHOWN = 20
 
 ---Those that mean nothing without a guess.
 precision.FLAGS =
-  { "terms", "graph", "design", "focus", "wanted", "json", "depolarizing", "decay", "readout", "effects", "known" }
+  { "terms", "graph", "coupling_map", "physical", "design", "focus", "wanted", "json",
+    "depolarizing", "decay", "readout", "effects", "known" }
 
 ---@param own table a command
 function precision.declare(own)
@@ -69,8 +70,8 @@ end
 ---@param options table
 ---@return qhi.Plan
 function precision.design(H, plan, options)
-  if options.graph then
-    failure.mistake "--design cannot go with --graph"
+  if chip.graph(options) then
+    failure.mistake "--design cannot go with --graph or --coupling-map"
   end
   local how = { terms = arguments.terms(options.terms), shots = options.design, focus = options.focus }
   return terminal.need(terminal.with_arguments(qhi.design, H, plan, lists.merged(experiment.noise(options), how)))
@@ -82,7 +83,7 @@ end
 function precision.show(H, plan, options)
   local how = experiment.noise(options)
   how.terms, how.wanted = arguments.terms(options.terms), options.wanted
-  how.graph = chip.graph(options.graph)
+  how.graph = chip.graph(options)
   local bound
   do
     local bar <close> = terminal.progress_bar()
@@ -90,7 +91,7 @@ function precision.show(H, plan, options)
     bound = terminal.need(terminal.with_arguments(qhi.precision, H, plan, how))
   end
   local first = plan.times[plan.times[1] == 0 and 2 or 1]
-  local levels = not (options.terms or options.known or options.graph or bound.method)
+  local levels = not (options.terms or options.known or how.graph or bound.method)
     and require("qhi.algebra.hamiltonian").matrix(H, "TERMS", plan.dimension):eigh()
   if levels and (levels[#levels] - levels[1]) * first >= math.pi then
     terminal.say(

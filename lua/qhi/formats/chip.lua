@@ -108,20 +108,22 @@ local function whole_number(cell)
   return math.tointeger(cell and text.parse(cell) or 0.5)
 end
 
----Two qubits a line, under any lines of words; or the same pairs as JSON.
+---Two qubits a line, under any lines of words; or the same pairs as JSON, or as Python prints them.
 ---@param source string decoded
+---@param first integer? the number of the first qubit, if it is not 1
 ---@return qhi.Edges
-function format.read_edges(source)
+function format.read_edges(source, first)
   local edges, number = {}, 0
-  source = source:find "^%s*%[" and source:gsub("%s", ""):gsub("%],", "\n"):gsub("[][]", "") or source
+  source = source:find "^%s*%[" and source:gsub("%s", ""):gsub("[])],", "\n"):gsub("[][()]", "") or source
   for line in (source:gsub("\r\n?", "\n") .. "\n"):gmatch "(.-)\n" do
     number = number + 1
     local uncommented = line:find "#%u[%u/]" and line or line:gsub("#.*", "") -- #N/A is a spreadsheet's lost number
     local cells = " " .. uncommented:gsub('[%s,;"]+', " ") .. " "
     local a, b = cells:match "^ +(%S+) (%S+) +$"
     a, b = whole_number(a), whole_number(b)
-    if a and b and math.min(a, b) < 1 then
-      failure.bad_data("line %d: qubits count from 1 at the left of a label. Qiskit's qubit k of n is n - k", number)
+    if a and b and math.min(a, b) < (first or 1) then
+      failure.bad_data("line %d: qubits count from %s", number, first or "1 at the left of a label: give a device's "
+        .. "own pairs, which count from 0, as --coupling-map")
     elseif a and b then
       edges[#edges + 1] = { a, b }
     elseif cells:find "%S" and (#edges > 0 or cells:find "^ +%-?%d" or cells:find " %d+ +$") then
