@@ -61,6 +61,7 @@ function core.chip_sample_idle(to, words, noise, seed, circuits) end
 ---@field predict fun(self: qhi.ChipCore, values: number[], longest: number, cut: number): qhi.ConeSizes
 ---@field try_cut fun(self: qhi.ChipCore, cut: number): qhi.ConeSizes of the widest observable alone
 ---@field means fun(self: qhi.ChipCore, site: integer): number[], number[] predicted and seen
+---@field probe_agreement fun(self: qhi.ChipCore, reversed: boolean): number sigmas
 ---@field weigh fun(self: qhi.ChipCore, from_prediction: boolean)
 ---@field loss fun(self: qhi.ChipCore): number
 ---@field linearise fun(self: qhi.ChipCore, free: boolean[], cut: number, least_turn: number): qhi.ConeSizes

@@ -1,6 +1,7 @@
 /* The local fit, in steps that Lua steers. */
 #include "base/random.h"
 #include "binding/chip.h"
+#include "chip/bit_order.h"
 #include "chip/idle.h"
 #include "chip/normal.h"
 #include "chip/observe.h"
@@ -175,6 +176,11 @@ static int means(lua_State *L) {
     return 2;
 }
 
+static int probe_agreement(lua_State *L) {
+    lua_pushnumber(L, qhi_chip_probe_agreement(&check_problem(L, OPEN)->problem, lua_toboolean(L, 2)));
+    return 1;
+}
+
 static int weigh(lua_State *L) {
     qhi_chip_weigh(&check_problem(L, PREDICTED)->problem, lua_toboolean(L, 2));
     return 0;
@@ -317,10 +323,19 @@ static int sample_idle(lua_State *L) {
 }
 
 void qhi_open_chip_problem(lua_State *L) {
-    static const luaL_Reg methods[] = {{"predict", predict},     {"means", means},         {"weigh", weigh},
-                                       {"loss", loss},           {"linearise", linearise}, {"step", step},
-                                       {"variances", variances}, {"judge", judge},         {"screen", screen},
-                                       {"try_cut", try_cut},     {"close", close_problem}, {NULL, NULL}};
+    static const luaL_Reg methods[] = {{"predict", predict},
+                                       {"means", means},
+                                       {"weigh", weigh},
+                                       {"loss", loss},
+                                       {"linearise", linearise},
+                                       {"step", step},
+                                       {"variances", variances},
+                                       {"judge", judge},
+                                       {"screen", screen},
+                                       {"try_cut", try_cut},
+                                       {"probe_agreement", probe_agreement},
+                                       {"close", close_problem},
+                                       {NULL, NULL}};
     static const luaL_Reg metamethods[] = {{"__close", close_problem}, {NULL, NULL}};
     static const luaL_Reg functions[] = {
         {"chip_problem", new_problem}, {"chip_sample_idle", sample_idle}, {NULL, NULL}};

@@ -13,6 +13,9 @@ local chip = {}
 function chip.identify(data, request)
   local counts, progress = chip_counts.from(data), request.progress
   local problem <close> = problems.new(counts, request)
+  if not request.reference or counts:times()[1] == 0 then -- else H may really have mirrored the chip
+    verdict.require_bit_order(problem)
+  end
   local solution = search.solve(problem, request.reference ~= nil, progress:part(0, 0.75))
   progress:report(0.75, "errors")
   local fit = verdict.fit(problem, solution, request.reference ~= nil)

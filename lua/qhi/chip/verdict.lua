@@ -45,6 +45,18 @@ function verdict.test(found)
   end)
 end
 
+---Bits in the wrong order agree with the probes by this many sigmas once reversed, and this many times better.
+local REVERSED_SIGMAS, REVERSED_GAIN = 6, 3
+
+---@param problem qhi.ChipProblem
+function verdict.require_bit_order(problem)
+  local reversed = problem.core:probe_agreement(true)
+  if reversed > math.max(REVERSED_SIGMAS, REVERSED_GAIN * math.abs(problem.core:probe_agreement(false))) then
+    failure.raise("no_signal", "the bits show nothing of the probes, but they do when read from the other end: "
+      .. "qubit 1 is the leftmost bit, and the first of an array. Reverse them with --relabel reverse-bits")
+  end
+end
+
 ---Fails unless the counts fix every term.
 ---@param problem qhi.ChipProblem
 ---@param variances number[]

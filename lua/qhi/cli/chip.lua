@@ -1,5 +1,4 @@
 -- The flags of a whole chip.
-local arguments = require "qhi.cli.arguments"
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local files = require "qhi.base.files"
@@ -14,8 +13,6 @@ function chip.declare_graph(command)
     :argname "GRAPH"
   command:option("--coupling-map", "In place of --graph: a file of a device's couplers, whose qubit 0 is the rightmost "
     .. "of a label, as in Qiskit."):argname "FILE"
-  command:option("--physical", "With --coupling-map: the device's qubit for each of a label, from the left.")
-    :argname "LIST":convert(arguments.numbers)
 end
 
 ---@param path string
@@ -35,7 +32,7 @@ function chip.graph(options)
     failure.mistake "--graph cannot go with --coupling-map"
   elseif options.coupling_map then
     return { coupling_map = read_edges(options.coupling_map, 0), physical = options.physical }
-  elseif options.physical then
+  elseif options.physical and not options.qasm then
     failure.mistake "--physical needs --coupling-map"
   elseif options.graph and not graph.is_name(options.graph) then
     return read_edges(options.graph)

@@ -16,6 +16,8 @@ function fitting.declare(own)
   own:option("--method", "ml, the likelihood fit (the default); local, for a whole chip; or tso, the paper's.")
     :argname "tso|ml|local"
   chip.declare_graph(own)
+  own:option("--physical", "With --coupling-map: the device's qubit for each of ours from the left, such as 5,3,8.")
+    :argname "LIST":convert(arguments.qubits)
   own:option("--reference",
     "A guess at H, such as ZX=0.78,IX=0.1, or a gate. It settles signs and branches."):argname "TERMS"
   own:option("--terms",

@@ -8,7 +8,7 @@ local input = require "qhi.cli.input"
 local lists = require "qhi.base.lists"
 local overwrite = require "qhi.cli.overwrite"
 local qhi = require "qhi"
-local slips = require "qhi.cli.slips"
+local mislabelling = require "qhi.cli.mislabelling"
 local summary = require "qhi.results.summary"
 local terminal = require "qhi.cli.terminal"
 
@@ -76,7 +76,7 @@ local function from_counts(counts, options)
       counts.other_unit)
   end
   local fit, message, code = fitting.run(counts, options)
-  local advice = slips.advice(counts, fit, code, options)
+  local advice = mislabelling.advice(counts, fit, code, options)
   if not fit then
     failure.raise(code, ("%s: %s%s"):format(input.name(options), message, advice and "; " .. advice or ""))
   end

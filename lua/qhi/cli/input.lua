@@ -4,7 +4,7 @@ local check = require "qhi.base.check"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 local load = require "qhi.formats.load"
-local slips = require "qhi.formats.slips"
+local relabel = require "qhi.formats.relabel"
 local text = require "qhi.base.text"
 local units = require "qhi.base.units"
 
@@ -34,7 +34,7 @@ function input.declare(command)
   command:option("--probe", "The probe of every row, for a table with no such column."):argname "LABEL"
   command:option("--setting", "The setting of every row, likewise."):argname "LABEL"
   command:option("--shots", "The shots of every circuit, likewise."):argname "N":convert(arguments.integer)
-  command:option("--relabel", "Undo slips in the labels: " .. table.concat(slips.NAMES, ", ") .. "."):argname "LIST"
+  command:option("--relabel", "Mend the labels: " .. table.concat(relabel.NAMES, ", ") .. "."):argname "LIST"
   command:option("--target", "Give the fidelity to a gate (x, h, cz, cnot, ...), to terms, or to a .npy unitary.")
     :argname "GATE"
   command:option("--threads", "At most this many threads of qhi's own."):argname "N":convert(arguments.integer)
@@ -116,7 +116,7 @@ local function load_options(options)
     select = pairs_of(options.select, "--select", "qubit=q0"),
       columns = pairs_of(options.column, "--column", "time=len"),
     pool = options.pool[1] and entries_of(table.concat(options.pool, ",")),
-    relabel = options.relabel and slips.check(entries_of(options.relabel), "--relabel") }
+    relabel = options.relabel and relabel.check(entries_of(options.relabel), "--relabel") }
   for heading, names in pairs(how.columns or {}) do
     how.columns[heading] = #names == 1 and names[1] or failure.mistake(("--column: %s is given twice"):format(heading))
   end

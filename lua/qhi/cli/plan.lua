@@ -38,6 +38,7 @@ function command.main(options)
   local H = arguments.hamiltonian(options.guess, "TERMS")
   refuse(options, H and {} or precision.FLAGS, "a guess at H")
   refuse(options, options.qasm and {} or qasm.FLAGS, "--qasm")
+  refuse(options, (options.qasm or options.coupling_map) and {} or { "physical" }, "--qasm or --coupling-map")
   refuse(options, options.design and {} or { "focus" }, "--design")
   if options.out and options.qasm and qasm.is_table_of(options.qasm, options.out) then
     options.out = nil -- the two would be the same table

@@ -15,7 +15,7 @@ local MOST_SHOWN = 20
 
 ---Those that mean nothing without a guess.
 precision.FLAGS =
-  { "terms", "graph", "coupling_map", "physical", "design", "focus", "wanted", "json",
+  { "terms", "graph", "coupling_map", "design", "focus", "wanted", "json",
     "depolarizing", "decay", "readout", "effects", "known" }
 
 ---@param own table a command

@@ -17,7 +17,7 @@ local MOST_FILES = 100000
 local CHECKSUMS = "/.qhi-checksums"
 
 ---Those that mean nothing without --qasm.
-qasm.FLAGS = { "gate", "define", "unit", "physical", "clock" }
+qasm.FLAGS = { "gate", "define", "unit", "clock" }
 
 ---@param own table a command
 function qasm.declare(own)

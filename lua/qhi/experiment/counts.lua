@@ -297,6 +297,7 @@ end
 ---@field dimension integer absent past 20 qubits
 ---@field qubits integer?
 ---@field unit qhi.Unit? of the times, if it is known
+---@field other_unit string? that the times have, if qhi cannot convert it
 ---@field default_time number? of a circuit that is added without one
 ---@field notes string[]?
 ---@field warnings qhi.Warning[]?

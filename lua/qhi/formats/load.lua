@@ -8,8 +8,8 @@ local files = require "qhi.base.files"
 local lists = require "qhi.base.lists"
 local memo = require "qhi.formats.memo"
 local recognise = require "qhi.formats.recognise"
+local relabel = require "qhi.formats.relabel"
 local rows = require "qhi.experiment.rows"
-local slips = require "qhi.formats.slips"
 local text = require "qhi.base.text"
 local units = require "qhi.base.units"
 
@@ -31,7 +31,7 @@ load.FORMATS = { "csv", "records", "qiskit", "qiskit6", "pygsti", "forest", "npy
 ---@field shots integer?
 ---@field protocol qhi.Protocol|string|(qhi.Protocol|string)[]|nil whose columns are read; a list has one for each file
 ---@field set table<string, any>? columns that are the same in all rows
----@field relabel string|string[]? slips to undo
+---@field relabel string|string[]? mistakes to undo
 
 ---@class qhi.ReadOptions: qhi.LoadOptions as a reader gets them
 ---@field time number?
@@ -119,7 +119,7 @@ function load.check(options, name)
   check.integer(options.shots == nil and 1 or options.shots, name .. ": shots", 1, 1 << 52)
   check.one_of(options.format == nil and "csv" or options.format, name .. ": format", load.FORMATS)
   units.check(options.unit, name .. ": unit")
-  slips.check(options.relabel, name .. ": relabel")
+  relabel.check(options.relabel, name .. ": relabel")
   check_names(options, name)
   return options
 end
@@ -207,12 +207,12 @@ function load.sources(sources, options)
   if check.class(options.protocol) == "table" then
     return lists.map(apart(sources, options), function(own, k) return load.sources({ sources[k] }, own) end)
   end
-  local loaded, names = read_sources(sources, options), slips.check(options.relabel, "relabel")
+  local loaded, names = read_sources(sources, options), relabel.check(options.relabel, "relabel")
   if options.set and rows.is(loaded) then
     loaded.set = options.set
   end
   if names[1] then
-    loaded = slips.undone(loaded, names)
+    loaded = relabel.undone(loaded, names)
     counts.remark(loaded, ("Relabelled: %s."):format(table.concat(names, ", ")))
   end
   return loaded

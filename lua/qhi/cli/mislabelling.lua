@@ -1,11 +1,11 @@
--- When a fit is poor or finds no signal, tries the usual slips in writing counts down, and names any that explains it.
+-- When a fit is poor or finds no signal, tries the usual mistakes in labelling counts, and names any that explains it.
 local check = require "qhi.base.check"
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local fitting = require "qhi.cli.fitting"
 local lists = require "qhi.base.lists"
 local qhi = require "qhi"
-local slips = require "qhi.formats.slips"
+local relabel = require "qhi.formats.relabel"
 local text = require "qhi.base.text"
 
 local trials = {}
@@ -13,10 +13,10 @@ local trials = {}
 -- Each trial is a fit, so only counts that fit in a moment are tried.
 local MOST_CELLS, MOST_QUBITS = 1 << 15, 4
 
--- A slip moves probabilities by tenths. A misfit of less deviance than this a shot is the device's own.
+-- A mistake moves probabilities by tenths. A misfit of less deviance than this a shot is the device's own.
 local LEAST_MISFIT = 0.01
 
--- Real devices leave a misfit after the slip is undone, so a trial need not fit well, only this much better.
+-- Real devices leave a misfit after the mistake is undone, so a trial need not fit well, only this much better.
 local LEAST_GAIN = 5
 
 local WORDS = {
@@ -33,7 +33,7 @@ local WORDS = {
 }
 
 ---Reversing all three labels only mirrors H, and negating Y twice only conjugates it. So unless the user has named
----terms, a slip fits exactly as well as its twin, and need not be tried twice.
+---terms, a mistake fits exactly as well as its twin, and need not be tried twice.
 local TWINS = {
   ["reverse-bits"] = "reverse-probes,reverse-settings",
   ["reverse-probes"] = "reverse-bits,reverse-settings",
@@ -51,7 +51,7 @@ local function names_in(listed)
   return names
 end
 
----What the labels hold that a slip could change.
+---What the labels hold that a mistake could change.
 ---@param counts qhi.Counts
 ---@return { y_probes: any, y_settings: any, several_bits: boolean?, read: table<integer, true> }
 local function survey(counts)
@@ -76,7 +76,7 @@ local function candidates(counts, is_named)
   local all = lists.joined({ "swap-01" }, lists.map(read[2] and read or {}, function(qubit)
     return "swap-01:" .. qubit
   end))
-  for _, slip in ipairs {
+  for _, mistake in ipairs {
     { "reverse-bits", has.several_bits }, { "reverse-probes", several }, { "reverse-settings", several },
     { "reverse-qubits", several and is_named },
     { TWINS["reverse-bits"], has.several_bits and is_named },
@@ -84,9 +84,9 @@ local function candidates(counts, is_named)
     { TWINS["reverse-settings"], has.several_bits and is_named },
     { "negate-y-settings", has.y_settings }, { "negate-y-probes", has.y_probes and is_named },
   } do
-    all[#all + 1] = slip[2] and slip[1] or nil
+    all[#all + 1] = mistake[2] and mistake[1] or nil
   end
-  return lists.filter(all, function(slip) return not slips.obstacle(counts, names_in(slip)) end)
+  return lists.filter(all, function(mistake) return not relabel.obstacle(counts, names_in(mistake)) end)
 end
 
 ---@param fit qhi.Fit
@@ -127,7 +127,7 @@ local function explains(trial, original, counts)
       and trial.goodness.deviance * (warning_of(trial, "poor_fit") and LEAST_GAIN or 2) < original.goodness.deviance
 end
 
----In a scan, an offset of half a turn in time looks much like 0 and 1 swapped, and hides that slip in a good fit.
+---In a scan, an offset of half a turn in time looks much like 0 and 1 swapped, and hides that mistake in a good fit.
 ---@param fit qhi.Fit
 ---@return boolean
 local function has_long_offset(fit)
@@ -154,11 +154,11 @@ end
 ---A search among wrong counts is slow. On a full grid the paper's method shows at once which are those of a unitary.
 ---@param counts qhi.Counts
 ---@param listed string[]
----@return { slip: string, counts: qhi.Counts }[]
+---@return { mistake: string, counts: qhi.Counts }[]
 local function promising(counts, listed)
-  local all = lists.map(listed, function(slip)
-    local mended = failure.attempt(slips.undone, counts, names_in(slip))
-    return mended and { slip = slip, counts = mended }
+  local all = lists.map(listed, function(mistake)
+    local mended = failure.attempt(relabel.undone, counts, names_in(mistake))
+    return mended and { mistake = mistake, counts = mended }
   end)
   local unitary = lists.filter(all, function(one)
     local quick = qhi.identify(one.counts, { method = "tso" })
@@ -167,10 +167,11 @@ local function promising(counts, listed)
   return unitary[1] and unitary or all
 end
 
----@param slip string
+---@param mistake string
 ---@return string
-local function described(slip)
-  return ("%s (--relabel %s)"):format(WORDS[slip] or "0 and 1 swapped on qubit " .. slip:match "%d+$", slip)
+local function described(mistake)
+  return ("%s (--relabel %s)"):format(WORDS[mistake] or ("0 and 1 swapped on qubit " .. mistake:match "%d+$"),
+    mistake)
 end
 
 ---@param counts qhi.Counts
@@ -186,17 +187,17 @@ function trials.advice(counts, fit, code, options)
   local original = fit and is_far_off(fit, counts) and (fit.goodness and fit or plain_fit(counts, options)) or nil
   local found = lists.map(promising(counts, candidates(counts, is_named)), function(one)
     local trial = plain_fit(one.counts, options)
-    return explains(trial, original, counts) and { slip = one.slip, fit = trial } or nil
+    return trial and explains(trial, original, counts) and { mistake = one.mistake, fit = trial } or nil
   end)
-  local best = lists.least(found, function(one) return one.fit.goodness.deviance end)
+  local best = lists.least(found, function(one) return assert(one).fit.goodness.deviance end)
   if not best then
     return nil
   end
   local ways = {}
   for _, one in ipairs(found) do
     if one.fit.goodness.deviance < 1.5 * best.fit.goodness.deviance + 25 then
-      ways[#ways + 1] = described(one.slip)
-      ways[#ways + 1] = not is_named and TWINS[one.slip] and described(TWINS[one.slip]) or nil
+      ways[#ways + 1] = described(one.mistake)
+      ways[#ways + 1] = not is_named and TWINS[one.mistake] and described(TWINS[one.mistake]) or nil
     end
   end
   return ("the counts fit %s with %s%s"):format(warning_of(best.fit, "poor_fit") and "far better" or "well", ways[1],
