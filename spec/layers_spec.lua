@@ -10,10 +10,10 @@ local function layer_of(module)
   return module == "qhi" and "init" or module:match "^qhi%.([%w_]+)"
 end
 
--- The modules that each one requires, by name.
+-- The modules that each one requires, by name. The library's protocols are users' scripts, so they stand above all.
 local function requirements()
   local graph = {}
-  for path in support.output_of("find lua -name '*.lua'"):gmatch "[^\n]+" do
+  for path in support.output_of("find lua -name '*.lua' ! -path '*/library/*' -o -name init.lua"):gmatch "[^\n]+" do
     local module = path:match("^lua/(.*)%.lua$"):gsub("/init$", ""):gsub("/", ".")
     graph[module] = {}
     for required in support.read(path):gsub("%-%-[^\n]*", ""):gmatch "[^'\"]require ?%(?\"(qhi[%w_.]*)\"" do

@@ -18,7 +18,7 @@ local function exports_of(calls)
   local found = {}
   local function collect(prefix, members)
     for name, member in pairs(members) do
-      if type(member) == "table" and not name:find "^__" then
+      if type(member) == "table" and not name:find "^__" and member ~= qhi.protocols then
         collect(prefix .. name .. ".", member)
       elseif type(member) == "function" and not name:find "^__" then
         found[prefix .. name] = member
@@ -119,8 +119,9 @@ describe("every export", function()
         or declared:find("function core." .. name .. "(", 1, true), name)
     end
     for name, export in pairs(exports) do
-      assert.truthy(debug.getinfo(export).what ~= "C" or declared:find("@field " .. name:match "[%w_]+$" .. " fun"),
-        name)
+      local _, wrapped = debug.getupvalue(export, 1)
+      assert.truthy(debug.getinfo(export).what ~= "C" or type(wrapped) == "function"
+        or declared:find("@field " .. name:match "[%w_]+$" .. " fun"), name)
     end
     for path in select(2, support.run "find lua scripts -name '*.lua'"):gmatch "[^\n]+" do
       for comment, name, parameters in support.read(path):gmatch "\n\n(%-?%-?[^\0]-)function ([%w_.:]+)%(([^)]*)%)" do

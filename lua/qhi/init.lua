@@ -7,11 +7,13 @@ local hamiltonian = require "qhi.algebra.hamiltonian"
 local load = require "qhi.formats.load"
 local matrix = require "qhi.algebra.matrix"
 local models = require "qhi.algebra.models"
+local script = require "qhi.protocol.script"
 local stages = require "qhi.tomography.stages"
+local steps = require "qhi.protocol.steps"
 require "qhi.results.fit"
 require "qhi.formats.save"
 
-return failure.publish {
+local qhi = failure.publish {
   version = require "qhi.version",
 
   matrix = matrix.new,
@@ -57,3 +59,17 @@ return failure.publish {
   report = require "qhi.results.report",
   sweep = require "qhi.sweep",
 }
+
+for name, call in pairs(script.publish {
+  protocol = require("qhi.protocol.definition").new,
+  evolve = steps.evolve,
+  pulse = steps.pulse,
+  apply = steps.apply,
+  repeated = steps.repeated,
+}) do
+  qhi[name] = call
+end
+qhi.math = script.publish(require "qhi.protocol.math")
+qhi.protocols = require("qhi.protocol.library").protocols
+
+return qhi

@@ -1,5 +1,6 @@
 -- The four kinds of step. Each checks what it can without knowing the sites, and remembers the line that made it.
 local check = require "qhi.base.check"
+local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local gates = require "qhi.algebra.gates"
 local hamiltonian = require "qhi.algebra.hamiltonian"
@@ -34,8 +35,7 @@ local Step = { __name = "qhi.step" }
 ---@field repeats number? the most that any step is repeated
 ---@field row table<string, qhi.Scalar>? to name in a message
 
----The script's level, from a constructor: past pcall and the wrapper of failure.public.
-local CALLER = 4
+local CALLER = script.CALLER
 
 ---@param value any
 ---@param name string
@@ -52,7 +52,7 @@ end
 ---@param name string
 ---@return qhi.StepTerms
 local function copy_of_terms(terms, name)
-  if getmetatable(terms) ~= nil or not hamiltonian.is_terms(terms) then
+  if check.class(terms) ~= "table" or not hamiltonian.is_terms(terms) then
     check.fail(name, "a table of terms, such as { X = 1 }, in which a matrix needs a name from `operators`", terms)
   end
   local copy = {}
@@ -114,7 +114,7 @@ function steps.evolve(duration, H)
     check.fail("qhi.evolve: duration", "a finite number of at least 0, or a symbol", duration)
   end
   local terms
-  if type(H) == "function" then
+  if type(H) == "function" or core.call_metamethod(H) then
     terms = copy_of_terms(H(symbols.tape().time), "qhi.evolve: what H returns")
   else
     terms = copy_of_terms(H, "qhi.evolve: H")

@@ -1,0 +1,4 @@
+---@meta
+
+---@class qhi.Core
+---@field as_c_function fun(call: function): function
