@@ -48,7 +48,7 @@ describe("a scan of one qubit", function()
       "t,p1,p1_err,n0,n1,p1_corrected\n10,0.3,0.03,100,50,0.2\n10,0,0.1,50,0,-0.1\n20,0.9,0.02,20,180,1.1\n", SCAN },
     ["a clock under the name time"] = { "time,delay,0,1\n12:00:01,10,150,50\n12:00:07,20,20,180\n", SCAN },
     ["a stopwatch under the name time"] = { "time,delay,0,1\n0:00:00.5,10,150,50\n0:00:07,20,20,180\n", SCAN },
-    ["a pivot table"] = { ",,,count,count\noutcome,,,0,1\nt,probe,setting,,\n10,Z+,Z,150,50\n20,Z+,Z,20,180\n" },
+    ["a pivot table"] = { ",,,count,count\noutcome,,,0,1\n,,,,\nt,probe,setting,,\n10,Z+,Z,150,50\n20,Z+,Z,20,180\n" },
     ["a pivot table of one label"] = { ",count,count\n\noutcome,0,1\ntime,,\n10,150,50\n20,20,180\n", SCAN },
     ["NumPy's exponents"] =
       { "t outcome count\n1e1 0.0e+00 1.5e+02\n1e1 1.0e+00 50\n20 0E+00 20\n20 1E+00 180\n", SCAN },
@@ -190,7 +190,7 @@ describe("the unit of time", function()
     local options = scan { shots = 200, columns = { time = "tau_set" } }
     local counts = assert(qhi.parse('# tau_set\tp1\n# "Wait (us)"\t"P1 (%)"\n# 2\n1\t0.5\n2\t1\n', options))
     assert.same({ "us", { ["0"] = 199, ["1"] = 1 } }, { counts.unit, support.listed(counts)[1].counts })
-    assert.equal("us", assert(qhi.parse('"# t",n0,n1\n"# ""Time (us)""",a,b\n1,2,3\n', SCAN)).unit)
+    assert.equal("us", assert(qhi.parse('"# t",n0,n1\n"# ""Time (us)""",a,b,\n1,2,3\n', SCAN)).unit)
     assert.equal("ns", assert(qhi.parse("# t n0 n1\n# ns - -\n1 2 3\n", SCAN)).unit)
     support.fails("bad_data", "beside the header says ns", qhi.parse("t_us,0,1\n# (ns),,\n1,2,3\n", SCAN))
   end)

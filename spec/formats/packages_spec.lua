@@ -1,4 +1,4 @@
--- One scan, as pandas, spreadsheets and NumPy save it. tables/generate.py wrote the files.
+-- One scan, as pandas, spreadsheets and NumPy save it. tables/write_tables.py wrote the files.
 local number_formats = require "qhi.formats.number_formats"
 local qhi = require "qhi"
 local support = require "spec.support"

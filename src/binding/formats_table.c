@@ -315,7 +315,7 @@ static void pack_spans(lua_State *L) {
     for (size_t k = 0; k < count; k++) {
         size_t parts[3];
         for (size_t part = 0; part < 3; part++, lua_pop(L, 1)) {
-            lua_rawgeti(L, list, (lua_Integer)(3 * k + part + 1));
+            lua_rawgeti(L, list, 3 * (lua_Integer)k + (lua_Integer)part + 1);
             parts[part] = (size_t)lua_tointeger(L, -1);
         }
         memcpy(bytes + k * sizeof(qhi_span), &(qhi_span){parts[0], parts[1], parts[2]}, sizeof(qhi_span));

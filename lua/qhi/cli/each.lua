@@ -137,7 +137,7 @@ end
 ---@param fidelity_of fun(fit: qhi.Fit): number?
 function each.run(options, fit_of, fidelity_of)
   local opened, key, notes = input.open(options), options.each:lower(), {}
-  opened.options.memo = {}
+  opened.options = lists.merged(opened.options, { memo = {} })
   local values = load.groups(opened.sources, opened.options, key)
   if #values > MOST_GROUPS then
     failure.raise("too_large",

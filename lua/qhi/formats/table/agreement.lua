@@ -1,5 +1,6 @@
 -- Whether the rows that share a circuit agree within shot noise. src/formats/table_agreement.h has the test.
 local core = require "qhi.core"
+local fit_test = require "qhi.likelihood.model.fit_test"
 
 local agreement = {}
 
@@ -16,14 +17,6 @@ local FEWEST_SHOTS = 5
 ---@field has_strays boolean some labels, but not all, never stand beside two outcomes of a circuit
 ---@field share number of the shots, which lie in circuits that have several groups
 
----Wilson and Hilferty's cube root, for the chi-square that has this mean and variance.
----@param test qhi.Pearson
----@return number
-local function sigmas_of(test)
-  local spread = test.variance / (9 * test.mean ^ 2)
-  return ((math.max(0, test.value) / test.mean) ^ (1 / 3) - 1 + spread) / math.sqrt(spread)
-end
-
 ---@param source string|qhi.Bytes
 ---@param layout qhi.Layout
 ---@param grouping qhi.Grouping
@@ -34,8 +27,11 @@ function agreement.test(source, layout, grouping)
   result.has_strays = found.lone_labels > 0 and found.lone_labels < found.labels
   for _, test in ipairs(found.tests) do
     -- Where no outcome comes twice the statistic is fixed, and its variance is rounding.
-    if test.variance > 1e-6 * test.mean and sigmas_of(test) > result.sigmas then
-      result.sigmas, result.scatter = sigmas_of(test), math.sqrt(test.value / test.mean)
+    if test.variance > 1e-6 * test.mean then
+      local sigmas = fit_test.gaussian_sigmas(math.max(0, test.value), test.mean, test.variance)
+      if sigmas > result.sigmas then
+        result.sigmas, result.scatter = sigmas, math.sqrt(test.value / test.mean)
+      end
     end
   end
   if result.sigmas > math.sqrt(DISAGREES ^ 2 + 2 * math.log(#found.tests)) then

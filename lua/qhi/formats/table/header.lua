@@ -219,6 +219,9 @@ end
 local function take_units(found, line)
   local comment = line and not line:find "^# qhi " and uncommented(line)
   local fields = comment ~= line and comment and core.table_fields(comment, found.delimiter)
+  while fields and #fields > #found.fields and fields[#fields] == "" do
+    fields[#fields] = nil
+  end
   if fields and found.delimiter == " " then
     fields = #fields == #found.fields and fields or with_units_joined(fields)
   end
@@ -245,6 +248,16 @@ local function stacked_fields(line, above, delimiter)
     return nil
   end
   return table.move(upper, #names + 1, #upper, #names + 1, names), level[1]
+end
+
+---@param lines string[]
+---@param last integer
+---@return string?
+local function last_filled(lines, last)
+  while lines[last] and not lines[last]:find "[^%s,;]" do
+    last = last - 1
+  end
+  return lines[last]
 end
 
 ---Any row of a header of three may be the one that was found.
@@ -320,7 +333,7 @@ function header.find(source, options)
     refuse(bare)
   end
   if best ~= bare then
-    best = with_all_rows(source, best, most < COMPLETE - 1 and above[best.line - 1] or "", options)
+    best = with_all_rows(source, best, most < COMPLETE - 1 and last_filled(above, best.line - 1) or "", options)
     take_units(best, (core.table_line(source, best.offset)))
   end
   take_units(best, lines[best.line - 1])

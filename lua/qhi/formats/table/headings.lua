@@ -18,6 +18,7 @@ local headings = {}
 ---@field is_own boolean? it is an outcome of the user's own measurement
 ---@field role string? the heading that the user gave it
 ---@field label_beside string? its label on a second line of headings
+---@field dropped boolean? the user has said that it has no role
 ---@field given boolean? the user has said what it holds
 
 headings.GIVEN, headings.EXACT, headings.USUAL, headings.DOUBTFUL = 0, 1, 2, 3

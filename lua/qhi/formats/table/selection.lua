@@ -11,14 +11,17 @@ local MOST_SELECTORS = 32
 ---A key that the user gave is the name of a column, or a role such as time.
 ---@param found qhi.Header
 ---@param key string
----@return integer?
+---@return integer
 local function column_of(found, key)
   local column = header.column(found.headings, key)
   if column then
     return column
   end
   local claims = lists.map(found.headings, function(heading, k) return heading.ranks[key] and k end)
-  return (lists.least(claims, function(k) return found.headings[k].ranks[key] end))
+  if not claims[1] then
+    failure.bad_data("there is no column %q to select or pool by: the table has %s", key, text.some(found.fields))
+  end
+  return lists.least(claims, function(k) return found.headings[k].ranks[key] end) --[[@as integer]]
 end
 
 ---With one value, the rows of the others are not even looked at.
@@ -57,7 +60,6 @@ local function select_rows(source, rows, found, chosen)
   end
   for _, key in ipairs(keys) do
     local column = column_of(found, key)
-      or failure.bad_data("there is no column %q to select or pool by: the table has %s", key, text.some(found.fields))
     indices[column] = indices[column] or core.table_index(source, rows, { columns = { column } })
     local values = indices[column]
     if values.fault then

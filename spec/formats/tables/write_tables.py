@@ -8,6 +8,7 @@ import io
 import subprocess
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -100,12 +101,16 @@ def write_json() -> None:
 
 
 def write_arrays() -> None:
-    columns = {name: np.array(SCAN[name].tolist()) for name in SCAN}
-    unused = {"note": np.array("a long note " * 100), "iq": np.ones((2, 3, 4), complex), "empty": np.array([])}
+    columns: dict[str, Any] = {name: np.array(SCAN[name].tolist()) for name in SCAN}
+    unused: dict[str, Any] = {"note": "a long note " * 100, "iq": np.ones((2, 3, 4), complex), "empty": []}
     np.savez_compressed(HERE / "unused.npz", **columns, **unused, settings_used=np.array({"gain": 1}), x=np.arange(9))
     np.savez_compressed(HERE / "objects.npz", **{name: DURATIONS[name].to_numpy() for name in DURATIONS})
-    texts = {"time (us)": SCAN["time (us)"].to_numpy(str), "probe": columns["probe"].astype("S300")[:, None]}
-    np.savez_compressed(HERE / "texts.npz", **(columns | texts | {"setting": columns["setting"].astype(">U400")}))
+    texts: dict[str, Any] = {
+        "time (us)": SCAN["time (us)"].to_numpy(str),
+        "probe": columns["probe"].astype("S300")[:, None],
+        "setting": columns["setting"].astype(">U400"),
+    }
+    np.savez_compressed(HERE / "texts.npz", **(columns | texts))
 
 
 if __name__ == "__main__":
