@@ -26,13 +26,8 @@ function support.plan(qubits, options)
 end
 
 -- A protocol that does nothing, for its columns.
-function support.protocol(levels, given, setting)
-  local columns = {}
-  for name, column in pairs(given) do
-    columns[name] = type(column) == "table" and { unit = column[1], default = column.default } or { unit = column }
-  end
-  return setmetatable({ levels = levels, columns = columns, probe = ("Z+"):rep(#levels),
-    setting = setting or ("Z"):rep(#levels) }, { __name = "qhi.protocol" })
+function support.protocol(levels, columns, setting)
+  return qhi.protocol { levels = levels, columns = columns, setting = setting, steps = function() return {} end }
 end
 
 -- A complex matrix with no structure.

@@ -46,6 +46,16 @@ function text.counted(count, noun)
   return ("%.0f %s%s"):format(count, noun, count == 1 and "" or "s")
 end
 
+---@param listed string
+---@return string[] entries between its commas, without the spaces around them
+function text.split(listed)
+  local entries = {}
+  for entry in (listed .. ","):gmatch "%s*(.-)%s*," do
+    entries[#entries + 1] = entry
+  end
+  return entries
+end
+
 ---The first few of a list, and how many more there are.
 ---@param items string[]
 ---@param total integer? if the list is itself only the first few
@@ -56,11 +66,13 @@ function text.some(items, total)
   return table.concat(items, ", ", 1, shown) .. (more > 0 and (" and %d more"):format(more) or "")
 end
 
+local NO_COLUMNS = { "probe", "setting", "shots", "nsigma", "moves" }
+
 ---@param circuit qhi.Circuit
 ---@return string
 function text.circuit(circuit)
   local words = { ("probe %s setting %s"):format(circuit.probe, circuit.setting) }
-  for _, column in ipairs(lists.without(text.sorted_keys(circuit), { "probe", "setting", "shots", "nsigma" })) do
+  for _, column in ipairs(lists.without(text.sorted_keys(circuit), NO_COLUMNS)) do
     local value = circuit[column]
     words[#words + 1] = ("%s %s"):format(column, type(value) == "number" and text.number(value) or value)
   end

@@ -5,6 +5,7 @@ local chip_counts = require "qhi.experiment.chip_counts"
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local plans = require "qhi.experiment.plan"
+local protocols = require "qhi.protocol"
 local rows = require "qhi.experiment.rows"
 local text = require "qhi.base.text"
 local units = require "qhi.base.units"
@@ -173,7 +174,7 @@ end
 local function for_protocol(typed, options)
   local plan = options.plan
   check.options(options, "qhi.counts of a protocol", plan and { "plan" } or { "protocol", "set" })
-  local protocol = rows.protocol(plan and plan.protocol or options.protocol, "qhi.counts: protocol")
+  local protocol = protocols.resolve(plan and plan.protocol or options.protocol, "qhi.counts: protocol")
   if plan then
     return rows.of(typed, protocol, rows.set_of(plan))
   end

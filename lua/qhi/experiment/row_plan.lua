@@ -2,6 +2,7 @@
 local check = require "qhi.base.check"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
+local protocols = require "qhi.protocol"
 local rows = require "qhi.experiment.rows"
 local text = require "qhi.base.text"
 
@@ -47,7 +48,7 @@ end
 ---@return qhi.Plan
 local function new(options)
   check.options(options, NAME, { "protocol", "over", "circuits", "set", "shots" })
-  local protocol = rows.protocol(options.protocol, NAME .. ": protocol")
+  local protocol = protocols.resolve(options.protocol, NAME .. ": protocol")
   if options.over ~= nil and options.circuits ~= nil then
     failure.mistake(NAME .. ": give over or circuits, not both")
   end

@@ -13,13 +13,6 @@ local rows = lists.merged(store)
 
 local RESERVED = { probe = true, setting = true, shots = true, counts = true, outcome = true, count = true }
 
----@param value any a protocol, or the name of one in the library
----@param name string
----@return qhi.Protocol
-function rows.protocol(value, name)
-  return check.class(value) == "qhi.protocol" and value or require("qhi.protocol").resolve(value, name)
-end
-
 ---@param typed any
 ---@param name string
 ---@param protocol qhi.Protocol

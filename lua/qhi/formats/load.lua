@@ -7,6 +7,7 @@ local failure = require "qhi.base.failure"
 local files = require "qhi.base.files"
 local lists = require "qhi.base.lists"
 local memo = require "qhi.formats.memo"
+local protocols = require "qhi.protocol"
 local recognise = require "qhi.formats.recognise"
 local relabel = require "qhi.formats.relabel"
 local rows = require "qhi.experiment.rows"
@@ -74,7 +75,7 @@ local function with_protocols(options, name)
     return options
   end
   check.optional(options.set, name .. ": set", "table")
-  local function resolve(one) return rows.protocol(one, name .. ": protocol") end
+  local function resolve(one) return protocols.resolve(one, name .. ": protocol") end
   local is_list = check.class(given) == "table"
   return lists.merged(options,
     { protocol = is_list and lists.map(check.list(given, name .. ": protocol"), resolve) or resolve(given) })
