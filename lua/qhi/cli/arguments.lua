@@ -9,6 +9,7 @@ local plans = require "qhi.experiment.plan"
 local qhi = require "qhi"
 local terminal = require "qhi.cli.terminal"
 local text = require "qhi.base.text"
+local typed = require "qhi.cli.typed"
 
 local arguments = {}
 
@@ -39,24 +40,6 @@ function arguments.numbers(listed)
   return numbers
 end
 
-local MOST_TIMES = 1 << 20
-
----@param given string a list, or FIRST:LAST:COUNT
----@return number[]?, string?
-function arguments.times(given)
-  if not given:find ":" then
-    return arguments.numbers(given)
-  end
-  local range, times = arguments.numbers((given:gsub(":", ","))), {}
-  if not range or #range ~= 3 or range[3] % 1 ~= 0 or range[3] < 2 or range[3] > MOST_TIMES then
-    return nil, ("expected FIRST:LAST:COUNT, with 2 to %d times, got '%s'"):format(MOST_TIMES, given)
-  end
-  for k = 1, range[3] do
-    times[k] = text.parse(text.format("%.12g", range[1] + (range[2] - range[1]) * (k - 1) / (range[3] - 1)))
-  end
-  return times
-end
-
 local MOST_LISTED_QUBITS = 1 << 20
 
 ---@param given string a list such as 5,3,8, in which FIRST:LAST stands for a run in either direction
@@ -76,15 +59,16 @@ function arguments.qubits(given)
   return qubits
 end
 
----Terms such as ZX=0.78,IX=0.1, or a matrix in a .npy file.
+---Terms such as ZX=0.78,IX=0.1 or X=6.25MHz, or a matrix in a .npy file.
 ---@param given string?
 ---@param flag string
 ---@param defined qhi.TermList? whose own names keep their case
+---@param unit qhi.Unit? of the times
 ---@return qhi.Hamiltonian?
-function arguments.hamiltonian(given, flag, defined)
+function arguments.hamiltonian(given, flag, defined, unit)
   if given and given:sub(1, 1) == "@" then
     local listed = arguments.terms(given)
-    return type(listed) == "table" and listed or arguments.hamiltonian(listed, flag)
+    return type(listed) == "table" and listed or arguments.hamiltonian(listed, flag, nil, unit)
   elseif given == "none" then
     return {}
   end
@@ -95,10 +79,12 @@ function arguments.hamiltonian(given, flag, defined)
   for entry in (given .. ","):gmatch "(.-)," do
     local name, digits = entry:match "^%s*([^=]-)%s*=%s*(.-)%s*$"
     name = name and (type(defined) == "table" and defined[name] and name or name:upper())
-    if not (name and text.parse(digits)) or terms[name] then
-      failure.mistake(("%s: expected terms such as ZX=0.78,IX=0.1, each once, got '%s'"):format(flag, entry))
+    local value = name and typed.term(digits, unit, flag)
+    if not value or terms[name] then
+      failure.mistake(("%s: expected terms such as ZX=0.78,IX=0.1 or X=6.25MHz, each once, got '%s'")
+        :format(flag, entry))
     end
-    terms[name] = text.parse(digits)
+    terms[name] = value
   end
   return terms
 end
@@ -115,7 +101,8 @@ function arguments.terms(given)
   if source:find "^%s*[{[]" then
     return failure.within(path .. ": ", json.read, source)
   end
-  return (source:gsub("#[^\r\n]*", ""):gsub("%s*%+%s*", "+"):gsub("[%s,]+", ","):match "^,?(.-),?$"):upper()
+  local listed = source:gsub("#[^\r\n]*", ""):gsub("%s*%+%s*", "+"):gsub("[%s,]+", ","):match "^,?(.-),?$"
+  return (listed:gsub("([^,=]+)([^,]*)", function(name, value) return name:upper() .. value end))
 end
 
 ---@param readout number[]? as --readout gives it: one chance, a pair, or a pair for each qubit
@@ -129,21 +116,24 @@ end
 
 ---@param given string?
 ---@param defined qhi.TermList?
+---@param unit qhi.Unit? of the times
 ---@return string? effects with each term's name in the case of the model's
-function arguments.effects(given, defined)
-  return given and given:gsub(":([IXYZixyz%d+]+)%f[^%w_+]", function(name)
+function arguments.effects(given, defined, unit)
+  return given and typed.effects(given, unit):gsub(":([IXYZixyz%d+]+)%f[^%w_+]", function(name)
     return ":" .. (type(defined) == "table" and defined[name] and name or name:upper())
   end)
 end
 
 ---@param given string?
+---@param unit qhi.Unit? of the times
+---@param flag string?
 ---@return qhi.Target?
-function arguments.target(given)
+function arguments.target(given, unit, flag)
   if given and not given:find "=" and not given:find "%.npy$" then
     terminal.with_arguments(qhi.gate, given)
     return given
   end
-  return arguments.hamiltonian(given, "--target")
+  return arguments.hamiltonian(given, flag or "--target", nil, unit)
 end
 
 ---Runs a Lua script that must return an object of one class.

@@ -113,8 +113,9 @@ function command.main(options)
   check.one_of(options.matrix or "choi", "--matrix", forms.NAMES)
   check.one_of(options.convention or "paper", "--convention", forms.CONVENTIONS)
   local outputs = overwrite.checked_outputs(options, { "report" })
-  local target = arguments.target(options.target)
+  arguments.target(options.target, "s") -- so that a mistake costs no estimate
   local found = estimate(input.read(options), options)
+  local target = arguments.target(options.target, found.unit)
   local figures = target and terminal.with_arguments(found.fidelities, found, target)
   if options.json then
     terminal.print(as_json(found, figures))

@@ -2,15 +2,23 @@
 local arguments = require "qhi.cli.arguments"
 local check = require "qhi.base.check"
 local chip = require "qhi.cli.chip"
+local counts = require "qhi.experiment.counts"
 local failure = require "qhi.base.failure"
+local lists = require "qhi.base.lists"
+local protocol = require "qhi.cli.protocol"
 local qhi = require "qhi"
 local terminal = require "qhi.cli.terminal"
 local text = require "qhi.base.text"
+local typed = require "qhi.cli.typed"
+local units = require "qhi.base.units"
 
 local experiment = {}
 
 ---@param command table
 function experiment.declare(command)
+  protocol.declare(command, "")
+  command:option("--over", "Sweep a protocol's column, as in time=0:400ns:51 or phase=0,90deg. With several, every "
+    .. "combination is run."):argname "NAME=LIST":count "*"
   command:option("--plan", "A Lua script that returns the plan, in place of the next six options."):argname "PLAN.lua"
   command:option("--qubits", "The number of qubits (default: those of the Hamiltonian).")
     :argname "N":convert(arguments.integer)
@@ -20,25 +28,18 @@ function experiment.declare(command)
   command:option("--settings",
     "Labels such as IX,IY,IZ, where I is a qubit that is not read (default: all)."):argname "LIST"
   command:option("--times --time",
-    "Evolution times, such as 0.1,0.2, or FIRST:LAST:COUNT for an even scan (default 1).")
-    :argname "LIST":convert(arguments.times)
+    "Evolution times, such as 0.1,0.2, or FIRST:LAST:COUNT for an even scan, as in 0:400ns:51 (default 1).")
+    :argname "LIST"
   command:option("--shots", "Shots a circuit (default 1000)."):argname "N":convert(arguments.integer)
   command:option("--sample", "Only this many circuits, drawn at random."):argname "N":convert(arguments.integer)
   command:option("--seed", "Seeds the sample and the shots (default 0)."):argname "N":convert(arguments.integer)
   command:option("--depolarizing", "The chance of depolarizing."):argname "P":convert(arguments.number)
-  command:option("--decay", "The rate at which coherence decays."):argname "RATE":convert(arguments.number)
+  command:option("--decay", "The rate at which coherence decays."):argname "RATE"
   command:option("--readout", "The chance of misreading a bit, or of a 0 and of a 1, or such a pair for each qubit.")
     :argname "P[,P]":convert(arguments.numbers)
-  command:option("--effects", "Effects and their values, such as offset=2e-9,relaxation:2=1e4."):argname "LIST"
+  command:option("--effects", "Effects and their values, such as offset=2ns,relaxation:2=50us."):argname "LIST"
   command:option("--known", "A part of H that is given."):argname "TERMS"
   command:option("--out", "Write the table to this file."):argname "FILE"
-end
-
----@param options table
----@return qhi.Noise
-function experiment.noise(options)
-  return { depolarizing = options.depolarizing, decay = options.decay, readout = arguments.readout(options.readout),
-    effects = arguments.effects(options.effects), known = arguments.hamiltonian(options.known, "--known") }
 end
 
 local PROBES = {
@@ -47,16 +48,6 @@ local PROBES = {
   natural = function(qubits) return qhi.probes.natural(1 << qubits) end,
   minimal = function(qubits) return qhi.probes.natural(1 << qubits, "minimal") end,
 }
-
----@param listed string
----@return string[]
-local function labels_of(listed)
-  local labels = {}
-  for label in (listed .. ","):gmatch "%s*(.-)%s*," do
-    labels[#labels + 1] = label
-  end
-  return labels
-end
 
 ---@param H qhi.Hamiltonian?
 ---@return integer?
@@ -70,16 +61,8 @@ end
 ---@param options table
 ---@param H qhi.Hamiltonian?
 ---@return qhi.Plan
-function experiment.plan(options, H)
-  if options.plan then
-    for _, key in ipairs { "qubits", "probes", "settings", "times", "shots", "sample" } do
-      if options[key] then
-        failure.mistake(("--%s cannot go with --plan"):format(key))
-      end
-    end
-    return (arguments.script(options.plan, "qhi.plan"))
-  end
-  local settings = options.settings and labels_of(options.settings)
+local function plan_of_flags(options, H)
+  local settings = options.settings and text.split(options.settings)
   local qubits = options.qubits or settings and #settings[1] or chip.last_qubit(H) or qubits_of(H)
     or failure.mistake "give --qubits, --settings, a Hamiltonian or --plan"
   if qubits > 20 and not (options.sample or settings) then
@@ -89,10 +72,94 @@ function experiment.plan(options, H)
   local measure = terminal.with_arguments(qhi.measure.cube, qubits)
   local set = options.probes or options.sample and "product6" or "product4"
   local is_labels = not set:find "^%l%l%l%l%l"
-  local probes = is_labels and labels_of(set)
+  local probes = is_labels and text.split(set)
     or PROBES[check.one_of(set, "--probes", text.sorted_keys(PROBES))](measure.qubits)
   return terminal.with_arguments(qhi.plan, { probes = probes, measure = settings or measure,
     times = options.times, shots = options.shots, sample = options.sample, seed = options.seed })
+end
+
+---Turns --times into numbers. Their unit, if they have one, becomes that of --unit, which may also be given.
+---@param options table
+local function read_times(options)
+  local times, word = typed.sweep(options.times)
+  local own = times and word and units.named(word) or nil
+  if not times then
+    failure.mistake("--times: " .. word)
+  elseif word and not own then
+    failure.mistake(("--times: expected times in s, ms, us or ns, got '%s'"):format(options.times))
+  elseif own and options.unit and not units.SECONDS[options.unit] then
+    failure.mistake(("--times has a unit, which cannot go with --unit %s"):format(options.unit))
+  end
+  options.unit = options.unit or own
+  options.times = lists.map(times or {}, function(time)
+    return own and text.parse(units.shifted(text.number(time), units.shift(own, options.unit))) or time
+  end)
+end
+
+---@param options table
+---@param keys string[]
+---@param other string
+local function refuse(options, keys, other)
+  for _, key in ipairs(keys) do
+    if options[key] and (type(options[key]) ~= "table" or options[key][1]) then
+      failure.mistake(("--%s cannot go with %s"):format(key, other))
+    end
+  end
+end
+
+---@class qhi.TypedExperiment
+---@field plan qhi.Plan
+---@field H qhi.Hamiltonian? or the values of a protocol's parameters
+---@field noise table the options of qhi.simulate that the flags give
+---@field units table<string, string|false>? of a protocol's parameters
+---@field unit qhi.Unit? of the times
+
+---@param options table
+---@param plan qhi.WithColumns
+---@param given string?
+---@return qhi.TypedExperiment
+local function of_protocol(options, plan, given)
+  refuse(options, { "qubits", "sample", "known", "terms", "graph", "qasm" }, "a protocol")
+  local known = protocol.parameter_units { plan }
+  local values, held = protocol.values(given, known, "TERMS"), protocol.set_parameters(options, { plan }, known)
+  for name, value in pairs(values and held or {}) do
+    values[name] = values[name] or type(value) == "table" and value[1] or value
+  end
+  return { plan = plan, H = values, units = known, unit = "s",
+    noise = { effects = options.effects and typed.effects(options.effects, "s", known), set = held } }
+end
+
+---What the flags describe.
+---@param options table
+---@param given string? H as it was typed
+---@param adjust_times (fun(options: table): number[]?)?
+---@return qhi.TypedExperiment
+function experiment.read(options, given, adjust_times)
+  local plan, found
+  if options.plan then
+    refuse(options, { "qubits", "probes", "settings", "times", "shots", "sample", "protocol", "over" }, "--plan")
+    plan = arguments.script(options.plan, "qhi.plan")
+  elseif options.protocol[1] then
+    plan = protocol.plan(options)
+  elseif options.times then
+    read_times(options)
+    options.times = adjust_times and adjust_times(options) or options.times
+  end
+  if plan and plan.protocol then
+    found = of_protocol(options, plan, given)
+  elseif options.over[1] or options.set[1] then
+    failure.mistake(("--%s needs --protocol"):format(options.over[1] and "over" or "set"))
+  else
+    local unit = plan and plan.unit or units.SECONDS[options.unit] and options.unit or nil
+    local H = arguments.hamiltonian(given, "TERMS", nil, unit)
+    found = { plan = plan or plan_of_flags(options, H), H = H, unit = unit, noise = {
+      effects = arguments.effects(options.effects, nil, unit),
+      known = arguments.hamiltonian(options.known, "--known", nil, unit) } }
+    counts.check_times(found.plan.times)
+  end
+  found.noise.depolarizing, found.noise.readout = options.depolarizing, arguments.readout(options.readout)
+  found.noise.decay = options.decay and typed.rate(options.decay, found.unit, "--decay")
+  return found
 end
 
 return experiment

@@ -4,6 +4,7 @@ local check = require "qhi.base.check"
 local each = require "qhi.cli.each"
 local failure = require "qhi.base.failure"
 local fitting = require "qhi.cli.fitting"
+local help = require "qhi.cli.help"
 local input = require "qhi.cli.input"
 local lists = require "qhi.base.lists"
 local overwrite = require "qhi.cli.overwrite"
@@ -14,22 +15,32 @@ local terminal = require "qhi.cli.terminal"
 
 local command = {}
 
+local USES = [[
+Fit some counts, or show a saved fit. The three commonest uses:
+
+  qhi identify chevron.csv --protocol rabi-chevron --report chevron.html
+      a standard experiment. `qhi protocols` lists them, and a script of your own serves as well
+  qhi identify scan.csv --probe Z+ --setting Z --shots 1000 --terms X --hz
+      named terms of H, from a scan against time, such as the columns delay_ns,p1
+  qhi identify tomography.csv --target cz
+      every term of H, from process tomography]]
+
 local TABLES = [[
 A table has a row for each outcome, a column for each, or a row a shot:
 
-  time (us),probe,setting,outcome,count      t,probe,setting,00,01,10,11
-  0.1,Z+,X,0,480                             20,Z+X+,XZ,480,12,9,499
-  0.1,Z+,X,1,520                             20,Z+X+,YZ,251,249,260,240
+  time (us),probe,setting,outcome,count      frequency (MHz),time (ns),0,1
+  0.1,Z+,X,0,480                             5100,0,483,17
+  0.1,Z+,X,1,520                             5100,8,470,30
 
 The probe is the state prepared and the setting is the axis read, with the first qubit at the left.
-Outcome 0 is the +1 eigenstate. A scan of two columns, such as delay_ns,p1, needs the rest as flags:
-
-  qhi identify rabi.csv --probe Z+ --setting Z --shots 1000 --terms X --hz]]
+Outcome 0 is the +1 eigenstate. A protocol gives both, and says which other columns it needs.]]
 
 ---@param parser table
 function command.declare(parser)
-  local own = parser:command("identify",
-    "Find the Hamiltonian that produced some counts or a unitary, or show a saved fit.")
+  local declared = parser:command "identify":description(USES):epilog(TABLES)
+    :summary "Find the Hamiltonian that produced some counts or a unitary, or show a saved fit."
+    :usage "Usage: qhi identify FILE [FILE ...] [options]"
+  local own, group = help.grouping(declared)
   input.declare(own)
   fitting.declare(own)
   own:option("--each",
@@ -38,7 +49,13 @@ function command.declare(parser)
   own:option("--report", "Also write a self-contained HTML page."):argname "OUT.html"
   own:option("--csv", "Also write the terms and their errors as a table."):argname "OUT.csv"
   overwrite.declare(own)
-  own:epilog(TABLES)
+  group("What to fit", "protocol set terms known reference graph coupling-map physical ground")
+  group("What to show", "hz target json report csv force")
+  group("Files with several experiments", "select each pool")
+  group("What the file does not say",
+    "column probe setting shots time unit calibration-points format gate plan relabel")
+  group("Noise and effects", "effects readout depolarizing decay prior")
+  group("How to fit", "method errors bootstrap seed threads")
 end
 
 ---@param options table
@@ -46,7 +63,8 @@ end
 ---@param what string
 local function refuse_flags(options, allowed, what)
   for _, key in ipairs(fitting.FLAGS) do
-    if options[key] and not allowed[key] then
+    local is_given = options[key] and (type(options[key]) ~= "table" or options[key][1])
+    if is_given and not allowed[key] then
       failure.mistake(("--%s needs counts, and this file is %s"):format(key, what))
     end
   end
@@ -57,11 +75,10 @@ end
 ---@return qhi.Fit
 local function from_unitary(U, options)
   local time, unit = input.time(options)
-  local is_gate = options.reference and not options.reference:find "[=@.]"
-  local reference = is_gate and arguments.target(options.reference)
-    or arguments.hamiltonian(options.reference, "--reference")
+  local typed_in = fitting.time_unit({ unit = unit }, options)
   local fit = failure.within(input.name(options) .. ": ", require "qhi.formats.unitary", U,
-    { time = time, ground = options.ground, reference = reference })
+    { time = time, ground = fitting.ground(options.ground, typed_in),
+      reference = fitting.reference(options.reference, nil, typed_in) })
   refuse_flags(options, { reference = true, ground = true }, "a unitary")
   fit.unit = unit
   return fit
@@ -76,11 +93,11 @@ local function from_counts(counts, options)
       counts.other_unit)
   end
   local fit, message, code = fitting.run(counts, options)
-  local advice = mislabelling.advice(counts, fit, code, options)
+  local advice = not (counts.rows or counts[1]) and mislabelling.advice(counts, fit, code, options)
   if not fit then
     failure.raise(code, ("%s: %s%s"):format(input.name(options), message, advice and "; " .. advice or ""))
   end
-  fit.warnings[#fit.warnings + 1] = advice and { code = "mislabelled", message = advice }
+  fit.warnings[#fit.warnings + 1] = advice and { code = "mislabelled", message = advice } or nil
   return fit
 end
 
@@ -105,7 +122,7 @@ end
 ---@return string html
 local function report_of(fit, counts, target, options)
   local made_with = { file = input.name(options) }
-  for _, key in ipairs(lists.joined(input.FLAGS, { "target", "hz" })) do
+  for _, key in ipairs(lists.joined(input.FLAGS, { "target", "hz", "protocol", "set" })) do
     local value = options[key]
     made_with[key] = type(value) ~= "table" and value or value and value[1] and table.concat(value, " ")
   end
@@ -128,9 +145,14 @@ end
 function command.main(options)
   check_flags(options)
   local outputs = overwrite.checked_outputs(options, { "report", "csv" })
-  local target = arguments.target(options.target)
+  local targets = { s = arguments.target(options.target, "s") } -- read at once, so that a mistake costs no fit
+  local function target_of(fit)
+    local unit = fitting.time_unit(fit, options)
+    targets[unit or ""] = targets[unit or ""] or arguments.target(options.target, unit)
+    return targets[unit or ""]
+  end
   local function fidelity_of(fit)
-    return target and terminal.with_arguments(fit.fidelity, fit, target)
+    return options.target and terminal.with_arguments(fit.fidelity, fit, target_of(fit))
   end
   if options.each then
     return each.run(options, function(loaded) return (fit_of(loaded, options)) end, fidelity_of)
@@ -151,7 +173,7 @@ function command.main(options)
     outputs:write("--csv", options.csv, require("qhi.formats.chip").terms_csv(fit))
   end
   if options.report then
-    outputs:write("--report", options.report, report_of(fit, counts, target, options))
+    outputs:write("--report", options.report, report_of(fit, counts, target_of(fit), options))
   end
 end
 

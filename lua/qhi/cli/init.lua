@@ -8,11 +8,11 @@ local version = require "qhi.version"
 
 local cli = {}
 
-local COMMANDS = { "identify", "channel", "simulate", "plan", "sweep", "run" }
+local COMMANDS = { "identify", "channel", "simulate", "plan", "protocols", "sweep", "run" }
 
 ---@return table
 local function new_parser()
-  local parser = argparse("qhi", "From the counts of a process tomography experiment to the Hamiltonian.")
+  local parser = argparse("qhi", "From the counts of a quantum experiment to its Hamiltonian.")
     :command_target "command"
     :help_max_width(100)
     :usage_max_width(100)

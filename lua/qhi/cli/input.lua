@@ -4,6 +4,7 @@ local check = require "qhi.base.check"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 local load = require "qhi.formats.load"
+local protocol = require "qhi.cli.protocol"
 local relabel = require "qhi.formats.relabel"
 local text = require "qhi.base.text"
 local units = require "qhi.base.units"
@@ -121,6 +122,14 @@ local function load_options(options)
     how.columns[heading] = #names == 1 and names[1] or failure.mistake(("--column: %s is given twice"):format(heading))
   end
   how.plan = options.plan and arguments.script(options.plan, "qhi.plan")
+  local used = protocol.listed(options)
+  how.protocol, how.set = used[2] and used or used[1], protocol.set_columns(options, used)
+  if used[2] and #used ~= #options.files then
+    failure.mistake(("--protocol: there are %d for %s: give one for all, or one for each"):format(#used,
+      text.counted(#options.files, "file")))
+  elseif used[1] and how.plan then
+    failure.mistake "--protocol cannot go with --plan"
+  end
   local finished, problem = pcall(load.check, how, "")
   if not finished then
     failure.mistake((tostring(problem):gsub("^: columns", "--column"):gsub("^: ", "--")))
@@ -142,6 +151,15 @@ function input.open(options)
   end) }
 end
 
+---@param counts qhi.Counts
+---@return boolean
+local function has_shots(counts)
+  if counts.rows then
+    return lists.find(counts.rows, function(row) return row.shots > 0 end) ~= nil
+  end
+  return #counts:times() > 0
+end
+
 ---@param opened qhi.Input
 ---@param key string? in lower case, to select by as well
 ---@param value string?
@@ -153,9 +171,11 @@ function input.parse(opened, key, value)
   end
   select = lists.merged(select, key and { [key] = value } or {})
   local loaded = load.sources(opened.sources, lists.merged(opened.options, { select = select }))
-  if check.class(loaded):find "counts$" and #loaded > 0 and #loaded:times() == 0 then
-    failure.raise("incomplete", ("%s: this is a plan whose counts are not filled in yet: run its %s, and write down "
-      .. "what each gave"):format(opened.sources[1].name, text.counted(#loaded, "circuit")))
+  for k, one in ipairs(check.class(loaded) == "table" and loaded or { loaded }) do
+    if check.class(one):find "counts$" and #one > 0 and not has_shots(one) then
+      failure.raise("incomplete", ("%s: this is a plan whose counts are not filled in yet: run its %s, and write down "
+        .. "what each gave"):format(opened.sources[k].name, text.counted(#one, "circuit")))
+    end
   end
   return loaded
 end

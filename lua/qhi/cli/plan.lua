@@ -1,6 +1,4 @@
 -- qhi plan
-local arguments = require "qhi.cli.arguments"
-local counts = require "qhi.experiment.counts"
 local experiment = require "qhi.cli.experiment"
 local failure = require "qhi.base.failure"
 local overwrite = require "qhi.cli.overwrite"
@@ -14,7 +12,8 @@ local command = {}
 function command.declare(parser)
   local own = parser:command("plan",
     "Print the circuits as a table to run and fill in; with a guess at H, the errors to expect.")
-  own:argument("guess", "A guess at H, such as ZI=2,ZX=1.05, or a matrix in a .npy file."):argname "TERMS":args "?"
+  own:argument("guess", "A guess at H, such as ZI=2,ZX=1.05; a matrix in a .npy file; or a protocol's parameters.")
+    :argname "TERMS":args "?"
   experiment.declare(own)
   precision.declare(own)
   qasm.declare(own)
@@ -35,8 +34,7 @@ end
 ---@param options table
 function command.main(options)
   local outputs = overwrite.outputs(options, options.guess ~= nil)
-  local H = arguments.hamiltonian(options.guess, "TERMS")
-  refuse(options, H and {} or precision.FLAGS, "a guess at H")
+  refuse(options, options.guess and {} or precision.FLAGS, "a guess at H")
   refuse(options, options.qasm and {} or qasm.FLAGS, "--qasm")
   refuse(options, (options.qasm or options.coupling_map) and {} or { "physical" }, "--qasm or --coupling-map")
   refuse(options, options.design and {} or { "focus" }, "--design")
@@ -45,20 +43,18 @@ function command.main(options)
   elseif options.out then
     outputs:check("--out", options.out)
   end
-  options.times = qasm.times_on_clock(options)
-  local plan = experiment.plan(options, H)
-  counts.check_times(plan.times)
-  plan = options.design and precision.design(H, plan, options) or plan
-  if H then
-    precision.show(H, plan, options)
+  local typed = experiment.read(options, options.guess, qasm.times_on_clock)
+  local plan = options.design and precision.design(typed, options) or typed.plan
+  if typed.H then
+    precision.show(typed, plan, options)
   end
   if options.qasm then
     qasm.write(plan, options, outputs)
   end
   if options.out then
     outputs:write("--out", options.out, qasm.table_of(plan, options.unit))
-  elseif not H and not options.qasm then
-    terminal.print(qasm.table_of(plan))
+  elseif not typed.H and not options.qasm then
+    terminal.print(qasm.table_of(plan, options.unit))
   end
 end
 

@@ -1,13 +1,14 @@
 -- What `qhi plan` prints of a guess at H: the errors to expect.
 local arguments = require "qhi.cli.arguments"
 local chip = require "qhi.cli.chip"
-local experiment = require "qhi.cli.experiment"
 local failure = require "qhi.base.failure"
+local figures = require "qhi.results.figures"
 local json = require "qhi.formats.json"
 local lists = require "qhi.base.lists"
 local qhi = require "qhi"
 local terminal = require "qhi.cli.terminal"
 local text = require "qhi.base.text"
+local typed = require "qhi.cli.typed"
 
 local precision = {}
 
@@ -23,7 +24,7 @@ function precision.declare(own)
   own:option("--terms", "Expect a fit of only these, such as ZI,IZ,XX+YY."):argname "LIST"
   chip.declare_graph(own)
   own:option("--wanted", "Give the shots for this error on the least well known term.")
-    :argname "SIGMA":convert(arguments.number)
+    :argname "SIGMA"
   own:option("--design", "Share this many shots among the circuits, for the least errors. --out saves the table.")
     :argname "SHOTS":convert(arguments.number)
   own:option("--focus", "The terms for which to design (default: all)."):argname "LIST"
@@ -42,9 +43,10 @@ end
 
 ---@param plan qhi.Plan
 ---@param bound qhi.Precision
----@param wanted number?
+---@param wanted string? as it was typed
+---@param given qhi.TypedExperiment
 ---@return string
-local function describe(plan, bound, wanted)
+local function describe(plan, bound, wanted, given)
   local names = lists.copy(bound.parameters)
   table.sort(names, function(a, b)
     return bound.errors[a] > bound.errors[b] or bound.errors[a] == bound.errors[b] and a < b
@@ -53,36 +55,56 @@ local function describe(plan, bound, wanted)
   local gain = plan.gain and text.format(", as good as %.2g times as many spread evenly", plan.gain) or ""
   local lines = { ("%s of %s%s"):format(text.counted(#plan, "circuit"), shots, gain), "",
     (bound.method and "the error to expect of the local method" or "the least error that any fit can reach")
-    .. " (one sigma, rad per unit time)" }
+    .. (given.units and " (one sigma)" or (" (one sigma, rad per %s)"):format(given.unit or "unit time")) }
   for k = 1, math.min(#names, MOST_SHOWN) do
-    lines[#lines + 1] = ("  %s  %s"):format(names[k], text.format("%.2g", bound.errors[names[k]]))
+    lines[#lines + 1] = ("  %s  %s"):format(names[k], given.units
+      and figures.size(bound.errors[names[k]], given.units[names[k]] or nil)
+      or text.format("%.2g", bound.errors[names[k]]))
   end
   lines[#lines + 1] = #names > MOST_SHOWN and ("  and %d more, none larger"):format(#names - MOST_SHOWN) or nil
   lines[#lines + 1] = wanted
-    and ("\nFor %s on every term, take %s."):format(text.number(wanted),
+    and ("\nFor %s on every term, take %s."):format(wanted,
       bound.shots and spell_shots(bound.shots) .. " shots a circuit" or text.number(bound.total_shots)
         .. " shots in all")
   return table.concat(lines, "\n")
 end
 
----@param H qhi.Hamiltonian
----@param plan qhi.Plan
+---@param given qhi.TypedExperiment
 ---@param options table
 ---@return qhi.Plan
-function precision.design(H, plan, options)
+function precision.design(given, options)
   if chip.graph(options) then
     failure.mistake "--design cannot go with --graph or --coupling-map"
   end
   local how = { terms = arguments.terms(options.terms), shots = options.design, focus = options.focus }
-  return terminal.need(terminal.with_arguments(qhi.design, H, plan, lists.merged(experiment.noise(options), how)))
+  return terminal.need(terminal.with_arguments(qhi.design, given.H, given.plan, lists.merged(given.noise, how)))
 end
 
----@param H qhi.Hamiltonian
+---One error can be wanted of a protocol's parameters only where they have one unit.
+---@param written string
+---@param given qhi.TypedExperiment
+---@return number
+local function wanted_error(written, given)
+  if not given.units then
+    return typed.term(written, given.unit, "--wanted")
+      or failure.mistake(("--wanted: expected a number, got '%s'"):format(written))
+  end
+  local free = lists.filter(text.sorted_keys(given.units),
+    function(name) return type((given.noise.set or {})[name]) ~= "number" end)
+  local other = lists.find(free, function(name) return given.units[name] ~= given.units[free[1]] end)
+  if other then
+    failure.mistake(("--wanted is one error for all parameters, but %s and %s differ in unit: hold one with --set")
+      :format(free[1], other))
+  end
+  return (typed.parameter(written, given.units[free[1]] or nil, "--wanted"))
+end
+
+---@param given qhi.TypedExperiment
 ---@param plan qhi.Plan
 ---@param options table
-function precision.show(H, plan, options)
-  local how = experiment.noise(options)
-  how.terms, how.wanted = arguments.terms(options.terms), options.wanted
+function precision.show(given, plan, options)
+  local H, how = given.H, lists.merged(given.noise)
+  how.terms, how.wanted = arguments.terms(options.terms), options.wanted and wanted_error(options.wanted, given)
   how.graph = chip.graph(options)
   local bound
   do
@@ -91,7 +113,7 @@ function precision.show(H, plan, options)
     bound = terminal.need(terminal.with_arguments(qhi.precision, H, plan, how))
   end
   local first = plan.times[plan.times[1] == 0 and 2 or 1]
-  local levels = not (options.terms or options.known or how.graph or bound.method)
+  local levels = not (given.units or options.terms or options.known or how.graph or bound.method)
     and require("qhi.algebra.hamiltonian").matrix(H, "TERMS", plan.dimension):eigh()
   if levels and (levels[#levels] - levels[1]) * first >= math.pi then
     terminal.say(
@@ -102,7 +124,7 @@ function precision.show(H, plan, options)
     terminal.print(json.write { circuits = #plan, errors = bound.errors, mse = bound.mse, shots = bound.shots,
       total_shots = bound.total_shots, gain = plan.gain } .. "\n")
   else
-    terminal.print_text(describe(plan, bound, options.wanted))
+    terminal.print_text(describe(plan, bound, options.wanted, given))
   end
 end
 

@@ -1,6 +1,5 @@
 -- qhi simulate
-local arguments = require "qhi.cli.arguments"
-local counts = require "qhi.experiment.counts"
+local core = require "qhi.core"
 local experiment = require "qhi.cli.experiment"
 local overwrite = require "qhi.cli.overwrite"
 local own_files = require "qhi.cli.own_files"
@@ -12,8 +11,9 @@ local command = {}
 
 ---@param parser table
 function command.declare(parser)
-  local own = parser:command("simulate", "Print the counts table that a Hamiltonian would give.")
-  own:argument("hamiltonian", "Terms, such as ZI=2,ZX=1.05, or a matrix in a .npy file."):argname "TERMS"
+  local own = parser:command("simulate", "Print the counts table that a Hamiltonian or a protocol would give.")
+  own:argument("hamiltonian", "Terms such as ZI=2,ZX=1.05 or X=6.25MHz; a matrix in a .npy file; or a protocol's "
+    .. "parameters, such as rabi=8MHz."):argname "TERMS"
   experiment.declare(own)
   own:flag("--exact", "Shots times probability, in place of a sample.")
   overwrite.declare(own)
@@ -22,11 +22,13 @@ end
 ---@param options table
 function command.main(options)
   local outputs = overwrite.outputs(options, false)
-  local H, how = arguments.hamiltonian(options.hamiltonian, "TERMS"), experiment.noise(options)
-  how.seed, how.exact = options.seed, options.exact
-  local plan = experiment.plan(options, H)
-  counts.check_times(plan.times)
-  local made = terminal.need(terminal.with_arguments(qhi.simulate, H, plan, how))
+  local typed = experiment.read(options, options.hamiltonian)
+  local how = typed.noise
+  how.seed, how.exact, how.set = options.seed, options.exact, nil
+  local made = terminal.need(terminal.with_arguments(qhi.simulate, typed.H, typed.plan, how))
+  if not typed.units then
+    core.fields(made).unit = made.unit or typed.unit
+  end
   if options.out then
     -- Simulated counts look like measured ones. With no stamp, they are known only by being the same again.
     outputs:write("--out", options.out, table_format.pieces(made), function(path)

@@ -24,6 +24,48 @@ function figures.concise(value, sigma)
     power ~= 0 and "e" .. power or "")
 end
 
+local SCALES = {
+  Hz = { { 1e12, "THz" }, { 1e9, "GHz" }, { 1e6, "MHz" }, { 1e3, "kHz" }, { 1, "Hz" }, { 1e-3, "mHz" } },
+  s = { { 1, "s" }, { 1e-3, "ms" }, { 1e-6, "us" }, { 1e-9, "ns" }, { 1e-12, "ps" } },
+}
+
+---The multiple of s or Hz in which a size is from 1 to 1,000. Other units stay as they are.
+---@param size number
+---@param unit string? such as "Hz", "Hz/V" or "rad"
+---@return number factor on values
+---@return string? unit
+function figures.lab_unit(size, unit)
+  local base, rest = (unit or ""):match "^(%a+)(.*)$"
+  local scales = size > 0 and (rest == "" or base == "Hz" and rest:find "^[/ ]") and SCALES[base]
+  for k, scale in ipairs(scales or {}) do
+    if size >= scale[1] * (1 - 1e-9) or k == #scales then
+      return 1 / scale[1], scale[2] .. rest
+    end
+  end
+  return 1, unit
+end
+
+---A value in its own unit as a lab says it: 8.0012(21) MHz, or 62.50(12) ns.
+---@param value number
+---@param sigma number?
+---@param unit string?
+---@return string
+function figures.quantity(value, sigma, unit)
+  -- An error of hundreds would need an exponent, so it takes the next unit.
+  local factor, shown = figures.lab_unit(math.max(math.abs(value), 10.06 * (sigma or 0)), unit)
+  local number = sigma and sigma > 0 and figures.concise(value * factor, sigma * factor)
+    or text.format("%.10g", value * factor + 0.0)
+  return shown and number .. " " .. shown or number
+end
+
+---An error by itself, to two digits.
+---@param sigma number
+---@param unit string?
+---@return string
+function figures.size(sigma, unit)
+  return figures.quantity(assert(text.parse(text.format("%.2g", sigma))), nil, unit)
+end
+
 ---The unit of time in which this many seconds are from 1 to 1,000, or the nearest.
 ---@param seconds number
 ---@return qhi.Unit
