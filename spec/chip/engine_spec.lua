@@ -117,10 +117,11 @@ describe("Pauli propagation", function()
     support.on_both_kernels(function()
       for k, parameter in ipairs(problem.parameters) do
         local slope = (loss_with(k, 1e-5) - loss_with(k, -1e-5)) / 2e-5
-        loss_with(k, 0)
-        problem:linearise(at, 6, lists.map(at, function(_, j) return j == k end), 1e4)
+        local step = problem:steps { start = at, centre = at, stiffness = none, time = 6, cut = 1e-10, finer = 1e4,
+          free = lists.map(at, function(_, j) return j == k end), longest = lists.map(at, function() return 1e9 end),
+          reuse = 0, most = 1 }()
         local variance = problem.core:variances(none)[k]
-        assert.near(-slope / 2, problem.core:step(none, none)[k] / variance, 1e-4 * (math.abs(slope) + variance ^ -0.5),
+        assert.near(-slope / 2, (step.to[k] - at[k]) / variance, 1e-4 * (math.abs(slope) + variance ^ -0.5),
           parameter.kind)
       end
     end)

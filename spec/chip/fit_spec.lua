@@ -183,7 +183,7 @@ describe("the local method does not hide", function()
       qhi.identify(qhi.simulate({ X1 = 0.5, X2 = -0.5 }, plan), { method = "local", graph = "chain", terms = "X" }))
   end)
 
-  it("a leap in time that loses count of the turns", function()
+  it("a gap in time that loses count of the turns", function()
     local fit = qhi.identify(small({ Z1 = 0.5, Z2 = 0.2 }, 2, { 0.5, 300 }), { method = "local", terms = "Z1,Z2" })
     assert.matches("add times between", support.warning(fit, "aliased").message)
   end)

@@ -57,6 +57,28 @@ function core.chip_sample_idle(to, words, noise, seed, circuits) end
 ---@field variances number[] of each parameter, then of each qubit's 1 / T2
 ---@field sites qhi.SiteLoss[]
 
+---@class qhi.ChipGoal one run of Levenberg-Marquardt. Its lists are by parameter
+---@field start number[]
+---@field free boolean[]
+---@field centre number[] of the Gaussian priors
+---@field stiffness number[] one over their variances
+---@field longest number[] steps
+---@field time number up to which the circuits count
+---@field cut number
+---@field finer number? a factor by which to tighten the cut of the slopes
+---@field reuse number the share of a longest step over which slopes are kept
+---@field keeps_slopes boolean? from the last run, which had the same parameters free
+---@field weighs_by_prediction boolean? and not by the counts
+---@field most integer evaluations
+
+---@class qhi.ChipStep
+---@field from number[] the best point so far
+---@field to number[] the next to try
+---@field loss number at the first, with the priors
+---@field has_new_slopes boolean
+---@field predicted qhi.ConeSizes
+---@field linearised qhi.ConeSizes
+
 ---@class qhi.ChipCore
 ---@field predict fun(self: qhi.ChipCore, values: number[], longest: number, cut: number): qhi.ConeSizes
 ---@field try_cut fun(self: qhi.ChipCore, cut: number): qhi.ConeSizes of the widest observable alone
@@ -65,7 +87,8 @@ function core.chip_sample_idle(to, words, noise, seed, circuits) end
 ---@field weigh fun(self: qhi.ChipCore, from_prediction: boolean)
 ---@field loss fun(self: qhi.ChipCore): number
 ---@field linearise fun(self: qhi.ChipCore, free: boolean[], cut: number, least_turn: number): qhi.ConeSizes
----@field step fun(self: qhi.ChipCore, stiffness: number[], pull: number[]): number[]
+---@field start fun(self: qhi.ChipCore, goal: qhi.ChipGoal)
+---@field step fun(self: qhi.ChipCore, slope_cut: number, least_turn: number): qhi.ChipStep?
 ---@field variances fun(self: qhi.ChipCore, stiffness: number[]): number[]
 ---@field judge fun(self: qhi.ChipCore, stiffness: number[], planned: boolean?): qhi.ChipVerdict
 ---@field screen fun(self: qhi.ChipCore, words: qhi.ChipWord[], cut: number, least_turn: number): number[]

@@ -4,11 +4,14 @@
 #include "chip/bit_order.h"
 #include "chip/idle.h"
 #include "chip/normal.h"
+#include "chip/objective.h"
 #include "chip/observe.h"
 #include "chip/rows.h"
 #include "chip/sandwich.h"
 #include "chip/setup.h"
+#include "solver/levenberg_marquardt.h"
 
+#include <math.h>
 #include <string.h>
 
 #define PROBLEM "qhi.chip_problem"
@@ -17,10 +20,9 @@ enum { MOST_TERMS = 1 << 20, COUNTS_VALUE = 1, CONTEXT_VALUE };
 
 typedef struct {
     qhi_chip_problem problem;
-    qhi_context *context;   /* NULL once closed */
-    const qhi_block *fixed; /* the linearisation lies above this mark */
-    size_t widest;          /* observable of the last prediction */
-    bool linear;
+    qhi_chip_objective objective;
+    qhi_solver *solver;
+    qhi_context *context; /* NULL once closed */
 } handle;
 
 static size_t size_at(lua_State *L, int table, size_t index, size_t least, size_t most) {
@@ -88,8 +90,12 @@ static int new_problem(lua_State *L) {
     read_sites(L, 4, context, &made->problem);
     QHI_CALL(L, context, qhi_chip_problem_init(context, &made->problem, counts, qhi_check_finite(L, 5)));
     luaL_argcheck(L, made->problem.circuit_count > 0, 1, "no shots");
+    qhi_chip_objective *objective = &made->objective;
+    QHI_CALL(L, context, qhi_chip_objective_init(context, &made->problem, objective));
+    qhi_normal *normal = &objective->normal.base;
+    QHI_CALL(L, context, qhi_levenberg_marquardt(context, &objective->base, normal, normal, &made->solver));
     made->context = context;
-    made->fixed = context->newest;
+    objective->fixed = context->newest;
     return 1;
 }
 
@@ -107,7 +113,7 @@ static handle *check_problem(lua_State *L, stage needed) {
     handle *own = luaL_checkudata(L, 1, PROBLEM);
     luaL_argcheck(L, own->context, 1, "the problem is closed");
     luaL_argcheck(L, needed < PREDICTED || own->problem.active > 0, 1, "nothing is predicted");
-    luaL_argcheck(L, needed < LINEAR || own->linear, 1, "it is not linearised");
+    luaL_argcheck(L, needed < LINEAR || own->objective.is_linear, 1, "it is not linearised");
     return own;
 }
 
@@ -135,21 +141,27 @@ static int push_sizes(lua_State *L, qhi_cone_sizes sizes) {
     return 1;
 }
 
-/* (values, longest time, cut) */
-static int predict(lua_State *L) {
-    handle *own = check_problem(L, OPEN);
+/* Only the circuits up to the time at this argument will count. */
+static void activate(lua_State *L, int argument, handle *own) {
     qhi_chip_problem *problem = &own->problem;
-    double longest = qhi_check_finite(L, 3), cut = qhi_check_finite(L, 4);
-    luaL_argcheck(L, longest >= problem->times[0], 3, "before the first time");
-    qhi_check_numbers(L, 2, qhi_chip_parameters(&problem->model), problem->values);
+    double longest = qhi_check_finite(L, argument);
+    luaL_argcheck(L, longest >= problem->times[0], argument, "before the first time");
     problem->active = 0;
     while (problem->active < problem->circuit_count && problem->times[problem->active] <= longest)
         problem->active++;
+    own->solver->done = true;
+}
+
+/* (values, longest time, cut) */
+static int predict(lua_State *L) {
+    handle *own = check_problem(L, OPEN);
+    double cut = qhi_check_finite(L, 4);
+    qhi_check_numbers(L, 2, own->objective.base.size, own->problem.values);
+    activate(L, 3, own);
+    own->objective.is_predicted = false;
     qhi_context *context = push_scratch_for(L, own);
-    qhi_cone_sizes sizes;
-    QHI_CALL(L, context, qhi_chip_predict(context, problem, cut, &sizes));
-    own->widest = sizes.widest;
-    return push_sizes(L, sizes);
+    QHI_CALL(L, context, qhi_chip_predict(context, &own->problem, cut, &own->objective.predicted));
+    return push_sizes(L, own->objective.predicted);
 }
 
 static int try_cut(lua_State *L) {
@@ -157,7 +169,8 @@ static int try_cut(lua_State *L) {
     double cut = qhi_check_finite(L, 2);
     qhi_context *context = push_scratch_for(L, own);
     qhi_cone_sizes sizes;
-    QHI_CALL(L, context, qhi_chip_try_cut(context, &own->problem, own->widest, cut, &sizes));
+    QHI_CALL(L, context,
+             qhi_chip_try_cut(context, &own->problem, own->objective.predicted.widest, cut, &sizes));
     return push_sizes(L, sizes);
 }
 
@@ -191,45 +204,87 @@ static int loss(lua_State *L) {
     return 1;
 }
 
-/* Arguments 3 and 4 are the cut and the least turn. */
-static qhi_cone_request read_request(lua_State *L, const qhi_chip_problem *problem) {
+/* The cut is at this argument, and the least turn at the next. */
+static qhi_cone_request read_request(lua_State *L, int argument, const qhi_chip_problem *problem) {
     qhi_cone_request request = {.values = problem->values,
-                                .cut = qhi_check_finite(L, 3),
+                                .cut = qhi_check_finite(L, argument),
                                 .only = QHI_NONE,
-                                .least_turn = qhi_check_finite(L, 4)};
-    luaL_argcheck(L, request.least_turn > 0, 4, "not above 0");
+                                .least_turn = qhi_check_finite(L, argument + 1)};
+    luaL_argcheck(L, request.least_turn > 0, argument + 1, "not above 0");
     return request;
+}
+
+/* From a list of whether each parameter is free. The others are held at these values. */
+static void read_bounds(lua_State *L, int argument, const double *values, qhi_chip_objective *objective) {
+    luaL_checktype(L, argument, LUA_TTABLE);
+    for (size_t k = 0; k < objective->base.size; lua_pop(L, 1), k++) {
+        lua_rawgeti(L, argument, (lua_Integer)k + 1);
+        objective->lower[k] = lua_toboolean(L, -1) ? -INFINITY : values[k];
+        objective->upper[k] = lua_toboolean(L, -1) ? INFINITY : values[k];
+    }
 }
 
 /* (whether each parameter is free, cut, least turn) */
 static int linearise(lua_State *L) {
     handle *own = check_problem(L, PREDICTED);
-    luaL_checktype(L, 2, LUA_TTABLE);
-    qhi_cone_request request = read_request(L, &own->problem);
-    size_t parameters = qhi_chip_parameters(&own->problem.model);
-    own->linear = false;
-    qhi_release(own->context, own->fixed);
-    bool *is_free = qhi_check_allocate(L, own->context, parameters, sizeof *is_free);
-    for (size_t k = 0; k < parameters; lua_pop(L, 1), k++) {
-        lua_rawgeti(L, 2, (lua_Integer)k + 1);
-        is_free[k] = lua_toboolean(L, -1);
-    }
-    request.free = is_free;
-    qhi_cone_sizes sizes;
-    QHI_CALL(L, own->context, qhi_chip_linearise(own->context, &own->problem, &request, &sizes));
-    own->linear = !sizes.too_wide;
-    return push_sizes(L, sizes);
+    own->solver->done = true;
+    own->objective.slopes = read_request(L, 3, &own->problem);
+    read_bounds(L, 2, own->problem.values, &own->objective);
+    QHI_CALL(L, own->context, qhi_chip_objective_linearise(&own->objective));
+    return push_sizes(L, own->objective.linearised);
 }
 
-/* (stiffness, pull) */
-static int step(lua_State *L) {
-    const handle *own = check_problem(L, LINEAR);
-    lua_settop(L, 3);
+/* Pushes a field of argument 2, and gives its slot. */
+static int field(lua_State *L, const char *name) {
+    lua_getfield(L, 2, name);
+    return lua_gettop(L);
+}
+
+/* (a qhi.ChipGoal) */
+static int start(lua_State *L) {
+    handle *own = check_problem(L, OPEN);
+    qhi_chip_objective *objective = &own->objective;
+    luaL_checktype(L, 2, LUA_TTABLE);
     qhi_context *context = push_scratch_for(L, own);
-    double *stiffness = read_by_parameter(L, 2, context, &own->problem.model),
-           *pull = read_by_parameter(L, 3, context, &own->problem.model);
-    QHI_CALL(L, context, qhi_chip_step(context, &own->problem, stiffness, pull, pull));
-    qhi_push_numbers(L, pull, qhi_chip_parameters(&own->problem.model));
+    size_t size = objective->base.size, was_active = own->problem.active;
+    double cut = qhi_check_finite(L, field(L, "cut"));
+    activate(L, field(L, "time"), own);
+    objective->is_predicted &= cut == objective->cut && was_active == own->problem.active;
+    objective->is_linear &= lua_toboolean(L, field(L, "keeps_slopes")) && was_active == own->problem.active;
+    objective->linearised.too_wide = false;
+    objective->cut = cut;
+    objective->reuse = qhi_check_finite(L, field(L, "reuse"));
+    objective->weighs_by_prediction = lua_toboolean(L, field(L, "weighs_by_prediction"));
+    qhi_check_numbers(L, field(L, "start"), size, own->solver->x);
+    qhi_check_numbers(L, field(L, "longest"), size, objective->longest);
+    read_bounds(L, field(L, "free"), own->solver->x, objective);
+    qhi_goal goal = {.most_evaluations = qhi_check_size(L, field(L, "most"), 1, LUA_MAXINTEGER),
+                     .centre = read_by_parameter(L, field(L, "centre"), context, &own->problem.model)};
+    own->solver->start(own->solver, goal,
+                       read_by_parameter(L, field(L, "stiffness"), context, &own->problem.model));
+    return 0;
+}
+
+/* (cut of the slopes, least turn) to a qhi.ChipStep, or to nothing once the solver is done. */
+static int step(lua_State *L) {
+    handle *own = check_problem(L, PREDICTED);
+    qhi_chip_objective *objective = &own->objective;
+    size_t before = objective->linearisations;
+    objective->slopes = read_request(L, 2, &own->problem);
+    if (own->solver->done)
+        return 0;
+    QHI_CALL(L, own->context, own->solver->step(own->context, own->solver));
+    lua_createtable(L, 0, 6);
+    qhi_push_numbers(L, own->solver->x, objective->base.size);
+    lua_setfield(L, -2, "from");
+    qhi_push_numbers(L, own->solver->next, objective->base.size);
+    lua_setfield(L, -2, "to");
+    push_sizes(L, objective->predicted);
+    lua_setfield(L, -2, "predicted");
+    push_sizes(L, objective->linearised);
+    lua_setfield(L, -2, "linearised");
+    qhi_set_number(L, "loss", 2 * own->solver->loss);
+    qhi_set_boolean(L, "has_new_slopes", objective->linearisations > before);
     return 1;
 }
 
@@ -277,7 +332,7 @@ static int judge(lua_State *L) {
 /* (words, cut, least turn) */
 static int screen(lua_State *L) {
     const handle *own = check_problem(L, PREDICTED);
-    qhi_cone_request request = read_request(L, &own->problem);
+    qhi_cone_request request = read_request(L, 3, &own->problem);
     qhi_context *context = push_scratch_for(L, own);
     size_t count;
     const qhi_chip_term *candidates = read_terms(L, 2, context, &own->problem.model, &count);
@@ -323,19 +378,13 @@ static int sample_idle(lua_State *L) {
 }
 
 void qhi_open_chip_problem(lua_State *L) {
-    static const luaL_Reg methods[] = {{"predict", predict},
-                                       {"means", means},
-                                       {"weigh", weigh},
-                                       {"loss", loss},
-                                       {"linearise", linearise},
-                                       {"step", step},
-                                       {"variances", variances},
-                                       {"judge", judge},
-                                       {"screen", screen},
-                                       {"try_cut", try_cut},
-                                       {"probe_agreement", probe_agreement},
-                                       {"close", close_problem},
-                                       {NULL, NULL}};
+    static const luaL_Reg methods[] = {{"predict", predict},     {"means", means},
+                                       {"weigh", weigh},         {"loss", loss},
+                                       {"linearise", linearise}, {"start", start},
+                                       {"step", step},           {"variances", variances},
+                                       {"judge", judge},         {"screen", screen},
+                                       {"try_cut", try_cut},     {"probe_agreement", probe_agreement},
+                                       {"close", close_problem}, {NULL, NULL}};
     static const luaL_Reg metamethods[] = {{"__close", close_problem}, {NULL, NULL}};
     static const luaL_Reg functions[] = {
         {"chip_problem", new_problem}, {"chip_sample_idle", sample_idle}, {NULL, NULL}};

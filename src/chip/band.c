@@ -30,6 +30,30 @@ void qhi_band_add(const qhi_band *to, double factor, const qhi_band *from) {
     }
 }
 
+void qhi_band_scale(const qhi_band *to, const double *scales, const qhi_band *from) {
+    for (size_t row = 0; row < from->tiles; row++) {
+        const double *source = qhi_band_tile(from, row, from->first[row]);
+        double *target = qhi_band_tile(to, row, from->first[row]);
+        for (size_t j = from->first[row] * T; j < (row + 1) * T; j++, source += T, target += T)
+            for (size_t i = 0; i < T; i++)
+                target[i] = scales[row * T + i] * source[i] * scales[j];
+    }
+}
+
+void qhi_band_multiply(const qhi_band *band, const double *x, double *product) {
+    for (size_t row = 0; row < band->tiles; row++) {
+        size_t first = band->first[row];
+        const double *left = qhi_band_tile(band, row, first);
+        blasint width = (blasint)((row - first) * T);
+        cblas_dsymv(CblasColMajor, CblasLower, T, 1, qhi_band_tile(band, row, row), T, x + row * T, 1, 0,
+                    product + row * T, 1);
+        cblas_dgemv(CblasColMajor, CblasNoTrans, T, width, 1, left, T, x + first * T, 1, 1, product + row * T,
+                    1);
+        cblas_dgemv(CblasColMajor, CblasTrans, T, width, 1, left, T, x + row * T, 1, 1, product + first * T,
+                    1);
+    }
+}
+
 /* The tiles of a row lie side by side, so they are also one matrix of T rows. */
 bool qhi_band_factor(const qhi_band *band) {
     for (size_t i = band->size; i < band->tiles * T; i++)

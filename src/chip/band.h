@@ -36,6 +36,12 @@ static inline double *qhi_band_at(const qhi_band *band, size_t i, size_t j) {
 /* Adds factor x `from`, whose band lies within that of `to`. */
 void qhi_band_add(const qhi_band *to, double factor, const qhi_band *from);
 
+/* Sets `to`, of the same shape, to S from S for the diagonal matrix of `scales`. Vectors have room for whole
+   tiles. */
+void qhi_band_scale(const qhi_band *to, const double *scales, const qhi_band *from);
+
+void qhi_band_multiply(const qhi_band *band, const double *x, double *product);
+
 /* Replaces the matrix by its Cholesky factor. False unless it is positive definite. */
 bool qhi_band_factor(const qhi_band *band);
 

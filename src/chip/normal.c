@@ -190,17 +190,12 @@ qhi_status qhi_chip_factor(qhi_context *context, const qhi_chip_problem *problem
     return QHI_OK;
 }
 
-qhi_status qhi_chip_step(qhi_context *context, const qhi_chip_problem *problem, const double *stiffness,
-                         const double *pull, double *step) {
-    size_t parameters = qhi_chip_parameters(&problem->model), rows = problem->linearised;
-    double *x, *residuals;
-    qhi_band factor;
-    QHI_NEW_ZEROS(context, x, problem->free_count + QHI_TILE);
+qhi_status qhi_chip_gradient(qhi_context *context, const qhi_chip_problem *problem, double *gradient) {
+    const qhi_block *mark = context->newest;
+    size_t rows = problem->linearised;
+    double *residuals;
     QHI_NEW(context, residuals, rows);
-    QHI_TRY(qhi_chip_factor(context, problem, stiffness, NULL, 0, &factor));
-    for (size_t k = 0; k < parameters; k++)
-        if (problem->position[k] != QHI_NONE)
-            x[problem->position[k]] = pull[k];
+    memset(gradient, 0, qhi_chip_parameters(&problem->model) * sizeof *gradient);
     for (size_t s = 0; s < problem->site_count; s++) {
         const qhi_slopes *site = problem->slopes + s;
         for (size_t c = 0; c < rows; c++)
@@ -209,12 +204,10 @@ qhi_status qhi_chip_step(qhi_context *context, const qhi_chip_problem *problem, 
             double sum = 0;
             for (size_t c = 0; c < rows; c++)
                 sum += site->entries[k * rows + c] * residuals[c];
-            x[problem->position[site->parameters[k]]] += sum;
+            gradient[site->parameters[k]] -= sum;
         }
     }
-    qhi_band_solve(&factor, x);
-    for (size_t k = 0; k < parameters; k++)
-        step[k] = problem->position[k] == QHI_NONE ? 0 : x[problem->position[k]];
+    qhi_release(context, mark);
     return QHI_OK;
 }
 

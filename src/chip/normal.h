@@ -15,9 +15,8 @@ size_t qhi_first_position(const qhi_chip_problem *problem, size_t site);
 qhi_status qhi_chip_factor(qhi_context *context, const qhi_chip_problem *problem, const double *stiffness,
                            const qhi_band *more, double weight, qhi_band *factor);
 
-/* Solves (J^T J + diag(stiffness)) step = J^T residuals + pull. All are lists by parameter. */
-qhi_status qhi_chip_step(qhi_context *context, const qhi_chip_problem *problem, const double *stiffness,
-                         const double *pull, double *step);
+/* Of half the loss, by parameter: the last slopes times the last residuals. */
+qhi_status qhi_chip_gradient(qhi_context *context, const qhi_chip_problem *problem, double *gradient);
 
 static inline size_t qhi_chip_variance_count(const qhi_chip_model *model) {
     return qhi_chip_parameters(model) + model->qubits;

@@ -42,7 +42,8 @@ static void start(qhi_solver *base, qhi_goal goal, const double *stiffness) {
     base->decrement = INFINITY;
     base->done = base->converged = false;
     for (size_t k = 0; k < objective->size; k++) {
-        self->centre[k] = self->at.x[k] = fmin(fmax(base->x[k], objective->lower[k]), objective->upper[k]);
+        self->trial.x[k] = self->at.x[k] = fmin(fmax(base->x[k], objective->lower[k]), objective->upper[k]);
+        self->centre[k] = goal.centre ? goal.centre[k] : self->at.x[k];
         self->stiffness[k] = stiffness ? stiffness[k] : 0;
     }
 }
@@ -138,12 +139,14 @@ static bool place_trial(solver *self) {
             return false;
     while (stop_at_first_bound(self));
     for (size_t k = 0; k < objective->size; k++) {
+        if (objective->longest)
+            self->step[k] = fmax(-objective->longest[k], fmin(self->step[k], objective->longest[k]));
         double moved = self->at.x[k] + self->step[k], rounding = 1e-12 * fabs(self->at.x[k]);
         self->trial.x[k] =
             moved < objective->lower[k] + rounding ? objective->lower[k] : fmin(moved, objective->upper[k]);
     }
     self->base.decrement = expected_gain(self);
-    return objective->step_size(objective, self->step) <= 1;
+    return objective->longest ? self->base.decrement >= 0 : objective->step_size(objective, self->step) <= 1;
 }
 
 /* Damping may hide a weak direction, so it is taken off once before the solver is called done. */
@@ -198,6 +201,7 @@ static qhi_status step(qhi_context *context, qhi_solver *base) {
     QHI_TRY(self->evaluations++ == 0 ? evaluate(context, self, true, &self->at) : try_step(context, self));
     memcpy(base->x, self->at.x, self->objective->size * sizeof *base->x);
     base->loss = self->at.loss;
+    base->next = self->trial.x;
     if (isfinite(base->loss))
         plan_step(self);
     else

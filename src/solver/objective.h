@@ -28,14 +28,17 @@ struct qhi_objective {
     qhi_status (*evaluate)(qhi_context *context, qhi_objective *self, const double *x, double *loss,
                            double *gradient, qhi_normal *information);
 
-    /* A step, as a multiple of the longest that cannot land on another fringe. */
+    /* A step, as a multiple of the longest that cannot land on another fringe. Or else NULL, with the longest
+       step of each parameter: each is then cut short alone, so that one does not hold up thousands. */
     double (*step_size)(const qhi_objective *self, const double *step);
+    const double *longest;
 };
 
 typedef struct {
     bool rough;       /* far from the answer, where the local information is not to be trusted */
     double tolerance; /* on the squared distance to the minimum, in standard errors */
     size_t most_evaluations;
+    const double *centre; /* of a prior, if that is not the start */
 } qhi_goal;
 
 /* A solver works one evaluation a step, so that its caller can pause or stop between them. */
@@ -43,7 +46,8 @@ typedef struct qhi_solver qhi_solver;
 
 struct qhi_solver {
     double *x, loss;
-    double decrement; /* the estimate of the squared distance that is left */
+    const double *next; /* where Levenberg-Marquardt would try next */
+    double decrement;   /* the estimate of the squared distance that is left */
     bool done, converged;
 
     /* Starts from x as it stands. `stiffness` is NULL, or for each parameter one over the variance of a

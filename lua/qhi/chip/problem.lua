@@ -97,16 +97,22 @@ function Problem:require_reach(time)
   end
 end
 
+---@param cones qhi.ConeSizes of a prediction
+---@param time number
+function Problem:accept(cones, time)
+  self.cones = cones
+  if cones.time_that_fits then
+    self:require_reach(time)
+  end
+  self:require_narrow(cones, time)
+end
+
 ---Predicts the circuits up to a time.
 ---@param values number[]
 ---@param time number
 ---@param cut number
 function Problem:predict(values, time, cut)
-  self.cones = self.core:predict(values, time, cut)
-  if self.cones.time_that_fits then
-    self:require_reach(time)
-  end
-  self:require_narrow(self.cones, time)
+  self:accept(self.core:predict(values, time, cut), time)
 end
 
 ---A term far off resonance has slopes as small as its turn is large, so the cut falls with the time.
@@ -132,13 +138,25 @@ function Problem:linearise(values, time, free, finer)
   self:require_narrow(self.core:linearise(free, cut / (finer or 1), least_turn), time)
 end
 
----The step of Gauss and Newton, under Gaussian priors.
----@param values number[]
----@param centre number[]
----@param stiffness number[]
----@return number[]
-function Problem:step(values, centre, stiffness)
-  return self.core:step(stiffness, lists.map(values, function(value, k) return stiffness[k] * (centre[k] - value) end))
+---Starts the solver. Each turn of the loop is one evaluation.
+---@param goal qhi.ChipGoal
+---@return fun(): qhi.ChipStep?, integer
+function Problem:steps(goal)
+  local at, count = goal.start, 0
+  self.core:start(goal)
+  return function()
+    local cut, least_turn = self:slope_cut(at, goal.time)
+    local step = self.core:step(cut / (goal.finer or 1), least_turn)
+    if step then
+      self:accept(step.predicted, goal.time)
+      self:require_narrow(step.linearised, goal.time)
+      if step.loss == math.huge or step.loss ~= step.loss then
+        failure.raise("not_converged", "the local fit ran away: give a reference, or a shorter time")
+      end
+      at, count = step.to, count + 1
+    end
+    return step, count
+  end
 end
 
 ---Decay is always fitted, and so is an offset wherever the times can tell it from the size of H.

@@ -1,18 +1,21 @@
--- Finds a chip's parameters: up a ladder of times on a coarse cut, then on ever finer cuts until they stay put.
+-- Finds a chip's parameters: in stages of ever longer times on a coarse cut, then on ever finer cuts until they stay.
 local failure = require "qhi.base.failure"
+local fit_test = require "qhi.likelihood.model.fit_test"
 local lists = require "qhi.base.lists"
-local test_preparation = require "qhi.chip.preparation"
 local text = require "qhi.base.text"
 
 local search = {}
 
 local COARSE_CUT, TIGHTENING, MOST_TIGHTENINGS = 0.008, 4, 8
 
----In radians: the most that one step may turn a word, and the turn at which a rung counts as climbed.
-local LONGEST_TURN, SETTLED_TURN = 0.8, 0.06
+---In radians: the most that one step may turn a word, and the width of the prior that ties a stage to its start.
+local LONGEST_TURN, STAGE_PRIOR = 0.8, 2 / 3
 
----A rung reaches about twice as far as the last. One that reaches further than GAP must be shown to be safe.
-local RUNG, GAP = 2.05, 2.5
+---A step that turns no word by more than this ends a stage. The slopes also hold that far.
+local SMALL_TURN = 0.06
+
+---A stage reaches about twice as far as the last. One that reaches further than GAP must be shown to be safe.
+local STAGE, GAP = 2.05, 2.5
 
 ---At the next time, the phase of a term must be known to this many radians: then the next fringe is 4 sigmas off.
 local SAFE_PHASE = math.pi / 4
@@ -27,89 +30,41 @@ local MOST_SHIFT, MEAN_SHIFT, LOSS_SHIFT = 0.5, 0.15, 2
 ---The cut on the slopes is tightened until the errors change by less than this share, in root mean square.
 local ERROR_SHIFT = 0.08
 
-local MOST_STEPS, MOST_HALVINGS = 25, 4
+local MOST_EVALUATIONS = 30
+
+---@alias qhi.TimeGap { from: number, to: number, names: string[] } leaves these terms unsure of their fringe
 
 ---@class qhi.ChipSolution
 ---@field values number[]
 ---@field converged boolean
 ---@field cut number
 ---@field shift number the most that the last tightening of the cut moved a parameter, in sigmas
----@field leaps { from: number, to: number, names: string[] }[] gaps that left terms unsure of their fringe
+---@field gaps qhi.TimeGap[]
 
----How far a change of 1 in each parameter turns or shrinks a word.
+---The change in each parameter that turns or shrinks a word by so much.
 ---@param problem qhi.ChipProblem
 ---@param values number[]
 ---@param time number
+---@param turn number
 ---@return number[]
-local function leverages(problem, values, time)
-  local by_kind = { term = 2 * time, relaxation = time, dephasing = time }
-  by_kind.offset = math.max(2, problem:fastest(values))
-  return lists.map(problem.parameters, function(parameter) return by_kind[parameter.kind] or 4 end)
+local function changes_for(problem, values, time, turn)
+  local rates = { term = 2 * time, relaxation = time, dephasing = time, offset = math.max(2, problem:fastest(values)) }
+  return lists.map(problem.parameters, function(parameter) return turn / (rates[parameter.kind] or 4) end)
 end
 
----@param step number[]
----@param scales number[]
----@return number
-local function largest(step, scales)
-  local most = 0
-  for k, change in ipairs(step) do
-    most = math.max(most, math.abs(change) * scales[k])
-  end
-  return most
-end
-
----Each parameter is reined in alone, so that one unruly qubit does not hold up the chip.
----@param values number[]
----@param step number[]
----@param share number
----@param leverage number[]
----@return number[]
-local function moved(values, step, share, leverage)
-  return lists.map(values, function(value, k)
-    local most = LONGEST_TURN / leverage[k]
-    return value + share * math.max(-most, math.min(most, step[k]))
-  end)
-end
-
----Fits the circuits up to one time, tied loosely to where it starts.
----@param problem qhi.ChipProblem
----@param start number[]
----@param time number
----@param free boolean[]
----@param progress qhi.Progress
----@return number[] values
----@return number[] stiffness
-local function climb(problem, start, time, free, progress)
-  local values, leverage = start, leverages(problem, start, time)
-  local stiffness = lists.map(leverage, function(turn) return (1.5 * turn) ^ 2 end)
-  local function loss_at(point)
-    return problem.core:loss() + lists.sum(point, function(value, k) return stiffness[k] * (value - start[k]) ^ 2 end)
-  end
-  problem:predict(values, time, COARSE_CUT)
-  problem.core:weigh(false)
-  for count = 1, MOST_STEPS do
-    progress:report(1 - 0.7 ^ count, "local fit")
-    problem:require_reach(time)
-    problem:linearise(values, time, free)
-    local step, loss = problem:step(values, start, stiffness), loss_at(values)
-    if largest(step, leverage) < SETTLED_TURN then
-      return moved(values, step, 1, leverage), stiffness
+---@param step qhi.ChipStep
+---@param units number[] 0 where a parameter is held
+---@return number largest change of a parameter, in those units
+---@return number root_mean_square
+local function size_of(step, units)
+  local largest, squares, count = 0, 0, 0
+  for k, unit in ipairs(units) do
+    if unit > 0 then
+      local change = math.abs(step.to[k] - step.from[k]) / unit
+      largest, squares, count = math.max(largest, change), squares + change ^ 2, count + 1
     end
-    local better
-    for halvings = 0, MOST_HALVINGS do
-      local trial = moved(values, step, 0.5 ^ halvings, leverage)
-      problem:predict(trial, time, COARSE_CUT)
-      if loss_at(trial) < loss then
-        better = trial
-        break
-      end
-    end
-    if not better then
-      break
-    end
-    values = better
   end
-  return values, stiffness
+  return largest, math.sqrt(squares / math.max(count, 1))
 end
 
 ---The names of the terms whose errors would turn a word by more than `phase` in this time.
@@ -119,9 +74,7 @@ end
 ---@param phase number
 ---@return string[]
 function search.loose_terms(problem, variances, time, phase)
-  return lists.filter(problem.model.names, function(_, k)
-    return 2 * time * math.sqrt(variances[k]) > phase
-  end)
+  return lists.filter(problem.model.names, function(_, k) return 2 * time * math.sqrt(variances[k]) > phase end)
 end
 
 ---A symmetry that turns the sign of a term leaves it no slope at H = 0. So where every term has one, there is no such
@@ -139,100 +92,153 @@ local function require_first_order(problem)
   end
 end
 
----@param times number[]
----@return number[]
-local function rungs_of(times)
-  local rungs = { times[1] }
-  for k = 2, #times do
-    rungs[#rungs + 1] = (k == #times or times[k + 1] > RUNG * rungs[#rungs]) and times[k] or nil
+---Fits the circuits up to one time, tied loosely to where it starts. The weights come from the counts.
+---@param problem qhi.ChipProblem
+---@param start number[]
+---@param time number
+---@param free boolean[]
+---@param progress qhi.Progress
+---@return number[] values
+---@return number[] stiffness
+local function fit_stage(problem, start, time, free, progress)
+  local small = changes_for(problem, start, time, SMALL_TURN)
+  local stiffness = lists.map(changes_for(problem, start, time, STAGE_PRIOR), function(width) return width ^ -2 end)
+  local values = start
+  for step, count in problem:steps { start = start, centre = start, stiffness = stiffness, free = free, time = time,
+    longest = changes_for(problem, start, time, LONGEST_TURN), cut = COARSE_CUT, reuse = 0, most = MOST_EVALUATIONS } do
+    progress:report(1 - 0.7 ^ count, "local fit")
+    problem:require_reach(time)
+    if size_of(step, small) < 1 then
+      return step.to, stiffness
+    end
+    values = step.from
   end
-  return rungs
+  return values, stiffness
+end
+
+---@param times number[]
+---@return number[] the longest time of each stage
+local function stages_of(times)
+  local stages = { times[1] }
+  for k = 2, #times do
+    if k == #times or times[k + 1] > STAGE * stages[#stages] then
+      stages[#stages + 1] = times[k]
+    end
+  end
+  return stages
 end
 
 ---@param problem qhi.ChipProblem
 ---@param progress qhi.Progress
 ---@return number[] values
----@return table[] leaps
-local function climb_ladder(problem, progress)
-  local rungs, values, leaps = rungs_of(problem.times), problem.start, {}
-  for k, time in ipairs(rungs) do
+---@return qhi.TimeGap[]
+local function fit_stages(problem, progress)
+  local stages, values, gaps = stages_of(problem.times), problem.start, {}
+  for k, time in ipairs(stages) do
     local free = lists.copy(problem.free)
-    free[#free] = free[#free] and (k > 1 or #rungs == 1) -- one time cannot tell the offset from H
+    free[#free] = free[#free] and (k > 1 or #stages == 1) -- one time cannot tell the offset from H
     local stiffness
-    values, stiffness = climb(problem, values, time, free, progress:part((k - 1) / #rungs, k / #rungs))
-    local next_time = rungs[k + 1]
+    values, stiffness = fit_stage(problem, values, time, free, progress:part((k - 1) / #stages, k / #stages))
+    local next_time = stages[k + 1]
     if next_time and next_time > GAP * time then
       local names = search.loose_terms(problem, problem.core:variances(stiffness), next_time, SAFE_PHASE)
-      leaps[#leaps + 1] = #names > 0 and { from = time * problem.unit, to = next_time * problem.unit, names = names }
-        or nil
+      if #names > 0 then
+        gaps[#gaps + 1] = { from = time * problem.unit, to = next_time * problem.unit, names = names }
+      end
     end
   end
-  return values, leaps
+  return values, gaps
 end
 
----The state of the last steps, whose weights come from the model: those from the counts would bias it.
----@class qhi.ChipPolish
+---The fit of all the times. Its weights come from the model: those from the counts would bias it.
+---@class qhi.ChipRefinement
 ---@field problem qhi.ChipProblem
----@field time number
----@field values number[]
----@field linear_at number[]?
----@field per_sigma number[]
+---@field values number[] after the last step, which is taken on trust
+---@field cut number
 ---@field finer number the factor on the cut of the slopes
----@field error_shift number the share by which the last slopes changed the errors
+---@field sigmas number[]? as the last slopes give them
+---@field error_shift number the share by which those slopes changed the errors
+---@field step qhi.ChipStep? the last
 
----@param polish qhi.ChipPolish
-local function linearise(polish)
-  local problem, before, squares = polish.problem, polish.per_sigma, 0
-  problem:linearise(polish.values, polish.time, problem.free, polish.finer)
-  polish.linear_at = polish.values
-  polish.per_sigma = lists.map(problem.core:variances(problem.stiffness), function(variance)
-    return variance > 0 and variance ^ -0.5 or 0
-  end)
-  for k in ipairs(before and problem.model.names or {}) do
-    squares = squares + (polish.per_sigma[k] / before[k] - 1) ^ 2
+---@param state qhi.ChipRefinement
+local function update_sigmas(state)
+  local problem, before, squares = state.problem, state.sigmas, 0
+  state.sigmas = lists.map(problem.core:variances(problem.stiffness), math.sqrt)
+  if before then
+    for k in ipairs(problem.model.names) do
+      squares = squares + (before[k] / state.sigmas[k] - 1) ^ 2
+    end
+    state.error_shift = math.sqrt(squares / math.max(1, #problem.model.names))
   end
-  polish.error_shift = before and math.sqrt(squares / math.max(1, #problem.model.names)) or math.huge
 end
 
----Takes one step. The slopes are kept while the parameters stay near to where they were found.
----@param polish qhi.ChipPolish
----@param cut number
----@param share number of the step
----@return { most: number, mean: number, loss: number, from: number[] } move in sigmas, and the loss before it
-local function advance(polish, cut, share)
-  local problem, values = polish.problem, polish.values
-  local leverage = leverages(problem, values, polish.time)
-  problem:predict(values, polish.time, cut)
-  problem.core:weigh(true)
-  local drift = polish.linear_at and lists.map(values, function(value, k) return value - polish.linear_at[k] end)
-  if not drift or largest(drift, leverage) > SETTLED_TURN then
-    linearise(polish)
-  end
-  local step = problem:step(values, problem.start, problem.stiffness)
-  local squares = lists.sum(step, function(change, k) return (change * polish.per_sigma[k]) ^ 2 end)
-  polish.values = moved(values, step, share, leverage)
-  return {
-    most = largest(step, polish.per_sigma), loss = problem.core:loss(), from = values,
-    mean = math.sqrt(squares / math.max(1, #lists.filter(problem.free, function(free) return free end))),
-  }
-end
-
----@param polish qhi.ChipPolish
----@param cut number
----@param progress qhi.Progress
----@return table move the last
-local function settle(polish, cut, progress)
-  local move, share = { most = math.huge }, 1
-  for count = 1, MOST_STEPS do
-    progress:report(1 - 0.7 ^ count, "local fit")
-    local last = move.most
-    move = advance(polish, cut, share)
-    share = move.most < last and share or share / 2
-    if move.most < SETTLED_SIGMAS or share < 0.5 ^ MOST_HALVINGS then
-      break
+---Steps until nothing moves by a sigma.
+---@param state qhi.ChipRefinement
+---@param most integer evaluations
+---@param keeps_slopes boolean whether the last slopes may serve
+---@param progress qhi.Progress?
+---@return boolean settled
+local function refine(state, most, keeps_slopes, progress)
+  local problem = state.problem
+  local time = problem.times[#problem.times]
+  for step, count in problem:steps {
+    start = state.values, centre = problem.start, stiffness = problem.stiffness, free = problem.free, time = time,
+    longest = changes_for(problem, state.values, time, LONGEST_TURN), cut = state.cut, finer = state.finer,
+    reuse = SMALL_TURN / LONGEST_TURN, keeps_slopes = keeps_slopes, weighs_by_prediction = true, most = most,
+  } do
+    if progress then
+      progress:report(1 - 0.7 ^ count, "local fit")
+    end
+    if step.has_new_slopes then
+      update_sigmas(state)
+    end
+    state.step, state.values = step, step.to
+    if size_of(step, state.sigmas) < SETTLED_SIGMAS then
+      return true
     end
   end
-  return move
+  return false
+end
+
+---The score test of the effects that are fitted only if one qubit, or all together, show them.
+---@param state qhi.ChipRefinement settled
+---@return boolean[]? free the parameters to fit, if there are more than before
+local function test_effects(state)
+  local problem = state.problem
+  local tested = lists.map(problem.parameters, function(one, k) return one.role == "tested" and k or nil end)
+  if #tested == 0 then
+    return nil
+  end
+  local wider, fitted = lists.merged(state, { values = state.step.from }), problem.free
+  local free = lists.map(problem.parameters, function(parameter) return parameter.role ~= "held" end)
+  problem.free = free
+  refine(wider, 1, false)
+  problem.free = fitted
+  local score, information, worst = 0, 0, 0
+  for _, k in ipairs(tested) do
+    local change, sigma = wider.step.to[k] - wider.step.from[k], wider.sigmas[k]
+    score, information, worst = score + change / sigma ^ 2, information + sigma ^ -2, math.max(worst, change / sigma)
+  end
+  local is_seen = score > fit_test.threshold(2) * math.sqrt(information) or worst > fit_test.threshold(2 * #tested)
+  return is_seen and free or nil
+end
+
+---@param state qhi.ChipRefinement settled
+---@param progress qhi.Progress
+---@return boolean converged
+local function tighten_cut(state, progress)
+  for count = 1, MOST_TIGHTENINGS do
+    progress:report(1 - 0.5 ^ count, "checking the truncation")
+    local loss, needs_slopes = state.step.loss, count == 1 or state.error_shift > ERROR_SHIFT
+    state.cut, state.finer = state.cut / TIGHTENING, state.finer * (needs_slopes and TIGHTENING or 1)
+    refine(state, 1, not needs_slopes)
+    local largest, typical = size_of(state.step, state.sigmas)
+    if largest < MOST_SHIFT and typical < MEAN_SHIFT and state.error_shift <= ERROR_SHIFT
+      and math.abs(state.step.loss - loss) < LOSS_SHIFT * math.sqrt(2 * loss + 2) then
+      return true
+    end
+  end
+  return false
 end
 
 ---Leaves the problem predicted and linearised just before the last step.
@@ -244,31 +250,17 @@ function search.solve(problem, guessed, progress)
   if not guessed then
     require_first_order(problem)
   end
-  local values, leaps = climb_ladder(problem, progress:part(0, 0.5))
-  local polish = { problem = problem, time = problem.times[#problem.times], values = values, finer = 1 }
-  local cut = problem.first_cut
-  local move = settle(polish, cut, progress:part(0.5, 0.7))
-  if move.most < SETTLED_SIGMAS then
-    local free = test_preparation(problem, move.from, polish.time)
-    problem.free, polish.linear_at = free or problem.free, nil
-    move = free and settle(polish, cut, progress:part(0.7, 0.7)) or move
+  local values, gaps = fit_stages(problem, progress:part(0, 0.5))
+  local state = { problem = problem, values = values, cut = problem.first_cut, finer = 1, error_shift = math.huge }
+  local is_settled = refine(state, MOST_EVALUATIONS, false, progress:part(0.5, 0.7))
+  local free = is_settled and test_effects(state)
+  if free then
+    problem.free = free
+    is_settled = refine(state, MOST_EVALUATIONS, false, progress:part(0.7, 0.7))
   end
-  local converged = move.most < SETTLED_SIGMAS
-  for count = 1, converged and MOST_TIGHTENINGS or 0 do
-    progress:report(1 - 0.3 * 0.5 ^ count, "checking the truncation")
-    local loss = move.loss
-    cut = cut / TIGHTENING
-    if count == 1 or polish.error_shift > ERROR_SHIFT then
-      polish.finer, polish.linear_at = polish.finer * TIGHTENING, nil
-    end
-    move = advance(polish, cut, 1)
-    converged = move.most < MOST_SHIFT and move.mean < MEAN_SHIFT and polish.error_shift <= ERROR_SHIFT
-      and math.abs(move.loss - loss) < LOSS_SHIFT * math.sqrt(2 * loss + 2)
-    if converged then
-      break
-    end
-  end
-  return { values = polish.values, converged = converged, cut = cut, shift = move.most, leaps = leaps }
+  local converged = is_settled and tighten_cut(state, progress:part(0.7, 1))
+  return { values = state.values, converged = converged, cut = state.cut, shift = (size_of(state.step, state.sigmas)),
+    gaps = gaps }
 end
 
 return search

@@ -166,10 +166,10 @@ end
 ---@param solution qhi.ChipSolution
 ---@param guessed boolean
 local function warn_of_aliases(fit, problem, solution, guessed)
-  for _, leap in ipairs(solution.leaps) do
-    warnings.warn(fit, "aliased", text.format("the times up to %.3g ", leap.from)
-      .. ("do not fix %s well enough to count their turns "):format(text.some(leap.names))
-      .. text.format("by time %.3g: add times between", leap.to))
+  for _, gap in ipairs(solution.gaps) do
+    warnings.warn(fit, "aliased", text.format("the times up to %.3g ", gap.from)
+      .. ("do not fix %s well enough to count their turns "):format(text.some(gap.names))
+      .. text.format("by time %.3g: add times between", gap.to))
   end
   local fast = lists.filter(problem.model.names, function(_, k)
     return 2 * math.abs(solution.values[k] - problem.start[k]) > AMBIGUOUS_TURN
