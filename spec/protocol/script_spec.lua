@@ -121,6 +121,8 @@ describe("a wrong script", function()
     ["return { qhi.repeated(1e6, { qhi.repeated(1e6, {}) }) }"] = "4: qhi.repeated: with the repeats that it holds",
     ["local s = {} while true do s = { qhi.repeated(1, s) } end"] = "4: qhi.repeated: past the limit of 16 repeats",
     ["local s = {} while true do local r = qhi.repeated(1, s) s = { r, r, r, r } end"] = "4: qhi.repeated: 349524",
+    ["return { qhi.apply('cnot', 2, 1) }"] = "4: too many arguments for qhi.apply(gate)",
+    ["return { qhi.evolve(1, { XI = 1 }, { IX = 1 }) }"] = "4: too many arguments for qhi.evolve",
     ["error 'no such gate'"] = "4: no such gate",
   } do
     it("is told its line and its row: " .. expected, function()

@@ -47,6 +47,14 @@ local function checked_value(value, name)
   return value
 end
 
+---@param extra any the argument after the last
+---@param usage string
+local function check_no_more(extra, usage)
+  if extra ~= nil then
+    failure.mistake("too many arguments for " .. usage)
+  end
+end
+
 ---A copy, since a script may change one table from step to step.
 ---@param terms any
 ---@param name string
@@ -108,8 +116,10 @@ end
 
 ---@param duration qhi.Value
 ---@param H qhi.StepTerms|fun(t: qhi.Symbol): qhi.StepTerms in radians per unit of the duration
+---@param extra nil
 ---@return qhi.Step
-function steps.evolve(duration, H)
+function steps.evolve(duration, H, extra)
+  check_no_more(extra, "qhi.evolve(duration, H)")
   if not symbols.is_value(duration) or type(duration) == "number" and duration < 0 then
     check.fail("qhi.evolve: duration", "a finite number of at least 0, or a symbol", duration)
   end
@@ -127,8 +137,10 @@ end
 ---@param angle qhi.Value
 ---@param phase qhi.Value?
 ---@param level integer?
+---@param extra nil
 ---@return qhi.Step
-function steps.pulse(site, angle, phase, level)
+function steps.pulse(site, angle, phase, level, extra)
+  check_no_more(extra, "qhi.pulse(site, angle, phase, level)")
   return setmetatable({
     kind = "pulse",
     position = script.position(CALLER),
@@ -153,8 +165,10 @@ local function holds_symbol(rows)
 end
 
 ---@param gate string|qhi.MatrixLike|qhi.StepTerms a name, a unitary, or terms, for exp(-i sum)
+---@param extra nil
 ---@return qhi.Step
-function steps.apply(gate)
+function steps.apply(gate, extra)
+  check_no_more(extra, "qhi.apply(gate), whose gate acts on all the sites in their order")
   local step = { kind = "apply", position = script.position(CALLER) }
   if type(gate) == "string" then
     step.gate, step.unitary = gate:lower(), gates.named(gate)
@@ -171,8 +185,10 @@ end
 
 ---@param count integer may be 0
 ---@param list qhi.Step[] may be empty
+---@param extra nil
 ---@return qhi.Step
-function steps.repeated(count, list)
+function steps.repeated(count, list, extra)
+  check_no_more(extra, "qhi.repeated(n, { step, step })")
   if symbols.is(count) then
     failure.mistake("qhi.repeated: the count cannot be a parameter; take it from a column")
   end
