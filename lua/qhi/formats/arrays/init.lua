@@ -4,6 +4,7 @@ local axes = require "qhi.formats.arrays.axes"
 local csv = require "qhi.formats.csv"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
+local memo = require "qhi.formats.memo"
 local names = require "qhi.formats.arrays.names"
 local reader = require "qhi.formats.arrays.reader"
 local text = require "qhi.base.text"
@@ -241,10 +242,17 @@ local function namer(shape)
 end
 
 ---@param bytes string|qhi.Bytes
----@param options qhi.ReadOptions
+---@return qhi.LabelledArray[]
+---@return table<string, qhi.ArrayTable> made so far, by their columns
+local function open(bytes)
+  return axes.label(reader.list(bytes)), {}
+end
+
+---@param bytes string|qhi.Bytes
+---@param columns qhi.ArrayColumn[]
+---@param left_out qhi.LabelledArray[]
 ---@return qhi.ArrayTable
-function arrays.as_table(bytes, options)
-  local columns, left_out = choose_columns(axes.label(reader.list(bytes)), options)
+local function table_of(bytes, columns, left_out)
   check_size(columns)
   local shape, notes = shape_of(columns), {}
   local rows, unfilled = reader.table(bytes, shape, lists.map(columns, described))
@@ -258,6 +266,17 @@ function arrays.as_table(bytes, options)
   end
   local header = csv.line(lists.map(columns, function(column) return column.heading end), #columns)
   return { csv = header .. rows, name_of = namer(shape), notes = notes }
+end
+
+---@param bytes string|qhi.Bytes
+---@param options qhi.ReadOptions
+---@return qhi.ArrayTable
+function arrays.as_table(bytes, options)
+  local all, made = memo.call(options.memo, open, bytes)
+  local columns, left_out = choose_columns(all, options)
+  local key = table.concat(lists.map(columns, described), ",")
+  made[key] = made[key] or table_of(bytes, columns, left_out)
+  return made[key]
 end
 
 return arrays
