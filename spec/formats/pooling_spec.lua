@@ -107,6 +107,18 @@ describe("groups of rows", function()
     support.fails("bad_data", "differ by", chip(0.9))
   end)
 
+  it("are compared on a sample of the circuits in a large table", function()
+    local function large(zeros)
+      local lines = { "time,probe,setting,0,1,who\n" }
+      for time = 1, 600 do
+        lines[time + 1] = ("%d,0,Z,50,50,a\n%d,0,Z,%d,50,b\n"):format(time, time, zeros):rep(110)
+      end
+      return qhi.parse(table.concat(lines))
+    end
+    assert.matches("agree", assert(large(50)).notes[1])
+    support.fails("bad_data", "differ by", large(54))
+  end)
+
   it("have the mean and variance of Pearson's statistic over every way to deal out their shots", function()
     local outcomes, groups = { 0, 0, 0, 1, 1, 2, 3 }, { 1, 1, 1, 1, 2, 2, 3 }
     local layout = { delimiter = ",", offset = 0, line = 1, header = { "group", "outcome" }, form = "shots",
@@ -114,7 +126,7 @@ describe("groups of rows", function()
     local ways, sum, squares, test = 0, 0, 0, nil
     local function deal(rows, used, k)
       if k > #groups then
-        test = core.table_agreement(rows, layout, { kept = {}, group = { 1 }, bits = 0 }).tests[1]
+        test = core.table_agreement(rows, layout, { kept = {}, group = { 1 }, bits = 0, stride = 1 }).tests[1]
         ways, sum, squares = ways + 1, sum + test.value, squares + test.value ^ 2
         return
       end

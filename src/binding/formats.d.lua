@@ -71,7 +71,7 @@ local core = {}
 ---@field notes string[]
 ---@field doubts string[]
 
----@alias qhi.Grouping { kept: integer[], group: integer[], bits: integer } see src/formats/table_agreement.h
+---@alias qhi.Grouping { kept: integer[], group: integer[], bits: integer, stride: integer } see table_agreement.h
 ---@alias qhi.Pearson { value: number, mean: number, variance: number }
 
 ---@class qhi.Comparison

@@ -394,6 +394,7 @@ static int table_agreement(lua_State *L) {
     qhi_table_rows rows = open_rows(L, context);
     qhi_table_layout layout = check_layout(L, context);
     qhi_grouping grouping = {.bits = size_field(L, GROUPING, "bits", 0, MAX_BITS)};
+    grouping.stride = size_field(L, GROUPING, "stride", 1, (size_t)LUA_MAXINTEGER);
     grouping.kept.columns = columns_field(L, context, GROUPING, "kept", &grouping.kept.column_count);
     grouping.group.columns = columns_field(L, context, GROUPING, "group", &grouping.group.column_count);
     qhi_agreement found;

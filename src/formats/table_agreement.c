@@ -52,6 +52,8 @@ static qhi_status add(qhi_context *context, void *self, size_t index, qhi_text o
     collector *all = self;
     if (round(count) == 0) /* in exact counts, a speck of an outcome would have all the variance */
         return QHI_OK;
+    if (all->circuit % all->grouping->stride != 0)
+        return QHI_OK;
     if (all->length == all->capacity)
         QHI_TRY(make_room(context, all));
     while (outcome.length > 0 && outcome.start[0] == '0') /* a spreadsheet may have dropped these */

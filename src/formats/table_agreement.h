@@ -14,6 +14,7 @@ typedef struct {
     qhi_label_source kept;  /* columns that count as part of the circuit */
     qhi_label_source group; /* with no columns, the k-th count of each outcome is of group k */
     size_t bits;            /* of an outcome, each of which is also tested alone; 0 for none */
+    size_t stride;          /* about one circuit in this many is looked at */
 } qhi_grouping;
 
 typedef struct {

@@ -194,7 +194,7 @@ local function agrees(key)
   local layout = { delimiter = ",", offset = 0, line = 1, header = { "circuit", "group", "outcome", "count" },
     form = "counts", probe = { columns = { 1 } }, outcome = { columns = { 3 } }, values = { { column = 4 } } }
   local found = failure.attempt(agreement.test, table.concat(lines), layout,
-    { kept = {}, group = { 2 }, bits = bits > 1 and bits or 0 })
+    { kept = {}, group = { 2 }, bits = bits > 1 and bits or 0, stride = 1 })
   return found ~= nil and found.verdict == "agree"
 end
 

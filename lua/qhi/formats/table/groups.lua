@@ -100,6 +100,7 @@ end
 ---@field survey qhi.TableSurvey
 ---@field source string|qhi.Bytes
 ---@field rows integer
+---@field values integer
 ---@field bits integer of an outcome, if there are several
 ---@field pooled integer[] by the user
 ---@field labels integer[] the columns of the probe and the setting, and those that the user pooled
@@ -160,11 +161,15 @@ local function is_incidental(extras, column)
   return repeats == 1 or values > repeats and (values == rows or values > 2 * repeats)
 end
 
+---Of a table with more values than this, only some of the circuits are compared, but not fewer than FEWEST_CIRCUITS.
+local MOST_COMPARED, FEWEST_CIRCUITS = 1 << 17, 256
+
 ---@param extras qhi.Extras
 ---@param group integer[] with no columns, the k-th row of each outcome is of group k
 ---@return qhi.Agreement
 local function compare(extras, group)
-  local grouping = { kept = extras.pooled, group = group, bits = extras.bits }
+  local stride = math.min(extras.values // MOST_COMPARED, extras.distinct(extras.circuit) // FEWEST_CIRCUITS)
+  local grouping = { kept = extras.pooled, group = group, bits = extras.bits, stride = math.max(1, stride) }
   return agreement.test(extras.source, extras.survey.layout, grouping)
 end
 
@@ -182,11 +187,14 @@ local function compare_runs(extras, column, is_repeat)
   if distinct(circuit, own) == distinct(circuit) then
     return nil
   end
+  local found = compare(extras, own)
+  if is_repeat and found.verdict == "agree" then
+    return found -- counting the cells of a large table costs more than reading it
+  end
   local is_of_outcomes = distinct(cell) > distinct(circuit) and distinct(circuit, own) > 0.9 * distinct(cell, own)
   if distinct(cell, own) == distinct(cell) and (extras.bits <= FEW_BITS or is_of_outcomes) then
     return nil
   end
-  local found = compare(extras, own)
   local may_part_runs = found.has_strays or is_of_outcomes and distinct(own) > distinct(circuit)
     or is_repeat and extras.bits <= FEW_BITS
   if found.verdict ~= "agree" and may_part_runs and #cell > #circuit and extras.survey.roles.kind ~= "shot" then
@@ -281,7 +289,8 @@ function groups.check(survey, source, read, found, settled)
   for column, how in pairs(settled) do
     pooling.selected[column] = how == "selected" or nil
   end
-  extras.rows, extras.bits = found.rows, (read.qubits or 0) > 1 and read.qubits or 0
+  extras.rows, extras.values = found.rows, found.filled
+  extras.bits = (read.qubits or 0) > 1 and read.qubits or 0
   local function tells_apart(listed)
     return extras.distinct(extras.circuit, listed) > extras.distinct(extras.circuit)
   end
