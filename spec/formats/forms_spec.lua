@@ -300,7 +300,7 @@ end)
 describe("a circuit whose values are missing", function()
   for name, source in pairs {
     ["one outcome"] = "t,ones,shots\n1,3,10\n2,nan,10\n3,,10\n",
-    probabilities = "t,p0,p1,shots\n1,0.7,0.3,10\n2,NA,NA,NA\n3,#N/A,,10\n",
+    probabilities = "t,p0,p1,shots\n1,0.7,0.3,10\n2,NA,NA,NA\n3,#N/A,,10\n1,nan,nan,10\n",
     ["the long form"] = "t,outcome,count\n2,0,NaN\n1,0,7\n1,1,3\n2,1,NaN\n3,0,\n3,1,\n",
   } do
     it("has no shots, in a table of " .. name, function()

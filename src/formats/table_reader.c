@@ -13,8 +13,7 @@ static const double ROUNDING = 0.0051, MOST_ROUNDING = 0.05;
 /* How much of its stated shots a circuit's values make up. Each repeat of the circuit adds 1. */
 typedef struct {
     double share, shots, slack;
-    size_t line; /* where the last repeat began; 0 if there are no values */
-    bool filled;
+    size_t line;     /* where the last repeat began; 0 if there are no values */
     size_t gap_line; /* of the first value that is missing */
     qhi_text gap;
 } tally;
@@ -30,6 +29,9 @@ typedef struct {
     size_t index;
     tally *tallies; /* by index */
     size_t tally_count;
+    bool
+        *filled; /* by index: whether it has had a value. Most tables need no tallies, which are far larger */
+    size_t filled_count;
     qhi_text *first_watched;
 } reader;
 
@@ -63,6 +65,18 @@ static qhi_status make_tally(qhi_context *context, reader *r) {
         more[index] = r->tallies[index];
     r->tallies = more;
     r->tally_count = 2 * r->index + 64;
+    return QHI_OK;
+}
+
+static qhi_status make_filled(qhi_context *context, reader *r) {
+    if (r->index < r->filled_count)
+        return QHI_OK;
+    bool *more;
+    QHI_NEW_ZEROS(context, more, 2 * r->index + 64);
+    for (size_t index = 0; index < r->filled_count; index++)
+        more[index] = r->filled[index];
+    r->filled = more;
+    r->filled_count = 2 * r->index + 64;
     return QHI_OK;
 }
 
@@ -126,7 +140,7 @@ static qhi_status enter_circuit(qhi_context *context, reader *r, qhi_text settin
     r->probe = probe;
     r->setting = setting;
     QHI_TRY(r->sink.enter(context, r->sink.self, r->time, probe, setting, &r->index));
-    return make_tally(context, r);
+    return make_filled(context, r);
 }
 
 /* Leaves 0 where the row states none. */
@@ -145,13 +159,15 @@ static bool is_whole(const tally *sum) {
     return fabs(sum->share - round(sum->share)) <= fmin(sum->slack, MOST_ROUNDING);
 }
 
-static void add_share(reader *r, double share) {
+static qhi_status add_share(qhi_context *context, reader *r, double share) {
+    QHI_TRY(make_tally(context, r));
     tally *sum = &r->tallies[r->index];
     if (sum->line == 0 || (!r->layout->row_is_circuit && sum->share > 0 && is_whole(sum)))
         sum->line = r->rows->csv.line;
     sum->share += share;
     sum->shots = r->shots;
     sum->slack += r->layout->form == QHI_FRACTIONS_FORM ? ROUNDING : 1e-12;
+    return QHI_OK;
 }
 
 static void settle(reader *r, tally *sum) {
@@ -169,9 +185,9 @@ static void settle(reader *r, tally *sum) {
 
 /* A circuit whose values are all missing was not run. One that lacks only some would be misread. */
 static qhi_status check_no_gap(qhi_context *context, reader *r) {
-    const tally *sum = &r->tallies[r->index];
-    if (!sum->filled || sum->gap_line == 0)
+    if (r->index >= r->tally_count || !r->filled[r->index] || r->tallies[r->index].gap_line == 0)
         return QHI_OK;
+    const tally *sum = &r->tallies[r->index];
     if (sum->gap_line != r->rows->csv.line)
         r->rows->row.length = 0;
     r->rows->csv.line = sum->gap_line;
@@ -183,6 +199,7 @@ static qhi_status check_no_gap(qhi_context *context, reader *r) {
 }
 
 static qhi_status leave_gap(qhi_context *context, reader *r, qhi_text field) {
+    QHI_TRY(make_tally(context, r));
     tally *sum = &r->tallies[r->index];
     if (field.length == 0 && !r->rows->row.terminated)
         return QHI_FAIL(context, QHI_BAD_DATA, "the count is missing: the file is cut off");
@@ -262,7 +279,7 @@ static qhi_status read_value(qhi_context *context, reader *r, const qhi_value_co
         return QHI_OK;
     if (is_missing(field) && layout->form != QHI_SHOTS_FORM)
         return leave_gap(context, r, field);
-    r->tallies[r->index].filled = true;
+    r->filled[r->index] = true;
     QHI_TRY(check_no_gap(context, r));
     double count = 1, share = 0;
     if (layout->form == QHI_COUNTS_FORM) {
@@ -278,9 +295,7 @@ static qhi_status read_value(qhi_context *context, reader *r, const qhi_value_co
         QHI_TRY(add(context, r, outcome, count));
     if (layout->rest)
         return add_rest(context, r, outcome, count);
-    if (r->shots > 0)
-        add_share(r, share > 0 ? share : count / r->shots);
-    return QHI_OK;
+    return r->shots > 0 ? add_share(context, r, share > 0 ? share : count / r->shots) : QHI_OK;
 }
 
 static void watch(reader *r) {
@@ -301,8 +316,9 @@ static qhi_status read_row(qhi_context *context, reader *r) {
             QHI_TRY(enter_circuit(context, r, layout->values[k].setting));
         QHI_TRY(read_value(context, r, &layout->values[k]));
     }
-    if (layout->row_is_circuit)
+    if (layout->row_is_circuit && r->index < r->tally_count)
         settle(r, &r->tallies[r->index]);
+    r->filled[r->index] &= !layout->row_is_circuit; /* its next row is another run */
     watch(r);
     r->found->rows++;
     r->found->last_circuit = r->index;
@@ -358,12 +374,12 @@ qhi_status qhi_table_read(qhi_context *context, qhi_table_rows *rows, const qhi_
     *found = (qhi_table_findings){0};
     QHI_NEW_ZEROS(context, found->varies, layout->watched_count + 1);
     QHI_NEW_ZEROS(context, r.first_watched, layout->watched_count + 1);
-    QHI_TRY(make_tally(context, &r));
+    QHI_TRY(make_filled(context, &r));
     for (bool more = true; more;) {
         QHI_TRY(qhi_next_row(context, rows, &more));
         if (more)
             QHI_TRY(with_likeliest_cause(context, &r, read_row(context, &r)));
-        if (more && rows->prefix.length > 0 && has_runs(&r) && r.tallies[r.index].filled)
+        if (more && rows->prefix.length > 0 && has_runs(&r) && r.filled[r.index])
             read_run(&r);
     }
     for (size_t index = 0; index < r.tally_count; index++)

@@ -83,7 +83,7 @@ end
 ---@return boolean
 function frames.is_wanted(name, options)
   local heading = headings.read(name)
-  if options.protocol and coordinates.headed_by(heading, options.protocol) then
+  if options.protocol and coordinates.headed_by(heading, options.protocol --[[@as qhi.Protocol]]) then
     return true
   end
   for _, named in pairs(options.columns or {}) do
