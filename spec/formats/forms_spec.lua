@@ -266,7 +266,7 @@ describe("a refusal", function()
     ["line 3: the circuit's probabilities add to 0.7"] = { "t,p0,p1\n1,.5,.5\n2,.3,.4\n", scan { shots = 50 } },
     ["--shots differs from the column"] = { "t,p1,shots\n1,0.5,10\n", scan { shots = 20 } },
     ['which outcome the column "population" is of'] = { "t,population\n1,0.5\n", scan { shots = 10 } },
-    ["--column p1=signal"] = { "t,probe,setting,signal\n1,Z+,Z,0.5\n" },
+    ["--column p1=lockin"] = { "t,probe,setting,lockin\n1,Z+,Z,0.5\n" },
     ["--column count=ticks"] = { "probe,setting,outcome,ticks\nZ+,Z,0,5\nZ+,Z,1,7\n" },
     ["--probe Z+"] = { "t,p1,shots\n1,0.5,10\n" },
     ["--column time=1 --column p1=2"] = { "1,0.5\n2,0.7\n", SCAN },

@@ -49,7 +49,8 @@ local core = {}
 ---@field fault qhi.TableFault?
 
 ---@class qhi.Layout: qhi.Rows see src/formats/table.h
----@field form "counts"|"fractions"|"expectations"|"shots"
+---@field form "counts"|"fractions"|"expectations"|"shots"|"readings"
+---@field calibration_points integer?
 ---@field time qhi.LabelSource?
 ---@field coordinates qhi.LabelSource[]? in place of the time, each with its `name`, and `is_text` if it is no number
 ---@field probe qhi.LabelSource
@@ -106,11 +107,13 @@ local core = {}
 ---@return qhi.TableFindings
 function core.read_table(text, layout, into) end
 
+---@alias qhi.AddReading fun(index: integer, numbers: number[], shots: number, is_calibration: boolean)
+
 ---Either function may give nil, a message and a code, which become the fault.
 ---@param text string|qhi.Bytes decoded
 ---@param layout qhi.Layout
----@param enter fun(point: any[], probe: string, setting: string): integer? the index of the circuit
----@param add fun(index: integer, outcome: string, count: number)
+---@param enter fun(point: any[], probe: string, setting: string, time: number): integer? the index of the circuit
+---@param add fun(index: integer, outcome: string, count: number)|qhi.AddReading
 ---@return qhi.TableFindings
 function core.read_table_by(text, layout, enter, add) end
 

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-enum { ENTER = 3, ADD = 4, POINT = 5 };
+enum { ENTER = 3, ADD = 4, POINT = 5, NUMBERS = 6 };
 
 /* Calls the function under its arguments. It gives an index, or else nil, a message and a code. */
 static qhi_status call(lua_State *L, qhi_context *context, int arguments, size_t *index) {
@@ -30,14 +30,14 @@ static void set_coordinate(void *self, size_t place, double number, qhi_text tex
 
 static qhi_status enter(qhi_context *context, void *self, double time, qhi_text probe, qhi_text setting,
                         size_t *index) {
-    (void)time;
     lua_State *L = self;
     luaL_checkstack(L, LUA_MINSTACK, NULL);
     lua_pushvalue(L, ENTER);
     lua_pushvalue(L, POINT);
     lua_pushlstring(L, probe.start, probe.length);
     lua_pushlstring(L, setting.start, setting.length);
-    return call(L, context, 3, index);
+    lua_pushnumber(L, time);
+    return call(L, context, 4, index);
 }
 
 static qhi_status add(qhi_context *context, void *self, size_t index, qhi_text outcome, double count) {
@@ -49,13 +49,30 @@ static qhi_status add(qhi_context *context, void *self, size_t index, qhi_text o
     return call(L, context, 3, NULL);
 }
 
+static qhi_status add_reading(qhi_context *context, void *self, const qhi_reading *reading) {
+    lua_State *L = self;
+    luaL_checkstack(L, LUA_MINSTACK, NULL);
+    for (size_t k = 0; k < reading->count; k++) {
+        lua_pushnumber(L, reading->numbers[k]);
+        lua_rawseti(L, NUMBERS, (lua_Integer)k + 1);
+    }
+    lua_pushvalue(L, ADD);
+    lua_pushinteger(L, (lua_Integer)reading->index + 1);
+    lua_pushvalue(L, NUMBERS);
+    qhi_push_count(L, reading->shots);
+    lua_pushboolean(L, reading->is_calibration);
+    return call(L, context, 4, NULL);
+}
+
 /* (text, layout, enter, add) to the findings. */
 static int read_table_by(lua_State *L) {
     luaL_checktype(L, ENTER, LUA_TFUNCTION);
     luaL_checktype(L, ADD, LUA_TFUNCTION);
     lua_settop(L, ADD);
     lua_newtable(L);
-    qhi_table_sink sink = {.self = L, .enter = enter, .add = add, .set_coordinate = set_coordinate};
+    lua_newtable(L);
+    qhi_table_sink sink = {
+        .self = L, .enter = enter, .add = add, .set_coordinate = set_coordinate, .add_reading = add_reading};
     return qhi_read_table_into(L, qhi_push_scratch(L), sink);
 }
 

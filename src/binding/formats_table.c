@@ -134,7 +134,7 @@ static qhi_coordinate *coordinates_field(lua_State *L, qhi_context *context, siz
 }
 
 static qhi_table_layout check_layout(lua_State *L, qhi_context *context) {
-    static const char *const forms[] = {"counts", "fractions", "expectations", "shots", NULL};
+    static const char *const forms[] = {"counts", "fractions", "expectations", "shots", "readings", NULL};
     lua_getfield(L, LAYOUT, "form");
     qhi_table_layout layout = {.form = (qhi_table_form)luaL_checkoption(L, -1, NULL, forms)};
     layout.time = source_field(L, context, "time");
@@ -145,6 +145,7 @@ static qhi_table_layout check_layout(lua_State *L, qhi_context *context) {
     layout.shots = source_field(L, context, "shots");
     layout.whole = number_field(L, "whole", 1);
     layout.given_time = number_field(L, "given_time", NAN);
+    layout.calibration_points = (size_t)number_field(L, "calibration_points", 0);
     layout.rest = boolean_field(L, "rest");
     layout.row_is_circuit = boolean_field(L, "row_is_circuit");
     layout.fractional = boolean_field(L, "fractional");

@@ -12,6 +12,7 @@ typedef enum {
     QHI_FRACTIONS_FORM,    /* of the shots, as probabilities or percentages */
     QHI_EXPECTATIONS_FORM, /* the fraction of outcome 0 less that of outcome 1 */
     QHI_SHOTS_FORM,        /* a row is one shot */
+    QHI_READINGS_FORM,     /* a row is one reading, such as I and Q, of any real numbers */
 } qhi_table_form;
 
 /* A column of numbers. A label that its heading does not give has no start, and comes from the row. */
@@ -42,7 +43,18 @@ typedef struct {
     double given_time;     /* that every row must have, or NaN */
     const size_t *watched; /* columns that play no part, unless they vary */
     size_t watched_count;
+    size_t calibration_points; /* the last rows of readings are |0> and then |1>, whatever their labels say */
 } qhi_table_layout;
+
+enum { QHI_MAX_READING_NUMBERS = 80 }; /* ten populations, with their scatter */
+
+typedef struct {
+    double numbers[QHI_MAX_READING_NUMBERS]; /* of each value column; NaN where it has none */
+    size_t count;
+    double shots;        /* or 0 */
+    bool is_calibration; /* then `index` is the level that was prepared, and no circuit's */
+    size_t index;
+} qhi_reading;
 
 /* Where the rows go. */
 typedef struct {
@@ -55,6 +67,8 @@ typedef struct {
     bool (*add_run)(void *self, size_t index, const qhi_table_run *run);
     /* Called for each coordinate before `enter`. A number has a text with no start. It may be NULL. */
     void (*set_coordinate)(void *self, size_t place, double number, qhi_text text);
+    /* In place of `add`, for readings. It may be NULL for the other forms. */
+    qhi_status (*add_reading)(qhi_context *, void *self, const qhi_reading *reading);
 } qhi_table_sink;
 
 typedef struct {

@@ -33,6 +33,7 @@ typedef struct {
         *filled; /* by index: whether it has had a value. Most tables need no tallies, which are far larger */
     size_t filled_count;
     qhi_text *first_watched;
+    size_t first_calibration; /* among the rows */
 } reader;
 
 static qhi_status read_number(qhi_context *context, reader *r, qhi_text field, const char *name,
@@ -298,6 +299,48 @@ static qhi_status read_value(qhi_context *context, reader *r, const qhi_value_co
     return r->shots > 0 ? add_share(context, r, share > 0 ? share : count / r->shots) : QHI_OK;
 }
 
+static qhi_status read_reading(qhi_context *context, reader *r) {
+    const qhi_table_layout *layout = r->layout;
+    qhi_reading reading;
+    reading.is_calibration = r->found->rows >= r->first_calibration;
+    if (!reading.is_calibration && !r->rows->continued)
+        QHI_TRY(enter_circuit(context, r, (qhi_text){NULL, 0}));
+    reading.index = reading.is_calibration
+                        ? 2 * (r->found->rows - r->first_calibration) / layout->calibration_points
+                        : r->index;
+    reading.shots = r->shots;
+    reading.count = layout->value_count;
+    for (size_t k = 0; k < layout->value_count; k++) {
+        qhi_text field = qhi_field(r->rows, layout->values[k].column);
+        reading.numbers[k] = NAN;
+        if (field.length == 0 || is_missing(field))
+            continue;
+        double whole = field.start[field.length - 1] == '%' ? 100 : layout->whole;
+        while (field.length > 0 && strchr("% ", field.start[field.length - 1]))
+            field.length--;
+        QHI_TRY(read_number(context, r, field, "reading", &reading.numbers[k]));
+        reading.numbers[k] /= whole;
+        r->found->filled++;
+    }
+    return r->sink.add_reading(context, r->sink.self, &reading);
+}
+
+static qhi_status find_calibration(qhi_context *context, reader *r) {
+    size_t points = r->layout->calibration_points, count = 0;
+    r->first_calibration = SIZE_MAX;
+    if (points == 0)
+        return QHI_OK;
+    const qhi_table_rows start = *r->rows;
+    for (bool more = true; more; count += more)
+        QHI_TRY(qhi_next_row(context, r->rows, &more));
+    *r->rows = start;
+    if (count <= points)
+        return QHI_FAIL(context, QHI_BAD_DATA, "%zu calibration points leave none of the %zu rows", points,
+                        count);
+    r->first_calibration = count - points;
+    return QHI_OK;
+}
+
 static void watch(reader *r) {
     for (size_t k = 0; k < r->layout->watched_count; k++) {
         qhi_text field = qhi_field(r->rows, r->layout->watched[k]);
@@ -311,7 +354,9 @@ static qhi_status read_row(qhi_context *context, reader *r) {
     const qhi_table_layout *layout = r->layout;
     if (layout->shots.column_count > 0 || r->found->rows == 0)
         QHI_TRY(read_shots(context, r));
-    for (size_t k = 0; k < layout->value_count; k++) {
+    if (layout->form == QHI_READINGS_FORM)
+        QHI_TRY(read_reading(context, r));
+    for (size_t k = 0; k < layout->value_count && layout->form != QHI_READINGS_FORM; k++) {
         if ((k == 0 && !r->rows->continued) || layout->values[k].setting.start)
             QHI_TRY(enter_circuit(context, r, layout->values[k].setting));
         QHI_TRY(read_value(context, r, &layout->values[k]));
@@ -374,7 +419,11 @@ qhi_status qhi_table_read(qhi_context *context, qhi_table_rows *rows, const qhi_
     *found = (qhi_table_findings){0};
     QHI_NEW_ZEROS(context, found->varies, layout->watched_count + 1);
     QHI_NEW_ZEROS(context, r.first_watched, layout->watched_count + 1);
+    if (layout->form == QHI_READINGS_FORM &&
+        (!sink.add_reading || layout->value_count > QHI_MAX_READING_NUMBERS))
+        return QHI_FAIL(context, QHI_MISUSE, "these readings cannot be read into counts");
     QHI_TRY(make_filled(context, &r));
+    QHI_TRY(find_calibration(context, &r));
     for (bool more = true; more;) {
         QHI_TRY(qhi_next_row(context, rows, &more));
         if (more)

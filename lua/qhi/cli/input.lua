@@ -13,7 +13,8 @@ local input = {}
 
 ---Those that say how a file was read.
 input.FLAGS =
-  { "time", "unit", "plan", "format", "gate", "select", "pool", "column", "probe", "setting", "shots", "relabel" }
+  { "time", "unit", "plan", "format", "gate", "select", "pool", "column", "probe", "setting", "shots", "relabel",
+    "calibration_points" }
 
 ---@param command table
 function input.declare(command)
@@ -36,6 +37,8 @@ function input.declare(command)
   command:option("--setting", "The setting of every row, likewise."):argname "LABEL"
   command:option("--shots", "The shots of every circuit, likewise."):argname "N":convert(arguments.integer)
   command:option("--relabel", "Mend the labels: " .. table.concat(relabel.NAMES, ", ") .. "."):argname "LIST"
+  command:option("--calibration-points", "The last N rows of a signal are |0> and then |1>, in equal shares.")
+    :argname "N":convert(arguments.integer)
   command:option("--target", "Give the fidelity to a gate (x, h, cz, cnot, ...), to terms, or to a .npy unitary.")
     :argname "GATE"
   command:option("--threads", "At most this many threads of qhi's own."):argname "N":convert(arguments.integer)
@@ -114,6 +117,7 @@ local function load_options(options)
   local times, unit = times_of(options)
   local how = { time = times[1] and times, unit = unit, format = options.format, gate = options.gate,
     probe = options.probe, setting = options.setting, shots = options.shots,
+    calibration_points = options.calibration_points,
     select = pairs_of(options.select, "--select", "qubit=q0"),
       columns = pairs_of(options.column, "--column", "time=len"),
     pool = options.pool[1] and entries_of(table.concat(options.pool, ",")),
@@ -132,7 +136,8 @@ local function load_options(options)
   end
   local finished, problem = pcall(load.check, how, "")
   if not finished then
-    failure.mistake((tostring(problem):gsub("^: columns", "--column"):gsub("^: ", "--")))
+    failure.mistake((tostring(problem):gsub("^: columns", "--column"):gsub("^: calibration_", "--calibration-")
+      :gsub("^: ", "--")))
   end
   return how
 end

@@ -230,7 +230,11 @@ function counts.new(source, more, options)
   elseif more ~= nil and type(more) ~= "string" and type(more) ~= "table" then
     check.fail("qhi.counts: the packed counts", "a string or a list", more)
   else
-    options = check.options(options, "qhi.counts", { "unit" })
+    options = check.options(options, "qhi.counts", { "unit", "channels" })
+    if options.channels ~= nil then
+      check.options(options, "qhi.counts of a signal", { "channels" })
+      return for_plan(rows.with_channels(source, options.channels, "qhi.counts: channels"), more)
+    end
     made = for_plan(source, more)
   end
   ---@cast options table
@@ -300,6 +304,7 @@ end
 ---@field unit qhi.Unit? of the times, if it is known
 ---@field other_unit string? that the times have, if qhi cannot convert it
 ---@field default_time number? of a circuit that is added without one
+---@field observation qhi.Observation? if they hold readings
 ---@field notes string[]?
 ---@field warnings qhi.Warning[]?
 ---@operator len: integer
@@ -318,7 +323,8 @@ function Counts:add(circuit, results)
   local storage = counts.check(self, "counts:add")
   local probe, setting, time = labels_of(self, circuit, "counts:add")
   failure.blame_caller("counts:add: " .. mention(self, "probe %s, setting %s: ", probe, setting), storage.add,
-    self, probe, setting, time, check.is(results, "counts:add: results", "table"))
+    self, probe, setting, time, check.is(results, "counts:add: results", "table"),
+    self.observation and circuit.shots)
   return self
 end
 

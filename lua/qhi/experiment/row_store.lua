@@ -4,20 +4,21 @@ local failure = require "qhi.base.failure"
 local limits = require "qhi.protocol.limits"
 local lists = require "qhi.base.lists"
 local quantities = require "qhi.base.quantities"
+local readings = require "qhi.experiment.readings"
 local row_values = require "qhi.experiment.row_values"
 local text = require "qhi.base.text"
 
 local store = {}
 
----@class qhi.StoredRow
+---@class qhi.StoredRow: qhi.Pooled
 ---@field values qhi.Values in s, Hz and rad
 ---@field probe string
 ---@field setting string
 ---@field shots number
----@field counts table<string, number>? the outcomes that were seen; absent in a plan
+---@field counts table<string, number>? the outcomes that were seen; absent in a plan and beside readings
 
 ---Counts or a plan in this storage.
----@class qhi.WithColumns: qhi.Counts, qhi.Plan
+---@class qhi.WithColumns: qhi.Counts, qhi.Plan, qhi.ReadingKind
 ---@field rows qhi.StoredRow[]
 ---@field columns table<string, qhi.ColumnUnit>
 ---@field column_names string[] sorted, with `time` last
@@ -27,6 +28,7 @@ local store = {}
 ---@field fixed qhi.Values the columns that were not given row by row, and their values
 ---@field defaulted table<string, boolean> those of them that took the protocol's default
 ---@field set table<string, any>? as it was given when they were read, with any parameters that it holds
+---@field calibration qhi.Pooled[]? the readings of |0> and of |1>
 ---@field exact boolean?
 ---@field revision integer rises with each change
 ---@field places table<string, integer> of each circuit among the rows
@@ -100,6 +102,8 @@ function store.new(class, shape)
     levels = shape.levels, qubits = #shape.levels, dimension = dimension,
     named_levels = lists.copy(shape.named_levels or store.qubit_levels(#shape.levels)),
     fixed = shape.fixed or {}, defaulted = shape.defaulted or {},
+    observation = shape.observation, channels = shape.channels, has_errors = shape.has_errors,
+    signal_unit = shape.signal_unit,
     unit = time and (quantities.unit(time) or {}).base == "s" and time or nil,
   }, class)
 end
@@ -167,7 +171,7 @@ function store.enter(self, probe, setting, values)
     place = #self.rows + 1
     store.check_size(place)
     self.rows[place] = { values = values, probe = probe, setting = setting, shots = 0,
-      counts = getmetatable(self) == store.COUNTS and {} or nil }
+      counts = getmetatable(self) == store.COUNTS and not self.observation and {} or nil }
     self.places[key] = place
   end
   return self.rows[place], place
@@ -242,8 +246,16 @@ end
 ---@param probe string
 ---@param setting string
 ---@param values qhi.Values
----@param results qhi.Outcomes
-function store.add(self, probe, setting, values, results)
+---@param results qhi.Outcomes or a reading
+---@param shots any that a reading averages, if it does not say
+function store.add(self, probe, setting, values, results, shots)
+  if self.observation then
+    local one = readings.typed(self, results --[[@as table]], shots)
+    readings.site(self, setting, self.levels)
+    readings.pool(self, (store.enter(self, probe, setting, values)), one)
+    self.revision = self.revision + 1
+    return
+  end
   local checked = row_values.results(results, setting, self.levels, self.exact)
   store.tally(self, (store.enter(self, probe, setting, values)), checked)
 end
@@ -256,7 +268,9 @@ end
 ---@return number? shots
 function store.get(self, probe, setting, values)
   local row = self.rows[self.places[key_of(self, probe, setting, values)]]
-  if row then
+  if row and self.observation then
+    return readings.keyed(self, row), row.shots
+  elseif row then
     return lists.merged(row.counts or {}), row.shots
   end
 end
@@ -300,8 +314,14 @@ function store.append(self, more)
     self.named_levels[site] = math.max(self.named_levels[site], named)
   end
   for _, row in ipairs(more.rows) do
-    store.tally(self, (store.enter(self, row.probe, row.setting, row.values)), row.counts)
+    local own = store.enter(self, row.probe, row.setting, row.values)
+    if self.observation then
+      readings.pool(self, own, row)
+    else
+      store.tally(self, own, row.counts)
+    end
   end
+  readings.calibrate(self, more.calibration)
   return before - #self
 end
 
@@ -319,6 +339,7 @@ end
 ---@return qhi.WithColumns
 function store.like(source, results)
   local made = store.new(store.COUNTS, source)
+  made.observation, made.channels, made.has_errors, made.signal_unit = nil, nil, nil, nil
   for _, seen in ipairs(results) do
     for _, count in pairs(seen) do
       made.exact = made.exact or count % 1 ~= 0 or nil

@@ -4,6 +4,7 @@ local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 local quantities = require "qhi.base.quantities"
+local readings = require "qhi.experiment.readings"
 local row_values = require "qhi.experiment.row_values"
 local store = require "qhi.experiment.row_store"
 local text = require "qhi.base.text"
@@ -95,8 +96,8 @@ function rows.from_cells(plan, cells)
     failure.bad_data("%d counts are not the same number for each of the plan's %d circuits", #cells, #plan)
   end
   for k, row in ipairs(plan.rows) do
-    failure.within(("circuit %d: "):format(k), store.add, made, row.probe, row.setting, row.values,
-      table.move(cells, (k - 1) * width + 1, k * width, 1, {}))
+    local results = table.move(cells, (k - 1) * width + 1, k * width, 1, {})
+    failure.within(("circuit %d: "):format(k), store.add, made, row.probe, row.setting, row.values, results, row.shots)
   end
   return made
 end
@@ -227,7 +228,8 @@ local function for_protocol(source, protocol, set)
     if #made.rows < k then
       failure.bad_data("the column %s tells rows apart, but the protocol has no such column", text.some(dropped))
     end
-    made.rows[k] = lists.merged(row, { values = values, counts = row.counts and lists.merged(row.counts) })
+    made.rows[k] = lists.merged(row, { values = values, counts = row.counts and lists.merged(row.counts),
+      reading = row.reading and lists.copy(row.reading), scatter = row.scatter and lists.copy(row.scatter) })
   end
   if dropped[1] then
     table.insert(made.notes, ("Not used, though it varies: the column %s."):format(text.some(dropped)))
@@ -256,6 +258,19 @@ function rows.of(source, protocol, set)
     return source
   end
   return for_protocol(source, protocol, set)
+end
+
+---A plan whose circuits give readings in place of counts.
+---@param plan qhi.Plan
+---@param channels any
+---@param name string
+---@return qhi.WithColumns
+function rows.with_channels(plan, channels, name)
+  local kind, own = readings.check_kind(channels, name), failure.blame_caller(name .. ": ", rows.of, plan)
+  for _, row in ipairs(own.rows) do
+    failure.blame_caller(name .. ": ", readings.site, kind, row.setting, own.levels)
+  end
+  return setmetatable(lists.merged(own, kind), store.PLAN)
 end
 
 return rows

@@ -19,7 +19,7 @@ local function experiment_of(part)
   if chip_counts.is(read) then
     return tostring(read.qubits)
   elseif rows.is(read) then
-    return require("qhi.formats.table.with_columns").mark(read)
+    return require("qhi.formats.table.with_columns").mark(read) .. require("qhi.formats.table").header(read)
   end
   return sets.write(read) or read.probes.family .. read.dimension
 end

@@ -5,6 +5,7 @@ local failure = require "qhi.base.failure"
 local files = require "qhi.base.files"
 local plans = require "qhi.experiment.plan"
 local new_journal = require "qhi.experiment.journal"
+local rows = require "qhi.experiment.rows"
 
 ---@param file qhi.AppendFile
 ---@param plan qhi.Plan
@@ -53,13 +54,18 @@ end
 ---Makes the file if it is new.
 ---@param path string
 ---@param plan qhi.Plan
+---@param options { channels: string[]? }? of its readings, if it keeps no counts
 ---@return qhi.Journal
-local function open(path, plan)
+local function open(path, plan, options)
   check.is(path, "qhi.journal: path", "string")
   plans.check(plan, "qhi.journal: plan")
+  options = check.options(options, "qhi.journal", { "channels" })
+  if options.channels ~= nil then
+    plan = rows.with_channels(plan, options.channels, "qhi.journal: channels")
+  end
   local file, held = open_file(path, path, plan, true)
   local function write(alone)
-    return require("qhi.formats.table.with_columns").lines(alone, 1)
+    return require("qhi.formats.table").lines(alone, 1)
   end
   return new_journal(plan, held, file, function() return open_file(file.path, path, plan, false) end,
     plan.column_names and write)

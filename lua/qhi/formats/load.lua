@@ -33,6 +33,7 @@ load.FORMATS = { "csv", "records", "qiskit", "qiskit6", "pygsti", "forest", "npy
 ---@field protocol qhi.Protocol|string|(qhi.Protocol|string)[]|nil whose columns are read; a list has one for each file
 ---@field set table<string, any>? columns that are the same in all rows
 ---@field relabel string|string[]? mistakes to undo
+---@field calibration_points integer? the last rows of a signal, which are |0> and then |1>
 
 ---@class qhi.ReadOptions: qhi.LoadOptions as a reader gets them
 ---@field time number?
@@ -46,7 +47,7 @@ load.FORMATS = { "csv", "records", "qiskit", "qiskit6", "pygsti", "forest", "npy
 
 local OPTIONS = {
   "format", "time", "unit", "plan", "gate", "select", "pool", "columns", "probe", "setting", "shots", "relabel",
-  "protocol", "set",
+  "protocol", "set", "calibration_points",
 }
 
 ---@param given any one value, a list of them, or nil
@@ -97,8 +98,8 @@ local function check_names(options, name)
     local heading = require("qhi.formats.table.headings").read(check.is(role, name .. ": columns", "string"))
     check.is(column, name .. ": columns: " .. role, "string")
     local is_protocols = lists.find(protocols_of(options), function(protocol) return protocol.columns[role] end)
-    if not (heading.kind or next(heading.ranks) or is_protocols) then
-      check.fail(name .. ": columns", "a heading such as time, probe, setting, outcome, count, shots, p1 or <Z>", role)
+    if not (heading.kind or heading.reading or next(heading.ranks) or is_protocols) then
+      check.fail(name .. ": columns", "a heading such as time, probe, setting, outcome, count, p1, <Z> or signal", role)
     end
   end
 end
@@ -118,6 +119,10 @@ function load.check(options, name)
     check.time(time, name .. ": time")
   end
   check.integer(options.shots == nil and 1 or options.shots, name .. ": shots", 1, 1 << 52)
+  local points = options.calibration_points
+  if points ~= nil and check.integer(points, name .. ": calibration_points", 2, 1 << 30) % 2 ~= 0 then
+    check.fail(name .. ": calibration_points", "an even number, since half are |0> and half |1>", points)
+  end
   check.one_of(options.format == nil and "csv" or options.format, name .. ": format", load.FORMATS)
   units.check(options.unit, name .. ": unit")
   relabel.check(options.relabel, name .. ": relabel")

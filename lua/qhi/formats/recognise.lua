@@ -9,7 +9,8 @@ local recognise = {}
 
 local HEAD_BYTES, MOST_NESTED = 1 << 16, 2
 
-local TABLE_OPTIONS = { time = true, plan = true, columns = true, probe = true, setting = true, shots = true }
+local TABLE_OPTIONS = { time = true, plan = true, columns = true, probe = true, setting = true, shots = true,
+  calibration_points = true }
 
 local FORMATS = {
   csv = { title = "a table", honours = TABLE_OPTIONS },
@@ -25,6 +26,7 @@ FORMATS.qiskit6 = FORMATS.qiskit
 local FLAGS = {
   { "times", "a list of times" }, { "time", "--time" }, { "plan", "--plan" }, { "columns", "--column" },
   { "probe", "--probe" }, { "setting", "--setting" }, { "shots", "--shots" },
+  { "calibration_points", "--calibration-points" },
 }
 
 ---@param format string

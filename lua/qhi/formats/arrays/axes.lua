@@ -7,14 +7,14 @@ local text = require "qhi.base.text"
 
 local axes = {}
 
----@class qhi.Axis
+---@class qhi.ArrayAxis
 ---@field name string
 ---@field coordinate qhi.LabelledArray?
 
 ---@class qhi.LabelledArray: qhi.StoredArray
 ---@field group string its folder in the file
 ---@field key string its name there
----@field axes table<integer, qhi.Axis> those of its dimensions that are named
+---@field axes table<integer, qhi.ArrayAxis> those of its dimensions that are named
 ---@field cells number
 ---@field is_coordinate boolean?
 

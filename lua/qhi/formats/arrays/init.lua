@@ -23,6 +23,7 @@ local MOST_ROWS, MOST_CELLS, MOST_COLUMNS = 1 << 24, 1 << 26, 4096
 ---@field array qhi.LabelledArray? none for the index along an axis
 ---@field places integer[] see axes.places
 ---@field is_value boolean?
+---@field stands_for string? an array whose name says nothing
 
 ---@param listed qhi.LabelledArray[]
 ---@param field "path"|"group"|"key"
@@ -178,6 +179,9 @@ local function choose_columns(all, options)
     end
   end
   local measured = lists.map(values, function(array) return column_of(array, true) end)
+  if not select(2, names.of(main, mentions)) and main.kind == "real" and not values[2] then
+    measured[1].heading, measured[1].stands_for = names.with_unit("signal", main), main.path
+  end
   return lists.joined(labels, index_columns(main, labels), measured), left_out
 end
 
@@ -261,6 +265,7 @@ local function table_of(bytes, columns, left_out)
   elseif unfilled > 0 then
     notes[1] = ("Left out %s that the run never filled."):format(text.counted(unfilled, "row"))
   end
+  notes[#notes + 1] = columns[#columns].stands_for and ('Read "%s" as the signal.'):format(columns[#columns].stands_for)
   if left_out[1] then
     notes[#notes + 1] = ("Not read: %s."):format(text.some(distinct(left_out, "path")))
   end
@@ -276,6 +281,9 @@ function arrays.as_table(bytes, options)
   local columns, left_out = choose_columns(all, options)
   local key = table.concat(lists.map(columns, described), ",")
   made[key] = made[key] or table_of(bytes, columns, left_out)
+  if options.calibration_points and made[key].csv:sub(-2) == "\n\n" then
+    failure.bad_data("the run stopped before its calibration points: leave out --calibration-points")
+  end
   return made[key]
 end
 

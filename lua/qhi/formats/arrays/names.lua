@@ -26,7 +26,8 @@ end
 ---@return "value"|"label"|nil
 local function meaning(name)
   local heading = headings.read(name)
-  if has_role(heading, VALUE_ROLES, headings.USUAL) or heading.kind and heading.family ~= "bare" and #name > 1 then
+  if has_role(heading, VALUE_ROLES, headings.USUAL) or heading.kind and heading.family ~= "bare" and #name > 1
+    or heading.reading and (heading.reading_rank <= headings.USUAL or heading.name == "state") then
     return "value"
   end
   return has_role(heading, LABEL_ROLES, headings.USUAL) and "label" or nil
@@ -38,6 +39,9 @@ function names.mentioned(options)
   local mentions = {}
   for _, key in ipairs(options.choice:open_keys()) do
     mentions[key] = "label"
+  end
+  for name in pairs(options.protocol and options.protocol.columns or {}) do
+    mentions[name:lower()] = "label"
   end
   for name in pairs(options.protocol and options.protocol.columns or {}) do
     mentions[name:lower()] = "label"
@@ -78,17 +82,24 @@ function names.of(array, mentions)
   return own[1]:find "^[xy]%d+$" and own[2] or own[1]
 end
 
+---@param name string
 ---@param array qhi.LabelledArray
----@param mentions qhi.Mentions
 ---@return string
-function names.heading(array, mentions)
-  local name, unit = names.of(array, mentions), array.units or array.unit
+function names.with_unit(name, array)
+  local unit = array.units or array.unit
   if unit and unit:find " since " then -- xarray's dates, which are no durations
     return name .. " stamp"
   elseif not unit or unit == "1" or name:find "[)%]]$" then
     return name
   end
   return ("%s (%s)"):format(name, unit)
+end
+
+---@param array qhi.LabelledArray
+---@param mentions qhi.Mentions
+---@return string
+function names.heading(array, mentions)
+  return names.with_unit(names.of(array, mentions), array)
 end
 
 return names

@@ -2,6 +2,7 @@
 local columns = require "qhi.formats.table.columns"
 local coordinates = require "qhi.formats.table.coordinates"
 local lists = require "qhi.base.lists"
+local reading_roles = require "qhi.formats.table.reading_roles"
 
 local account = {}
 
@@ -13,6 +14,9 @@ local VALUES = { counts = "counts", fractions = "probabilities", expectations = 
 ---@return string? meaning nil if the headings are qhi's own
 local function meaning_of_values(survey)
   local layout, roles, all = survey.layout, survey.roles, survey.sheet.header.headings
+  if roles.reading then
+    return reading_roles.meaning(survey.sheet, roles.reading)
+  end
   local is_own = layout.form == "counts" and not layout.rest and not lists.find(roles.values, function(column)
     return all[column].name ~= "count" and not all[column].text:find "^'?%d+$" and not all[column].is_own
   end)

@@ -13,6 +13,7 @@ local FEWEST_SHOTS = 5
 ---@class qhi.Agreement
 ---@field verdict "agree"|"differ"|"unknown"
 ---@field sigmas number by which the groups differ, in the test where they differ most
+---@field has_no_counts boolean? so that there is no shot noise to judge by
 ---@field scatter number in that test, as a multiple of shot noise
 ---@field has_strays boolean some labels, but not all, never stand beside two outcomes of a circuit
 ---@field share number of the shots, which lie in circuits that have several groups

@@ -6,6 +6,7 @@ local failure = require "qhi.base.failure"
 local header = require "qhi.formats.table.header"
 local headings = require "qhi.formats.table.headings"
 local lists = require "qhi.base.lists"
+local reading_roles = require "qhi.formats.table.reading_roles"
 local text = require "qhi.base.text"
 local units = require "qhi.base.units"
 
@@ -20,7 +21,8 @@ local columns = {}
 ---@field outcome integer[]?
 ---@field shots integer[]?
 ---@field unit integer[]?
----@field kind "count"|"probability"|"expectation"|"projector"|"shot" of the values
+---@field kind "count"|"probability"|"expectation"|"projector"|"shot"|"reading" of the values
+---@field reading qhi.ReadingColumns?
 ---@field values integer[] their columns
 ---@field headed boolean? the headings of the values hold their labels
 ---@field constants table<string, string>? the protocol's probe and setting, where the table has none
@@ -31,6 +33,8 @@ local columns = {}
 ---@field sample string[][]
 ---@field more boolean whether there may be rows past the sample
 ---@field varies fun(column: integer): boolean over all the rows
+---@field distinct fun(column: integer, most: integer): string[] its first different cells
+---@field has_populations boolean? its probabilities are to be read as signals
 ---@field options qhi.LoadOptions
 
 ---@param sheet qhi.Sheet
@@ -193,7 +197,8 @@ local function best_family(sheet, roles, measure)
       all[column] = heading
     end
     local sets_axes = heading.kind == "expectation" or heading.kind == "projector"
-    if heading.kind and not roles.taken[column] and not (sets_axes and roles.setting and not heading.given) then
+    local has_setting = roles.setting or sheet.options.setting and heading.reading
+    if heading.kind and not roles.taken[column] and not (sets_axes and has_setting and not heading.given) then
       local key = heading.given and "given" or heading.kind .. heading.family .. tostring(heading.percent)
       order[#order + 1] = not families[key] and key or nil
       families[key] = families[key] or {}
@@ -229,11 +234,12 @@ local function refuse_without_values(sheet, roles)
   if lists.find(sheet.header.headings,
     function(one) return one.name:find "mitigat" or one.name:find "corrected" end) then
     failure.bad_data("the only values are corrected ones. Give the raw counts: the errors and the fit test rest on "
-      .. "their statistics, and qhi fits the readout error itself")
+      .. "their statistics, and qhi fits the readout error itself. Or read one as a signal, with --column signal=NAME")
   end
   local name = free[1] and sheet.header.fields[free[#free]] or "NAME"
   failure.bad_data("expected the columns outcome and count, or a column for each outcome. Say what a column holds, "
-    .. "as in --column %s for the probability of outcome 1, n1= for its count, or count= beside a column of outcomes",
+    .. "as in --column %s for the probability of outcome 1, n1= for its count, count= beside a column of outcomes, "
+    .. "or signal= for a voltage",
     choice.typed("p1=" .. name))
 end
 
@@ -257,7 +263,9 @@ end
 local function claim_long(sheet, roles)
   local has_values = roles.values or claim_value(sheet, roles, headings.USUAL)
   if roles.kind ~= "expectation" then
-    roles.outcome = roles.outcome or claim(sheet, roles, "outcome", headings.DOUBTFUL)
+    roles.outcome = roles.outcome or claim(sheet, roles, "outcome", headings.DOUBTFUL, function(column)
+      return sheet.header.headings[column].reading ~= "Q" or not reading_roles.holds_fractions(sheet, column)
+    end)
   end
   if has_values or claim_value(sheet, roles, headings.DOUBTFUL) then
     return
@@ -308,6 +316,7 @@ function columns.assign(sheet, measure)
   if sheet.header.absent then
     failure.bad_data("there is no column %q: the table has %s", sheet.header.absent, text.some(sheet.header.fields))
   end
+  reading_roles.claim(sheet, roles)
   if options.protocol then
     claim_coordinates(sheet, roles)
   else
@@ -316,10 +325,17 @@ function columns.assign(sheet, measure)
   for _, role in ipairs { "probe", "setting" } do
     roles[role] = claim(sheet, roles, role, (options[role] or options.protocol) and headings.USUAL or headings.DOUBTFUL)
   end
-  claim_values(sheet, roles, measure)
+  if not roles.reading then
+    claim_values(sheet, roles, measure)
+  end
   check_labelled(sheet, roles, "probe", "Z+")
   check_labelled(sheet, roles, "setting", "Z")
-  roles.shots = claim(sheet, roles, "shots", headings.USUAL)
+  if roles.reading then
+    roles.shots = claim(sheet, roles, "shots", headings.DOUBTFUL,
+      function(column) return reading_roles.holds_shots(sheet, column) end)
+  else
+    roles.shots = claim(sheet, roles, "shots", headings.USUAL)
+  end
   return roles
 end
 

@@ -143,7 +143,7 @@ end
 ---@param tail string the last bytes of the file
 function faults.check_whole(survey, read, found, tail)
   check_shots(survey, read, found)
-  if found.rows > 0 then
+  if found.rows > 0 and not survey.roles.reading then -- the last digits of a reading are its noise
     check_end(survey, read, found, tail)
   end
 end

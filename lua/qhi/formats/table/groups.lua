@@ -39,6 +39,7 @@ end
 
 local SERIAL = set_of "#,index,idx,id,row,no,nr,number,num,uuid,unnamed,unnamed 0,level 0"
 local REPEATS = set_of "repeat,repeats,rep,repetition,run,trial,iteration,iter,round,batch,job,shot,seed,day"
+local REPEATS_OF_READINGS = set_of "repetitions,reps,shots,n runs,n avg,sweep,sweeps,average,averages,avg"
 local STAMPS = set_of "timestamp,stamp,date,datetime,clock,wall,utc,epoch,unix,elapsed,created"
 local SIGNALS = set_of "i,q,iq"
 local DERIVED =
@@ -86,7 +87,7 @@ function groups.spare(sheet, roles)
   return lists.filter(groups.to_watch(sheet, roles, {}), function(column)
     local name = sheet.header.headings[column].name
     return not (name == "" or SERIAL[name] or SIGNALS[name] or groups.is_repeat(name) or has_word(name, DERIVED)
-      or NAMES_A_DEVICE[name]) and sheet.varies(column)
+      or NAMES_A_DEVICE[name] or roles.reading and REPEATS_OF_READINGS[name]) and sheet.varies(column)
   end)
 end
 
@@ -168,6 +169,9 @@ local MOST_COMPARED, FEWEST_CIRCUITS = 1 << 17, 256
 ---@param group integer[] with no columns, the k-th row of each outcome is of group k
 ---@return qhi.Agreement
 local function compare(extras, group)
+  if extras.survey.roles.reading then
+    return { verdict = "unknown", sigmas = 0, scatter = 1, share = 0, has_no_counts = true }
+  end
   local stride = math.min(extras.values // MOST_COMPARED, extras.distinct(extras.circuit) // FEWEST_CIRCUITS)
   local grouping = { kept = extras.pooled, group = group, bits = extras.bits, stride = math.max(1, stride) }
   return agreement.test(extras.source, extras.survey.layout, grouping)
@@ -206,7 +210,9 @@ end
 ---@param found qhi.Agreement
 ---@return string
 local function how_they_differ(found)
-  if found.verdict == "unknown" then
+  if found.has_no_counts then
+    return "tells apart rows of the same circuit"
+  elseif found.verdict == "unknown" then
     return "tells apart rows of the same circuit, which have too few shots to show that they agree"
   end
   return ("tells apart rows of the same circuit, whose counts differ by %.0f sigma"):format(found.sigmas)
@@ -296,7 +302,9 @@ function groups.check(survey, source, read, found, settled)
   end
   local function is_repeat(column)
     local sheet = survey.sheet
-    return groups.is_repeat(sheet.header.headings[column].name) or columns.holds_only(sheet, column, columns.is_date)
+    local name = sheet.header.headings[column].name
+    return groups.is_repeat(name) or survey.roles.reading and REPEATS_OF_READINGS[name]
+      or columns.holds_only(sheet, column, columns.is_date)
   end
   local varying = lists.filter(survey.layout.watched, function(column, k)
     return found.varies[k] and not is_incidental(extras, column)

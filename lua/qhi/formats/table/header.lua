@@ -57,6 +57,7 @@ local function renamed(heading, role, part)
     new.ranks[key] = rank <= headings.USUAL and headings.GIVEN or nil
   end
   new.text, new.name, new.given, new.part, new.role = heading.text, heading.name, true, part, role
+  new.reading_rank = new.reading and headings.GIVEN
   new.unit, new.percent = new.unit or heading.unit, new.percent or heading.percent
   return new
 end
@@ -75,8 +76,8 @@ local function rename(found, columns)
       found.headings[column] = renamed(written[column], role, #parts > 1)
     end
     for column, heading in ipairs(name == "" and written or {}) do
-      if heading.ranks[role:lower()] and not found.headings[column].given then
-        found.headings[column] = lists.merged(heading, { ranks = {}, dropped = true })
+      if (heading.ranks[role:lower()] or heading.reading == role) and not found.headings[column].given then
+        found.headings[column] = lists.merged(heading, { ranks = {}, dropped = true, reading = false })
       end
     end
   end
@@ -128,14 +129,19 @@ local function score(found, options)
     end
     has[heading.kind or ""] = true
     has.axes = has.axes or heading.kind == "expectation" or heading.kind == "projector"
-    named = named + ((coordinate or next(heading.ranks) or heading.kind == "probability") and 1 or 0)
-    known = known + ((coordinate or next(heading.ranks) or heading.kind) and 1 or 0)
+    local is_reading = heading.reading and heading.reading_rank <= headings.USUAL
+    has.reading = has.reading or is_reading and heading.reading ~= "error" and heading.reading ~= "reference"
+      and not coordinate
+    named = named + ((coordinate or is_reading or next(heading.ranks) or heading.kind == "probability") and 1 or 0)
+    known = known + ((coordinate or is_reading or next(heading.ranks) or heading.kind) and 1 or 0)
   end
-  local is_prose = found.delimiter == " " and known < math.min(4, math.max(2, #found.fields * 2 / 3))
+  local is_prose = found.delimiter == " " and (known < math.min(4, math.max(2, #found.fields * 2 / 3))
+    or #found.fields > 2 and found.fields[#found.fields - 1]:find ":$")
   if is_prose or not lists.find(found.fields, function(field) return field ~= "" and not header.number(field) end) then
     return 0
   end
   local values = has.count or has.probability or has.expectation or has.projector or has.outcome
+    or has.reading and named > 1
   if options.protocol and values then
     local lacks = lists.find(lists.keys(options.protocol.columns),
       function(name) return not headed[name] and coordinates.is_needed(options, name) end)

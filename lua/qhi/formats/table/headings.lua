@@ -15,6 +15,8 @@ local headings = {}
 ---@field family string? it holds numbers for the `label` in its name, as do others of this family
 ---@field label string?
 ---@field kind "count"|"probability"|"expectation"|"projector"|nil of that family
+---@field reading string? the part of a reading that it could be, such as "I" or "error"
+---@field reading_rank integer?
 ---@field is_own boolean? it is an outcome of the user's own measurement
 ---@field role string? the heading that the user gave it
 ---@field label_beside string? its label on a second line of headings
@@ -29,7 +31,7 @@ local NAMES = {
     "t,times,tau,\u{3c4},delay,delays,delay time,wait,wait time,waiting time,idle time,evolution time,t evol,"
     .. "free evolution time,interaction time,hold time,gate time,pulse time,pulse length,pulse duration,pulse width,"
     .. "drive time,drive duration,gate duration,gate length",
-    "duration,durations,length,width,depth,xval" },
+    "duration,durations,length,width,depth,xval,controlled variable" },
   probe = { "probe",
     "probes,prep,preparation,prepared,prep state,prepared state,state prep,input,input state,initial,initial state,"
     .. "init,init state,in,state in",
@@ -58,6 +60,30 @@ for role, by_rank in pairs(NAMES) do
     for name in listed:gmatch "[^,]+" do
       RANKS[name] = RANKS[name] or {}
       RANKS[name][role] = rank
+    end
+  end
+end
+
+-- The same for the parts of a reading, which are looked for only where there are no counts.
+local READING_NAMES = {
+  signal = { "signal",
+    "voltage,volts,mean signal,average signal,averaged signal,avg signal,signal mean,normalised signal,"
+    .. "normalized signal,norm signal,readout signal,readout voltage,fluorescence,contrast",
+    "state" },
+  error = { "error", "errors,err,signal error,signal err,sem,stderr,std err,std error,standard error,uncertainty" },
+  I = { "i", "voltage i,i voltage,signal i,i signal,i mean,mean i,i avg,avg i,in phase,real,re,real part" },
+  Q = { "q", "voltage q,q voltage,signal q,q signal,q mean,mean q,q avg,avg q,quadrature,imag,im,imaginary part" },
+  magnitude = { "magnitude", "mag,magn,abs,modulus,iq abs,signal magnitude,signal amplitude", "amplitude,amp,r" },
+  phase = { "signal phase,readout phase,iq phase", "phase,arg,angle,theta" },
+  photons = { "photons", "photon counts,photon count,n photons,signal photons,signal counts" },
+  reference = { "reference", "ref,reference photons,ref photons,reference counts,ref counts" },
+}
+
+local READINGS = {}
+for role, by_rank in pairs(READING_NAMES) do
+  for rank, listed in ipairs(by_rank) do
+    for name in listed:gmatch "[^,]+" do
+      READINGS[name] = { role = role, rank = rank }
     end
   end
 end
@@ -141,6 +167,12 @@ function headings.read(field)
   local name, unit = without_unit(written)
   heading.name, heading.unit = in_words(name), unit
   heading.ranks = RANKS[heading.name]
+  local bare = heading.name:match "^(.-) ?/? ?[munk\u{b5}]*v$" or heading.name:match "^(.-) ?/? ?deg$"
+    or heading.name:match "^(.-) ?/? ?rad$" or heading.name:match "^(.-) ?/? ?dbm?$"
+  local reading = READINGS[heading.name] or READINGS[bare]
+  if reading then
+    heading.reading, heading.reading_rank = reading.role, reading.rank
+  end
   local kind, family, label = read_family(written)
   if kind and (unit and family ~= "letters" or not heading.ranks) then
     heading.kind, heading.family, heading.label, heading.unit = kind, family, label, nil

@@ -11,6 +11,7 @@ local rows = require "qhi.experiment.rows"
 local sets = require "qhi.formats.sets"
 local text = require "qhi.base.text"
 local with_columns = require "qhi.formats.table.with_columns"
+local with_readings = require "qhi.formats.table.with_readings"
 
 local format = {}
 
@@ -25,7 +26,8 @@ end
 ---@param experiment qhi.Counts|qhi.Plan
 ---@return string line
 function format.header(experiment)
-  return label_headings(experiment) .. "outcome,count\n"
+  return label_headings(experiment)
+    .. (experiment.observation and with_readings.headings(experiment) or "outcome,count\n")
 end
 
 ---The comments "# qhi key: value" that open a file.
@@ -75,10 +77,14 @@ function format.read(source, options)
     local plan = options.plan --[[@as qhi.WithColumns]]
     options = lists.merged(options, { protocol = plan.protocol, set = rows.set_of(plan) })
     options.plan = nil
-  elseif marks.columns and not options.protocol then
+  end
+  if marks.columns and not options.protocol then
     options = lists.merged(options, { protocol = with_columns.read_mark(marks.columns[1]) })
   end
   local read, found = require "qhi.formats.table.read"(source, options, context)
+  if marks.calibration then
+    with_readings.read_calibration(read --[[@as qhi.WithColumns]], marks.calibration[1])
+  end
   for _, note in ipairs(marks.note or {}) do
     counts.remark(read, (note:gsub("%c", " ")))
   end
@@ -97,7 +103,7 @@ function format.marks(experiment)
   local lines, described = {}, experiment.probes and sets.write(experiment)
   local unit = experiment.unit or experiment.other_unit
   if rows.is(experiment) then
-    lines[1], unit = with_columns.mark(experiment), nil
+    lines[1], unit = with_columns.mark(experiment) .. with_readings.calibration_mark(experiment), nil
   end
   lines[#lines + 1] = described and "# qhi sets: " .. described .. "\n"
   lines[#lines + 1] = unit and "# qhi unit: " .. unit .. "\n"
@@ -108,6 +114,13 @@ function format.marks(experiment)
     lines[#lines + 1] = ("# qhi warning: %s %s\n"):format(warning.code, (warning.message:gsub("%c", " ")))
   end
   return table.concat(lines)
+end
+
+---@param saved qhi.WithColumns
+---@param index integer
+---@return string lines of one circuit
+function format.lines(saved, index)
+  return (saved.observation and with_readings.line or with_columns.lines)(saved, index)
 end
 
 ---@param saved qhi.Counts
@@ -128,7 +141,7 @@ function format.pieces(saved)
     if index == 0 then
       piece, index = head .. format.header(saved), 1
     elseif index <= #saved and rows.is(saved) then
-      piece, index = with_columns.lines(saved, index), index + 1
+      piece, index = format.lines(saved, index), index + 1
     elseif index <= #saved then
       piece, index = core.write_table(saved, index)
     end

@@ -271,7 +271,8 @@ local function check_projectors(survey, listed, plain)
     local name = survey.sheet.header.fields[survey.roles.values[1]]
     local is_count = survey.layout.form == "counts"
     failure.bad_data("nothing says which outcome the column \"%s\" is of. Add a column \"outcome\", or give "
-      .. "--column %s if it is of outcome 1", name, choice.typed((is_count and "n1=" or "p1=") .. name))
+      .. "--column %s if it is of outcome 1, or --column %s", name, choice.typed((is_count and "n1=" or "p1=") .. name),
+      choice.typed((is_count and "photons=" or "signal=") .. name))
   end
 end
 
@@ -327,7 +328,9 @@ function labels.read(survey)
   end)
   set_dictionary(layout.probe, plain)
   layout.doubts = {}
-  if roles.kind == "expectation" then
+  if roles.reading then
+    read_settings(survey)
+  elseif roles.kind == "expectation" then
     read_expectations(survey, own)
   elseif roles.kind == "projector" or not (roles.headed or roles.outcome) then
     read_projectors(survey)

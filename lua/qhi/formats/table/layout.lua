@@ -10,6 +10,7 @@ local layouts = {}
 
 local FORMS = {
   count = "counts", projector = "counts", probability = "fractions", expectation = "expectations", shot = "shots",
+  reading = "readings",
 }
 
 ---@param sheet qhi.Sheet
@@ -136,6 +137,8 @@ function layouts.new(sheet, roles, rows, fractional)
   local layout = lists.merged(rows, { form = FORMS[roles.kind], fractional = fractional, notes = {} })
   if roles.kind == "expectation" then
     check_bare_axes(sheet, roles)
+  elseif roles.reading then
+    layout.whole = sheet.has_populations and sheet.header.headings[roles.values[1]].percent and 100 or nil
   elseif roles.kind ~= "shot" and not fractional then
     settle_scale(sheet, roles, layout)
   end
@@ -175,7 +178,7 @@ function layouts.set_shots(layout, sheet, roles)
     local what = layout.form == "counts" and "the counts of one outcome only"
       or layout.form == "fractions" and "probabilities" or "expectation values"
     failure.bad_data("the table holds %s, so it needs the shots of each circuit: add a column \"shots\", or give "
-      .. "--shots N", what)
+      .. "--shots N%s", what, layout.form == "fractions" and ". With --column shots= they are read as a signal" or "")
   end
   if layout.rest then
     check_alone(layout, sheet, roles)

@@ -19,6 +19,7 @@ local select_rows = require "qhi.formats.table.selection"
 local text = require "qhi.base.text"
 local times = require "qhi.formats.table.times"
 local with_columns = require "qhi.formats.table.with_columns"
+local with_readings = require "qhi.formats.table.with_readings"
 
 -- The labels of a large table are taken from its start, and from all of it only if a later row has others.
 local SURVEYED_BYTES, SAMPLED_CELLS = 1 << 18, 1024
@@ -114,7 +115,13 @@ end
 local function read_rows(source, sheet, rows, context, settled)
   local function read_by(survey)
     survey.layout.watched = groups.to_watch(sheet, survey.roles, settled)
-    if survey.roles.coordinates then
+    if survey.roles.reading then
+      local read, found = with_readings.read(source, survey, context.has_plan == true)
+      return read, found, survey
+    elseif sheet.options.calibration_points then
+      failure.bad_data("the table holds counts, to which --calibration-points cannot apply: leave those rows out, or "
+        .. "give them the time 0 and the probes Z+ and Z-")
+    elseif survey.roles.coordinates then
       local read, found = with_columns.read(source, survey, context.fractional)
       return read, found, survey
     end
@@ -131,6 +138,39 @@ local function read_rows(source, sheet, rows, context, settled)
     end
   end
   return read_by(new_survey(source, sheet, rows, context))
+end
+
+---Probabilities that cannot be counts, since they leave 0 to 1, were corrected for readout: they are then signals.
+---So are those whose shots the user has left out.
+---@param source string|qhi.Bytes
+---@param sheet qhi.Sheet
+---@param rows qhi.Rows
+---@param context qhi.TableContext
+---@param settled table<integer, string>
+---@return qhi.Counts, qhi.TableFindings, qhi.TableSurvey
+local function read_counts_or_populations(source, sheet, rows, context, settled)
+  if not lists.find(sheet.header.headings, function(heading) return heading.kind == "probability" end) then
+    return read_rows(source, sheet, rows, context, settled)
+  end
+  local of_populations = lists.merged(sheet, { has_populations = true })
+  if context.has_plan and lists.find(sheet.header.fields, function(name) return name == "pooled" end) then
+    return read_rows(source, of_populations, rows, context, settled)
+  end
+  local read, found, survey = failure.attempt(read_rows, source, sheet, rows, context, settled)
+  if not read or found.fault then
+    local is_meant = (sheet.options.columns or {}).shots == "" and not sheet.options.shots
+    local signals, its_findings, its_survey = failure.attempt(read_rows, source, of_populations, rows, context, settled)
+    local are_corrected = signals and signals.observation and with_readings.were_corrected(signals)
+    -- A fault that stops the populations is the one to mend, where the counts stopped only at one of them.
+    local is_stopped = signals and signals.observation and its_findings.fault and read and not sheet.options.shots
+      and found.fault.message:find "^probability %-?[01]%.%d+ is outside"
+    if are_corrected and sheet.options.shots and read then
+      found.fault.message = found.fault.message .. ". Without --shots, corrected populations are read as signals"
+    elseif are_corrected or is_stopped or is_meant and signals and signals.observation then
+      return signals, its_findings, its_survey
+    end
+  end
+  return read or error(found, 0), found, survey
 end
 
 ---A projector that has no row was not measured, so its basis cannot be normalised.
@@ -214,15 +254,18 @@ local function read_table(source, options, context)
   local most = math.max(16, SAMPLED_CELLS // #rows.header)
   local sample = core.table_rows(source, rows, most)
   local sheet = { header = found_header, options = options, sample = sample, more = #sample == most }
+  function sheet.distinct(column, count)
+    return core.table_labels(source, rows, { columns = { column } }, count)
+  end
   function sheet.varies(column)
-    return #core.table_labels(source, rows, { columns = { column } }, 2) > 1
+    return #sheet.distinct(column, 2) > 1
   end
   if #sample == 0 and sample.fault then
     failure.raise(sample.fault.code, ("line %d: %s"):format(sample.fault.line, sample.fault.message))
   elseif #sample == 0 and not (context.probes or context.qubits or context.has_plan) then
     failure.bad_data("line %d: there are no rows of counts under the header", found_header.line)
   end
-  local read, found, survey = read_rows(source, sheet, rows, context, settled)
+  local read, found, survey = read_counts_or_populations(source, sheet, rows, context, settled)
   faults.check_above(survey)
   if found.fault then
     faults.raise(survey, found.fault)
