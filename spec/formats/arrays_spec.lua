@@ -75,6 +75,41 @@ describe("labelled arrays", function()
     end
   end)
 
+  it("may be complex, along an axis of repeats that has no coordinate", function()
+    local read = assert(load("complex.h5", { select = { qubit = "q1" } }))
+    assert.same({ "iq", "mV", 24, 4 }, { read.observation, read.signal_unit, #read, read.rows[1].repeats })
+    for _, row in ipairs(read.rows) do
+      local excited = math.sin(math.pi * 7e-3 * row.values.time) ^ 2
+      assert.near(1 - 0.8 * excited, row.reading[1], 0.04)
+      assert.near(0.6 * excited - 0.5, row.reading[2], 0.04)
+    end
+  end)
+
+  it("go by any of their three names, as Quantify's do", function()
+    for _, columns in ipairs { {}, { time = "x0", magnitude = "y0", phase = "y1" }, { time = "Pulse duration" } } do
+      local read = assert(load("quantify.hdf5", { calibration_points = 2, columns = columns }))
+      assert.same({ "iq", "V", "s", 24 }, { read.observation, read.signal_unit, read.unit, #read })
+      assert.near(-0.5, read.calibration[1].reading[2], 0.08)
+      assert.near(0.2, read.calibration[2].reading[1], 0.08)
+    end
+    support.fails("bad_data", "stopped before its calibration", load("stopped3.nc", { calibration_points = 2 }))
+  end)
+
+  it("give a protocol the one coordinate that it lacks, as QUA's do", function()
+    local read = assert(qhi.load(FOLDER .. "qua.h5", { protocol = "amplitude-rabi" }))
+    assert.same({ "signal", 40, 1.95 }, { read.observation, #read, read.rows[40].values.amplitude })
+    assert.is_true(has_note(read, '"amp_prefactor", the one column left, as the amplitude'))
+    read = assert(qhi.load(FOLDER .. "qua.h5", { protocol = "amplitude-rabi", columns = { amplitude = "full_amp" } }))
+    assert.near(0.195, read.rows[40].values.amplitude, 1e-12)
+  end)
+
+  it("are a signal if their name says nothing, once one of them is chosen", function()
+    support.fails("bad_data", "--select array=left", load "unnamed.h5")
+    local read = assert(load("unnamed.h5", { select = { array = "right" } }))
+    assert.near(0.2, read:get { time = 70, probe = "Z+", setting = "Z" }.signal, 0.08)
+    assert.is_true(has_note(read, 'Read "right" as the signal.'))
+  end)
+
   it("name the entry that is at fault", function()
     support.fails("bad_data", "entry [1]", load("plain.h5", { select = { group = "a" }, shots = 10,
       columns = { setting = "" } }))
