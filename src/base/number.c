@@ -23,6 +23,15 @@ static size_t parse_exponent(const char *text, size_t length, long *exponent) {
     return at > first ? at : 0;
 }
 
+/* Writes e and the exponent, which snprintf would take longer over than strtod takes over the number. */
+static void write_exponent(long exponent, char *text) {
+    *text++ = 'e';
+    *text++ = exponent < 0 ? '-' : '+';
+    for (long place = 1000000, size = labs(exponent); place > 0; place /= 10)
+        *text++ = (char)('0' + size / place % 10);
+    *text = '\0';
+}
+
 /* strtod sees 1.25 as 125e-2, which no locale reads differently. */
 size_t qhi_parse_number(const char *text, size_t length, double *value) {
     char plain[MAX_DIGITS + 24];
@@ -43,7 +52,7 @@ size_t qhi_parse_number(const char *text, size_t length, double *value) {
     if (digits == 0)
         return 0;
     at += parse_exponent(text + at, length - at, &exponent);
-    snprintf(plain + digits, sizeof plain - digits, "e%ld", exponent);
+    write_exponent(exponent, plain + digits);
     *value = text[0] == '-' ? -strtod(plain, NULL) : strtod(plain, NULL);
     return at;
 }

@@ -69,7 +69,9 @@ end
 ---@param kind qhi.ReadingKind
 ---@param one qhi.Pooled
 function readings.check(kind, one)
-  for k, value in ipairs(one.reading) do
+  local reading = one.reading --[[@as number[] ]]
+  for k = 1, #reading do
+    local value = reading[k]
     if not (value >= -LARGEST and value <= LARGEST) then
       failure.bad_data("%s: expected a number up to 1e100, got %s", kind.channels[k], text.scalar(value))
     elseif kind.observation == "photons" and (value < 0 or value % 1 ~= 0) then

@@ -94,20 +94,39 @@ local function shape_of(survey)
     function(_, time) return { time = time } end
 end
 
+-- Where every row is a circuit of its own, remembering them would only take memory.
+local MOST_REMEMBERED = 1 << 16
+
+---Sweeps come again and again, so each circuit's place is remembered in a tree, by its labels and coordinates as read.
 ---@param survey qhi.TableSurvey
 ---@param read qhi.WithColumns
 ---@param values_of fun(point: any[], time: number): qhi.Values
 ---@return fun(point: any[], probe: string, setting: string, time: number): integer
 local function new_enter(survey, read, values_of)
-  local kind = survey.roles.reading.kind
-  local last_probe, last_setting, probe, setting
-  return function(point, written_probe, written_setting, time)
-    if written_probe ~= last_probe or written_setting ~= last_setting then
-      probe, setting = row_values.labels(written_probe, written_setting, #read.levels)
-      readings.site(kind, setting, read.levels)
-      last_probe, last_setting = written_probe, written_setting
+  local trees, depth = {}, #(survey.roles.coordinates or {})
+  local function new_tree(written_probe, written_setting)
+    local probe, setting = row_values.labels(written_probe, written_setting, #read.levels)
+    readings.site(read, setting, read.levels)
+    trees[written_probe] = trees[written_probe] or {}
+    trees[written_probe][written_setting] = { probe = probe, setting = setting, root = {} }
+    return trees[written_probe][written_setting]
+  end
+  return function(point, probe, setting, time)
+    local tree = trees[probe] and trees[probe][setting] or new_tree(probe, setting)
+    local node, leaf = tree.root, point[depth] or time
+    local remembers = #read.rows < MOST_REMEMBERED
+    for k = 1, depth - 1 do
+      if remembers and not node[point[k]] then
+        node[point[k]] = {}
+      end
+      node = node and node[point[k]]
     end
-    return (select(2, rows.enter(read, probe, setting, values_of(point, time))))
+    local place = node and node[leaf]
+      or select(2, rows.enter(read, tree.probe, tree.setting, values_of(point, time)))
+    if remembers then
+      node[leaf] = place
+    end
+    return place
   end
 end
 
