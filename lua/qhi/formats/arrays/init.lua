@@ -131,6 +131,25 @@ local function restates_coordinates(array, mentions)
     and not names.heading(array, mentions):lower():find "shots"
 end
 
+---The other way about: the user has named the height, so it is the factor that says nothing more.
+---@param all qhi.LabelledArray[]
+---@param mentions qhi.Mentions
+---@return table<qhi.LabelledArray, true>
+local function replaced_coordinates(all, mentions)
+  local replaced = {}
+  for _, array in ipairs(all) do
+    local swept = lists.map(array.dimensions, function(dimension, k)
+      local coordinate = array.axes[k] and array.axes[k].coordinate
+      return coordinate and coordinate.kind == "real" and dimension.length > 1 and coordinate or nil
+    end)
+    if array.is_coordinate and mentions[names.of(array, mentions):lower()] and #swept == 1
+      and not select(2, names.of(swept[1], mentions)) then
+      replaced[swept[1]] = true
+    end
+  end
+  return replaced
+end
+
 ---@param main qhi.LabelledArray
 ---@param array qhi.LabelledArray
 ---@return boolean
@@ -150,7 +169,7 @@ local function index_columns(main, labels)
     labelled[#places == 1 and places[1] or 0] = true
   end
   return lists.map(main.dimensions, function(dimension, k)
-    if labelled[k] or dimension.length == 1 then
+    if labelled[k] or main.axes[k] and main.axes[k].coordinate or dimension.length == 1 then
       return nil
     end
     return { heading = main.axes[k] and main.axes[k].name or "axis" .. k, places = { k } }
@@ -164,7 +183,7 @@ end
 local function choose_columns(all, options)
   local mentions, chosen = names.mentioned(options), options.choice --[[@as qhi.Selection]]
   local values, left_out = choose_values(all, mentions, chosen)
-  local main, labels = values[1], {}
+  local main, labels, replaced = values[1], {}, replaced_coordinates(all, mentions)
   local function column_of(array, is_value)
     local places = axes.places(array, main, chosen)
     return places and { heading = names.heading(array, mentions), array = array, places = places, is_value = is_value }
@@ -174,7 +193,8 @@ local function choose_columns(all, options)
       if array.is_coordinate or select(2, names.of(array, mentions)) then
         check_readable(array)
       end
-      local column = not array.problem and not restates_coordinates(array, mentions) and column_of(array, false)
+      local is_redundant = replaced[array] or restates_coordinates(array, mentions)
+      local column = not array.problem and not is_redundant and column_of(array, false)
       table.insert(column and labels or left_out, column or array)
     end
   end
