@@ -197,10 +197,10 @@ describe("counts of over 20 qubits", function()
 end)
 
 describe("the simulator of a chip at rest", function()
-  it("draws from the exact distribution of a triangle", function()
+  local function draws_a_triangle(rotations)
     local shots, H = 40000, { Z1 = 0.4, Z2 = -0.7, Z1Z2 = 0.5, Z2Z3 = 0.3, Z1Z3 = -0.6 }
     local noise = { readout = { 0.02, 0.06 },
-      effects = { relaxation = 0.4, dephasing = 0.1, preparation = 0.03, offset = 0.1 } }
+      effects = { relaxation = 0.4, dephasing = 0.1, preparation = 0.03, offset = 0.1, rotations = rotations } }
     local rest, chi_square, cells = ("I"):rep(18), 0, 0
     for circuit in qhi.plan { probes = { "X+Y-X-", "Y+Z-X+" }, measure = { "XYY", "YZX" } }:circuits() do
       local exact = qhi.simulate(H, qhi.plan { probes = { circuit.probe }, measure = { circuit.setting },
@@ -215,6 +215,12 @@ describe("the simulator of a chip at rest", function()
     end
     assert.equal(32, cells)
     assert.near(28, chi_square, 22)
+  end
+
+  it("draws from the exact distribution of a triangle", function() draws_a_triangle() end)
+
+  it("draws from it with imperfect pulses too", function()
+    draws_a_triangle { angle = { 0.15, -0.2, 0.1 }, phase = { -0.3, 0.2, 0.25 } }
   end)
 
   it("refuses more shots than counts can hold, before it draws any", function()

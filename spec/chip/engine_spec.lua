@@ -36,6 +36,16 @@ describe("Pauli propagation", function()
     support.on_both_kernels(function() assert.is_true(worst_miss(problem, 1e-9) < 1e-7) end)
   end)
 
+  it("gives them for imperfect pulses too", function()
+    local H = devices.random(4, "ring", 2, 0.5, 1)
+    local device = { effects = { preparation = 0.02, rotations = { angle = { 0.1, -0.2, 0, 0.05 },
+      phase = { 0, 0.3, 0, -0.1 } } }, readout = { 0.02, 0.05 } }
+    local counts = qhi.simulate(H, devices.plan(4, { 0, 0.4, 1 }, 40, 1000, 1), lists.merged(device, { exact = true }))
+    counts = chip_counts.from(counts)
+    local problem <close> = problem_of(counts, lists.merged(device, { graph = "ring", reference = H }))
+    assert.is_true(worst_miss(problem, 1e-9) < 1e-7)
+  end)
+
   it("nears the exact means of 12 qubits as the cut falls", function()
     local problem <close> = exact_problem(devices.random(12, "chain", 2, 0.5, 2),
       devices.plan(12, { 0.3 }, 12, 1000, 2))
@@ -101,17 +111,19 @@ describe("Pauli propagation", function()
     end
   end)
 
-  it("has slopes that are those of the loss, for every kind of parameter", function()
+  local function has_the_slopes_of_the_loss(rotations)
     local H = devices.random(3, "chain", { "X", "Z", "ZY", "XX+YY", "ZXZ" }, 0.5, 6)
     H.IXI = 0
     local counts = chip_counts.from(qhi.simulate(H, devices.plan(3, { 0, 0.5, 3 }, 25, 200, 6)))
     local problem <close> = problem_of(counts, { terms = text.sorted_keys(H), reference = H, known = { YII = 0.3 },
-      readout = { 0.03, 0.06 }, effects = { relaxation = 0.05, dephasing = 0.08, preparation = 0.02, offset = 0.04 } })
+      readout = { 0.03, 0.06 },
+      effects = { relaxation = 0.05, dephasing = 0.08, preparation = 0.02, offset = 0.04, rotations = rotations } })
     local at, none = problem.start, lists.map(problem.start, function() return 0 end)
     local function loss_with(k, change)
       problem:predict(lists.map(at, function(value, j) return j == k and value + change or value end), 6, 1e-10)
       return problem.core:loss()
     end
+    problem.core:want_pulses(true)
     loss_with(1, 0)
     problem.core:weigh(false)
     support.on_both_kernels(function()
@@ -125,5 +137,11 @@ describe("Pauli propagation", function()
           parameter.kind)
       end
     end)
+  end
+
+  it("has slopes that are those of the loss, for every kind of parameter", function() has_the_slopes_of_the_loss() end)
+
+  it("has them with imperfect pulses too", function()
+    has_the_slopes_of_the_loss { angle = { 0.1, 0, -0.2 }, phase = { 0.2, 0, 0.1 } }
   end)
 end)

@@ -120,6 +120,25 @@ describe("the local method", function()
     assert.near(0.05, mean_preparation(0.05), 0.01)
   end)
 
+  it("allows for pulses that turn too far, where the counts show them", function()
+    local H, angles = devices.random(5, "chain", 2, 0.3, 3), { 0.03, -0.02, 0.04, 0, -0.03 }
+    local function fit_of(rotations, effects)
+      local counts = qhi.simulate(H, devices.plan(5, { 0, 0.3 }, 120, 2000, 3),
+        { readout = 0.02, effects = { rotations = rotations } })
+      local fit = assert(qhi.identify(counts, { method = "local", graph = "chain", effects = effects }))
+      return fit, lists.filter(fit.effects, function(one) return one.part == "angle" end)
+    end
+    local fit, found = fit_of { angle = angles }
+    support.within_errors(H, fit, 3.5)
+    assert.same({ {}, 5 }, { fit.warnings, #found })
+    for q, angle in ipairs(angles) do
+      assert.near(angle, found[q].value, 0.005)
+    end
+    assert.matches("qubit 3's pulses turn [34]%.%d+%(%d+%)%% too far", tostring(fit))
+    assert.same({}, select(2, fit_of(0)))
+    assert.is_true(devices.rms(devices.pulls(fit_of({ angle = angles }, "none"), H).terms) > 1.2)
+  end)
+
   it("starts the exact fit, whose errors it nearly has", function()
     local H = devices.random(5, "chain", 2, 0.5, 8)
     local counts = qhi.simulate(H, devices.plan(5, { 0, 0.3 }, 150, 1000, 8), { readout = 0.02 })

@@ -40,7 +40,7 @@ function core.chip_problem(counts, words, parameters, edges, unit, threads) end
 
 ---@param to qhi.Counts
 ---@param words qhi.ChipWord[] of Z and ZZ
----@param noise number[] five for each qubit, then the offset
+---@param noise number[] seven for each qubit, then the offset
 ---@param seed integer
 ---@param circuits qhi.Circuit[]
 function core.chip_sample_idle(to, words, noise, seed, circuits) end
@@ -84,6 +84,7 @@ function core.chip_sample_idle(to, words, noise, seed, circuits) end
 ---@field try_cut fun(self: qhi.ChipCore, cut: number): qhi.ConeSizes of the widest observable alone
 ---@field means fun(self: qhi.ChipCore, site: integer): number[], number[] predicted and seen
 ---@field probe_agreement fun(self: qhi.ChipCore, reversed: boolean): number sigmas
+---@field want_pulses fun(self: qhi.ChipCore, wanted: boolean) for slopes by their errors, from the next prediction on
 ---@field weigh fun(self: qhi.ChipCore, from_prediction: boolean)
 ---@field loss fun(self: qhi.ChipCore): number
 ---@field linearise fun(self: qhi.ChipCore, free: boolean[], cut: number, least_turn: number): qhi.ConeSizes

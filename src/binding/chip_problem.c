@@ -194,6 +194,14 @@ static int probe_agreement(lua_State *L) {
     return 1;
 }
 
+/* (whether slopes by the errors of the pulses will be asked for) */
+static int want_pulses(lua_State *L) {
+    handle *own = check_problem(L, OPEN);
+    own->objective.is_predicted &= own->problem.wants_pulses == lua_toboolean(L, 2);
+    own->problem.wants_pulses = lua_toboolean(L, 2);
+    return 0;
+}
+
 static int weigh(lua_State *L) {
     qhi_chip_weigh(&check_problem(L, PREDICTED)->problem, lua_toboolean(L, 2));
     return 0;
@@ -378,13 +386,21 @@ static int sample_idle(lua_State *L) {
 }
 
 void qhi_open_chip_problem(lua_State *L) {
-    static const luaL_Reg methods[] = {{"predict", predict},     {"means", means},
-                                       {"weigh", weigh},         {"loss", loss},
-                                       {"linearise", linearise}, {"start", start},
-                                       {"step", step},           {"variances", variances},
-                                       {"judge", judge},         {"screen", screen},
-                                       {"try_cut", try_cut},     {"probe_agreement", probe_agreement},
-                                       {"close", close_problem}, {NULL, NULL}};
+    static const luaL_Reg methods[] = {{"predict", predict},
+                                       {"means", means},
+                                       {"weigh", weigh},
+                                       {"want_pulses", want_pulses},
+                                       {"loss", loss},
+                                       {"linearise", linearise},
+                                       {"start", start},
+                                       {"step", step},
+                                       {"variances", variances},
+                                       {"judge", judge},
+                                       {"screen", screen},
+                                       {"try_cut", try_cut},
+                                       {"probe_agreement", probe_agreement},
+                                       {"close", close_problem},
+                                       {NULL, NULL}};
     static const luaL_Reg metamethods[] = {{"__close", close_problem}, {NULL, NULL}};
     static const luaL_Reg functions[] = {
         {"chip_problem", new_problem}, {"chip_sample_idle", sample_idle}, {NULL, NULL}};

@@ -4,18 +4,19 @@
 #include "chip/idle.h"
 
 #include "base/random.h"
+#include "chip/pulses.h"
 
 #include <complex.h>
 #include <math.h>
 #include <string.h>
 
-#define QUARTER_TURN 1.57079632679489661923
-
 typedef struct {
     double angle;     /* of its |1> against its |0>, at the end */
+    double size;      /* of its |1> against its |0>, at the start */
     double mean_sign; /* of a classical qubit: the integral of Z over the time */
     double survival;  /* the chance that a 1 does not relax */
     double flip;      /* the chance that dephasing leaves a Z */
+    qhi_chip_pulses pulses;
     bool quantum, entered, done;
     unsigned bit;
 } qubit_state;
@@ -44,20 +45,27 @@ static const double *effects_of(const shot *at, size_t q) {
 static void draw_jumps(shot *at, size_t q) {
     qhi_chip_role role = at->roles[q];
     qubit_state *own = at->qubits + q;
-    bool minus = role.minus != happens(at, effects_of(at, q)[QHI_PREPARATION]);
-    bool one = role.axis == QHI_Z ? minus : happens(at, 0.5), transverse = role.setting & 1;
+    const qhi_bloch_entry *probe = own->pulses.probes[role.axis][role.minus];
+    const qhi_bloch_entry *setting = own->pulses.probes[role.setting][0];
+    double sign = happens(at, effects_of(at, q)[QHI_PREPARATION]) ? -1 : 1, z = sign * probe[QHI_Z].value;
+    bool coherent = fabs(z) < 1, transverse = role.setting & 1;
+    bool one = coherent ? happens(at, (1 - z) / 2) : z < 0;
     double luck = one ? 1 - qhi_random_uniform(&at->random) : 0;
     bool falls = luck > own->survival;
-    own->quantum = role.axis != QHI_Z && transverse && !falls;
+    own->quantum = coherent && transverse && !falls;
     own->entered = own->done = false;
     if (own->quantum) {
-        int quarters = (role.axis == QHI_Y) - (role.setting == QHI_Y) + 2 * (minus != happens(at, own->flip));
-        own->angle = QUARTER_TURN * quarters;
+        sign = happens(at, own->flip) ? -sign : sign;
+        own->angle = atan2(sign * probe[QHI_Y].value, sign * probe[QHI_X].value) -
+                     atan2(setting[QHI_Y].value, setting[QHI_X].value);
+        own->size = sqrt((1 - z) / (1 + z));
         return;
     }
     double as_one = falls ? -log(luck) / effects_of(at, q)[QHI_RELAXATION] : one * at->time;
     own->mean_sign = at->time - 2 * as_one;
-    own->bit = transverse ? happens(at, 0.5) : one && !falls;
+    own->bit = one && !falls;
+    if (transverse)
+        own->bit = happens(at, (1 + (own->bit ? setting[QHI_Z].value : -setting[QHI_Z].value)) / 2);
 }
 
 static uint32_t partner(const qhi_chip_term *term, size_t q) {
@@ -86,7 +94,7 @@ static bool enter(shot *at, size_t q) {
             angle += 2 * qhi_term_coefficient(term, at->values) *
                      (other == QHI_NONE ? at->time : at->qubits[other].mean_sign);
     }
-    double complex one = sqrt(at->qubits[q].survival) * (cos(angle) + I * sin(angle));
+    double complex one = at->qubits[q].size * sqrt(at->qubits[q].survival) * (cos(angle) + I * sin(angle));
     for (size_t i = 0; i < size; i++)
         at->ket[size + i] = one * at->ket[i];
     for (size_t k = on->first[q]; k < on->first[q + 1]; k++) {
@@ -105,20 +113,23 @@ static double squared(double complex z) {
     return creal(z) * creal(z) + cimag(z) * cimag(z);
 }
 
-/* Reads X: the setting is already in the qubit's angle. */
+/* The setting's azimuth is already in the qubit's angle. Outcome 0 is |0> + tilt |1>, and 1 is tilt |0> -
+ * |1>. */
 static void read_qubit(shot *at, size_t q) {
     size_t place = place_of(at, q), bit = (size_t)1 << place, half = (size_t)1 << --at->width;
-    double weights[2] = {0, 0};
+    double z = at->qubits[q].pulses.probes[at->roles[q].setting][0][QHI_Z].value;
+    double weights[2] = {0, 0}, tilt = sqrt((1 - z) / (1 + z));
     for (size_t i = 0; i < half; i++) {
         size_t zero = i + (i & -bit);
-        weights[0] += squared(at->ket[zero] + at->ket[zero + bit]);
-        weights[1] += squared(at->ket[zero] - at->ket[zero + bit]);
+        weights[0] += squared(at->ket[zero] + tilt * at->ket[zero + bit]);
+        weights[1] += squared(tilt * at->ket[zero] - at->ket[zero + bit]);
     }
     unsigned outcome = happens(at, weights[1] / (weights[0] + weights[1]));
-    double norm = 1 / sqrt(weights[outcome]), sign = outcome ? -norm : norm;
+    double norm = 1 / sqrt(weights[outcome]), of_zero = outcome ? norm * tilt : norm,
+           of_one = outcome ? -norm : norm * tilt;
     for (size_t i = 0; i < half; i++) {
         size_t zero = i + (i & -bit);
-        at->ket[i] = norm * at->ket[zero] + sign * at->ket[zero + bit];
+        at->ket[i] = of_zero * at->ket[zero] + of_one * at->ket[zero + bit];
     }
     memmove(at->held + place, at->held + place + 1, (at->width - place) * sizeof *at->held);
     at->qubits[q].bit = outcome;
@@ -171,7 +182,8 @@ qhi_status qhi_chip_sample_idle(qhi_context *context, const qhi_chip_model *mode
     for (size_t k = 0; k < model->term_count; k++)
         at.turns[k] = cexp(2 * I * at.time * qhi_term_coefficient(model->terms + k, values));
     for (size_t q = 0; q < model->qubits; q++)
-        at.qubits[q] = (qubit_state){.survival = exp(-effects_of(&at, q)[QHI_RELAXATION] * at.time),
+        at.qubits[q] = (qubit_state){.pulses = qhi_chip_pulses_of(model, values, q),
+                                     .survival = exp(-effects_of(&at, q)[QHI_RELAXATION] * at.time),
                                      .flip = -expm1(-effects_of(&at, q)[QHI_DEPHASING] * at.time) / 2};
     QHI_TRY(qhi_chip_reserve(context, counts, circuit, shots));
     while (shots-- > 0) {

@@ -15,6 +15,8 @@ typedef enum {
     QHI_PREPARATION,
     QHI_ZERO_MISREAD,
     QHI_ONE_MISREAD,
+    QHI_ANGLE,
+    QHI_PHASE,
     QHI_QUBIT_EFFECTS
 } qhi_qubit_effect;
 

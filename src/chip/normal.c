@@ -26,10 +26,9 @@ static void list_parameters_of(assembly *at, size_t site) {
     for (const qhi_slopes *slopes = first; slopes < first + QHI_SITE_OBSERVABLES; slopes++)
         for (size_t k = 0; k < slopes->count; k++)
             list_parameter(at, slopes->parameters[k]);
-    if (site < at->problem->model.qubits) {
-        list_parameter(at, qhi_effect_parameter(&at->problem->model, site, QHI_ZERO_MISREAD));
-        list_parameter(at, qhi_effect_parameter(&at->problem->model, site, QHI_ONE_MISREAD));
-    }
+    if (site < at->problem->model.qubits)
+        for (qhi_qubit_effect effect = QHI_ZERO_MISREAD; effect <= QHI_PHASE; effect++)
+            list_parameter(at, qhi_effect_parameter(&at->problem->model, site, effect));
 }
 
 static void add_slope(const assembly *at, size_t circuit, uint32_t parameter, double slope) {
@@ -37,17 +36,50 @@ static void add_slope(const assembly *at, size_t circuit, uint32_t parameter, do
         at->site->entries[(at->column_of[parameter] - 1) * at->problem->linearised + circuit] += (float)slope;
 }
 
+static void add_settings(const assembly *at, size_t site, size_t circuit, double factor) {
+    const qhi_chip_row *row = qhi_row_at(at->problem, site, circuit);
+    uint32_t qubits[] = {at->problem->sites[site].first, at->problem->sites[site].second};
+    for (size_t j = 0; j < 2 && qubits[j] != QHI_NONE; j++) {
+        uint32_t first = qhi_effect_parameter(&at->problem->model, qubits[j], 0);
+        add_slope(at, circuit, first + QHI_ANGLE, factor * row->by_angle[j]);
+        add_slope(at, circuit, first + QHI_PHASE, factor * row->by_phase[j]);
+    }
+}
+
+/* Whether a circuit reads some of one of a site's observables, and how much. */
+static bool share_read(const qhi_chip_problem *problem, qhi_site site, size_t circuit, size_t observable,
+                       double *share) {
+    uint32_t qubits[] = {site.first, site.second};
+    unsigned letters[] = {(unsigned)observable % 3 + 1, (unsigned)observable / 3 + 1};
+    *share = 1;
+    for (size_t j = 0; problem->is_tilted && j < 2 && qubits[j] != QHI_NONE; j++) {
+        if (!qhi_may_read(problem->circuits[circuit]->roles[qubits[j]].setting, letters[j]))
+            return false;
+        *share *= qhi_setting_along(problem, circuit, qubits[j], letters[j])->value;
+    }
+    return true;
+}
+
 /* Adds the slopes of the ideal rows of `site`, times a factor for each circuit. */
 static void add_ideal(const assembly *at, size_t site, const double *factors) {
+    const qhi_chip_problem *problem = at->problem;
     size_t used[QHI_SITE_OBSERVABLES] = {0};
-    for (size_t c = 0; c < at->problem->linearised; c++) {
-        int observable = qhi_observable_read(at->problem->circuits[c], at->problem->sites[site]);
-        if (observable < 0)
+    for (size_t c = 0; c < problem->linearised; c++) {
+        int meant = qhi_observable_read(problem->circuits[c], problem->sites[site]);
+        if (meant < 0)
             continue;
-        const qhi_slopes *slopes = at->observables + site * QHI_SITE_OBSERVABLES + observable;
-        const float *row = slopes->entries + used[observable]++ * slopes->count;
-        for (size_t k = 0; k < slopes->count; k++)
-            add_slope(at, c, slopes->parameters[k], factors[c] * row[k]);
+        size_t end = problem->is_tilted ? QHI_SITE_OBSERVABLES : (size_t)meant + 1;
+        for (size_t observable = problem->is_tilted ? 0 : (size_t)meant; observable < end; observable++) {
+            const qhi_slopes *slopes = at->observables + site * QHI_SITE_OBSERVABLES + observable;
+            double share;
+            if (slopes->count == 0 || !share_read(problem, problem->sites[site], c, observable, &share))
+                continue;
+            const float *row = slopes->entries + used[observable]++ * slopes->count;
+            for (size_t k = 0; k < slopes->count; k++)
+                add_slope(at, c, slopes->parameters[k], share * factors[c] * row[k]);
+        }
+        if (problem->wants_pulses)
+            add_settings(at, site, c, factors[c]);
     }
 }
 

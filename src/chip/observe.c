@@ -75,10 +75,8 @@ static bool grow(const job *work, size_t task, qhi_reader *own, const qhi_cone_r
     return true;
 }
 
-static void predict_task(void *shared, size_t task, size_t index) {
-    job *work = shared;
-    qhi_reader *own = work->workers + index;
-    if (task > atomic_load(&work->too_wide) || qhi_number_readers(work->problem, task, own->row_of) == 0)
+static void predict_observable(job *work, size_t task, qhi_reader *own) {
+    if (task > atomic_load(&work->too_wide) || !qhi_is_read(work->problem, task))
         return;
     if (!grow(work, task, own, &work->request)) {
         note_too_wide(work, task);
@@ -87,14 +85,25 @@ static void predict_task(void *shared, size_t task, size_t index) {
     size_t last = work->problem->active - 1;
     while (last > 0 && work->problem->times[last - 1] == work->problem->times[last])
         last--;
-    qhi_read_values(work->problem, task, &own->cone, last, work->problem->active);
+    qhi_add_values(work->problem, task, &own->cone, last, work->problem->active);
     qhi_cone_start(&own->cone);
     double now = 0;
     for (size_t first = 0, end; first < last; now = evolved(work, first), first = end) {
         end = time_end(work->problem, first);
         qhi_cone_advance(&own->cone, evolved(work, first) - now);
-        qhi_read_values(work->problem, task, &own->cone, first, end);
+        qhi_add_values(work->problem, task, &own->cone, first, end);
     }
+}
+
+/* Imperfect settings mix the observables of a site, so one task sums them all. */
+static void predict_task(void *shared, size_t site, size_t index) {
+    job *work = shared;
+    for (size_t c = 0; c < work->problem->active; c++) {
+        qhi_chip_row *row = qhi_row_at(work->problem, site, c);
+        row->ideal = row->by_angle[0] = row->by_angle[1] = row->by_phase[0] = row->by_phase[1] = 0;
+    }
+    for (size_t k = 0; k < QHI_SITE_OBSERVABLES; k++)
+        predict_observable(work, site * QHI_SITE_OBSERVABLES + k, work->workers + index);
 }
 
 static void evolve_slopes(const job *work, size_t task, qhi_reader *own, size_t rows,
@@ -193,7 +202,12 @@ qhi_status qhi_chip_predict(qhi_context *context, qhi_chip_problem *problem, dou
                 .model = &problem->model,
                 .request = {.values = problem->values, .cut = cut, .only = QHI_NONE}};
     QHI_TRY(prepare(context, &work, tasks));
-    qhi_parallel(context, work.worker_count, tasks, predict_task, &work);
+    problem->is_tilted = false;
+    for (size_t q = 0; q < problem->model.qubits; q++) {
+        problem->pulses[q] = qhi_chip_pulses_of(&problem->model, problem->values, q);
+        problem->is_tilted |= !problem->pulses[q].are_perfect;
+    }
+    qhi_parallel(context, work.worker_count, problem->site_count, predict_task, &work);
     sum_up(&work, sizes);
     qhi_release(context, mark);
     return QHI_OK;

@@ -9,6 +9,7 @@
 
 #include "chip/band.h"
 #include "chip/cone.h"
+#include "chip/pulses.h"
 
 #define QHI_CHIP_MAX_ROWS ((size_t)1 << 26)
 #define QHI_CHIP_MAX_WORKSPACE ((size_t)1 << 33)
@@ -22,9 +23,10 @@ enum { QHI_SITE_OBSERVABLES = 9 };
 
 typedef struct {
     double seen;
-    double ideal;               /* predicted, before readout error */
-    double scale;               /* 0 if the circuit does not read the site */
-    double on_first, on_second; /* the regression */
+    double ideal;                   /* predicted, before readout error */
+    double scale;                   /* 0 if the circuit does not read the site */
+    double on_first, on_second;     /* the regression */
+    float by_angle[2], by_phase[2]; /* slopes of `ideal` through the settings of the site's two qubits */
 } qhi_chip_row;
 
 /* For a qubit and 64 circuits, one bit a circuit. */
@@ -53,6 +55,9 @@ typedef struct {
     /* The last prediction: its parameters, and how many of the circuits it covers. */
     double *values;
     size_t active;
+    qhi_chip_pulses *pulses; /* of each qubit */
+    bool wants_pulses;       /* set by the caller, if slopes by their errors will be asked for */
+    bool is_tilted;          /* whether some are not perfect */
 
     /* The last linearisation. Each site has `linearised` scaled rows, stored parameter by parameter. */
     size_t linearised, free_count;
@@ -74,6 +79,12 @@ static inline qhi_status qhi_chip_check_workspace(qhi_context *context, double b
             "fewer terms or a shorter time",
             QHI_CHIP_MAX_WORKSPACE >> 30);
     return QHI_OK;
+}
+
+/* How far a circuit's setting of a qubit lies along a letter. */
+static inline const qhi_bloch_entry *qhi_setting_along(const qhi_chip_problem *problem, size_t circuit,
+                                                       size_t qubit, size_t letter) {
+    return &problem->pulses[qubit].probes[problem->circuits[circuit]->roles[qubit].setting][0][letter];
 }
 
 /* Which of its observables a circuit reads at a site, or -1. */

@@ -1,5 +1,6 @@
 /* Reads an evolved observable off in the probe of every circuit. In a product probe a word is worth +1, -1 or
-   0, which bit masks settle for 64 circuits at once. Observables are numbered site by site. */
+   0, which bit masks settle for 64 circuits at once. Imperfect pulses let more words count. Observables are
+   numbered site by site. */
 #ifndef QHI_CHIP_READING_H
 #define QHI_CHIP_READING_H
 
@@ -18,12 +19,15 @@ qhi_chip_term qhi_observable_of(const qhi_chip_problem *problem, size_t index);
 /* Numbers the active circuits that read the observable, and returns how many there are. */
 size_t qhi_number_readers(const qhi_chip_problem *problem, size_t index, uint32_t *row_of);
 
-/* Sets the ideal rows of the circuits from `first` to before `end`, which share the cone's time. */
-void qhi_read_values(const qhi_chip_problem *problem, size_t index, const qhi_cone *cone, size_t first,
-                     size_t end);
+/* Whether an active circuit reads the observable, if only through the errors of its pulses. */
+bool qhi_is_read(const qhi_chip_problem *problem, size_t index);
 
-/* The cone's columns, then the preparation of its qubits and the offset, where those are wanted. Returns
-   their number. `parameters` may be NULL. */
+/* Adds to the ideal rows of the circuits from `first` to before `end`, which share the cone's time. */
+void qhi_add_values(const qhi_chip_problem *problem, size_t index, const qhi_cone *cone, size_t first,
+                    size_t end);
+
+/* The cone's columns, then the preparation and the pulses of its qubits and the offset, where those are
+   wanted. Returns their number. `parameters` may be NULL. */
 size_t qhi_slope_parameters(const qhi_cone *cone, uint32_t *parameters);
 
 /* Adds to the slopes of those circuits, by those parameters. */

@@ -113,6 +113,7 @@ qhi_status qhi_chip_problem_init(qhi_context *context, qhi_chip_problem *problem
     QHI_TRY(index_sites(context, problem));
     QHI_TRY(order_parameters(context, problem));
     QHI_NEW_ZEROS(context, problem->values, qhi_chip_parameters(&problem->model));
+    QHI_NEW(context, problem->pulses, problem->model.qubits);
     QHI_NEW(context, problem->position, qhi_chip_parameters(&problem->model));
     QHI_NEW_ZEROS(context, problem->rows, problem->site_count * problem->circuit_count);
     return qhi_chip_average_shots(context, problem);

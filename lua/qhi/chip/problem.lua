@@ -10,7 +10,7 @@ local problems = {}
 
 ---The width of a prior that only keeps what the counts cannot tell from running off. For H it is in radians.
 local WIDTHS = { term = 10, relaxation = 2, dephasing = 2, preparation = 0.1, zero_misread = 0.3, one_misread = 0.3,
-  offset = 1 }
+  angle = 0.1, phase = 0.2, offset = 1 }
 
 ---Slopes need far fewer words than values do: those that they lack bias no term, and only the errors need them finer.
 local SLOPE_CUT = 0.01
@@ -66,6 +66,14 @@ end
 ---@return number value in the user's
 function Problem:to_term(index, value)
   return value / self.unit / self.model.scales[index]
+end
+
+---Predictions cost more where slopes by the errors of the pulses may follow.
+---@param free boolean[]
+function Problem:expect_slopes_by(free)
+  self.core:want_pulses(lists.find(self.parameters, function(parameter, k)
+    return free[k] and (parameter.kind == "angle" or parameter.kind == "phase")
+  end) ~= nil)
 end
 
 ---The rate at which the strongest term turns a word.
@@ -211,6 +219,7 @@ function problems.new(counts, request, terms)
     ends[2 * k - 1], ends[2 * k] = math.min(edge[1], edge[2]), math.max(edge[1], edge[2])
   end
   problem.core = core.chip_problem(counts, words, #model.names, ends, unit, request.threads)
+  problem:expect_slopes_by(problem.free)
   return problem
 end
 

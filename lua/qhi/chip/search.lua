@@ -1,7 +1,7 @@
 -- Finds a chip's parameters: in stages of ever longer times on a coarse cut, then on ever finer cuts until they stay.
 local failure = require "qhi.base.failure"
-local fit_test = require "qhi.likelihood.model.fit_test"
 local lists = require "qhi.base.lists"
+local score_test = require "qhi.chip.score_test"
 local text = require "qhi.base.text"
 
 local search = {}
@@ -200,27 +200,23 @@ local function refine(state, most, keeps_slopes, progress)
   return false
 end
 
----The score test of the effects that are fitted only if one qubit, or all together, show them.
----@param state qhi.ChipRefinement settled
----@return boolean[]? free the parameters to fit, if there are more than before
-local function test_effects(state)
-  local problem = state.problem
-  local tested = lists.map(problem.parameters, function(one, k) return one.role == "tested" and k or nil end)
-  if #tested == 0 then
-    return nil
+---Frees the effects that were only to be tested, where the counts show them.
+---@param state qhi.ChipRefinement
+---@param unheld boolean[] the parameters that are free or to be tested
+---@return boolean freed
+local function test_effects(state, unheld)
+  local problem, fitted = state.problem, state.problem.free
+  if not lists.find(unheld, function(is_unheld, k) return is_unheld and not fitted[k] end) then
+    return false
   end
-  local wider, fitted = lists.merged(state, { values = state.step.from }), problem.free
-  local free = lists.map(problem.parameters, function(parameter) return parameter.role ~= "held" end)
-  problem.free = free
+  local wider = lists.merged(state, { values = state.step.from })
+  problem.free = unheld
   refine(wider, 1, false)
-  problem.free = fitted
-  local score, information, worst = 0, 0, 0
-  for _, k in ipairs(tested) do
-    local change, sigma = wider.step.to[k] - wider.step.from[k], wider.sigmas[k]
-    score, information, worst = score + change / sigma ^ 2, information + sigma ^ -2, math.max(worst, change / sigma)
-  end
-  local is_seen = score > fit_test.threshold(2) * math.sqrt(information) or worst > fit_test.threshold(2 * #tested)
-  return is_seen and free or nil
+  local seen = score_test(problem.parameters, wider.step.to, wider.sigmas)
+  problem.free = lists.map(problem.parameters, function(parameter, k)
+    return fitted[k] or unheld[k] and seen[parameter.of_effect.effect] or false
+  end)
+  return next(seen) ~= nil
 end
 
 ---@param state qhi.ChipRefinement settled
@@ -252,10 +248,12 @@ function search.solve(problem, guessed, progress)
   end
   local values, gaps = fit_stages(problem, progress:part(0, 0.5))
   local state = { problem = problem, values = values, cut = problem.first_cut, finer = 1, error_shift = math.huge }
+  local unheld = lists.map(problem.parameters, function(parameter) return parameter.role ~= "held" end)
+  problem:expect_slopes_by(unheld)
   local is_settled = refine(state, MOST_EVALUATIONS, false, progress:part(0.5, 0.7))
-  local free = is_settled and test_effects(state)
-  if free then
-    problem.free = free
+  local has_more = test_effects(state, unheld)
+  problem:expect_slopes_by(problem.free)
+  if has_more then
     is_settled = refine(state, MOST_EVALUATIONS, false, progress:part(0.7, 0.7))
   end
   local converged = is_settled and tighten_cut(state, progress:part(0.7, 1))

@@ -121,7 +121,7 @@ local function add_qubits(fit, problem, values, sigma)
     end
   end
   local function chance(k) return math.max(0, math.min(0.49, values[k])) end
-  fit.coherence, fit.chip.readout, fit.noise = {}, {}, { depolarizing = 0, decay = 0, readout = {} }
+  fit.coherence, fit.noise = {}, { depolarizing = 0, decay = 0, readout = {} }
   for q = 1, fit.qubits do
     local relaxation, own = problem:index_of("relaxation", q), {}
     own.t1, own.t1_error = lifetime(values[relaxation], sigma(relaxation))
@@ -190,13 +190,14 @@ function verdict.fit(problem, solution, guessed)
   local found = problem.core:judge(problem.stiffness)
   verdict.require_determined(problem, found.variances)
   local dimension = problem.qubits <= words.MOST_SPELLED and 1 << problem.qubits or nil
-  local fit = estimates.named("local", dimension, problem.unit, {})
+  local fit = estimates.named("local", dimension --[[@as integer]], problem.unit, {})
   local misfits
   fit.qubits, fit.errors, fit.converged = problem.qubits, {}, solution.converged
   fit.definitions, fit.known, fit.notes = model.definitions, model.known, problem.notes
   fit.goodness, misfits = verdict.test(found)
   fit.chip = {
-    edges = problem.edges, missing = {}, cut = solution.cut, shift = solution.shift, words = problem.cones.most_words,
+    edges = problem.edges, missing = {}, readout = {},
+    cut = solution.cut, shift = solution.shift, words = problem.cones.most_words,
     qubit_misfit = table.move(misfits, 1, problem.qubits, 1, {}),
     edge_misfit = table.move(misfits, problem.qubits + 1, #misfits, 1, {}),
   }

@@ -155,7 +155,8 @@ function format.terms_csv(fit)
     add("one_misread", "readout", q, own.one, own.one_error)
   end
   for _, effect in ipairs(fit.effects or {}) do
-    add(effect.name, "effect", effect.on, effect.value, effect.error)
+    add(effect.part and fit.chip and effect.name .. ":" .. effect.part or effect.name, "effect", effect.on,
+      effect.value, effect.error)
   end
   return csv.write({ "name", "kind", "qubits", "value", "error" }, rows)
 end

@@ -1,6 +1,7 @@
 -- What puts a chip's summary on one screen: each pattern of terms by its range, and the qubits by their worst.
 local figures = require "qhi.results.figures"
 local lists = require "qhi.base.lists"
+local rotations = require "qhi.likelihood.model.effects.rotations"
 local terms = require "qhi.results.chip_terms"
 local text = require "qhi.base.text"
 local verdict = require "qhi.chip.verdict"
@@ -67,6 +68,15 @@ function chip_summary.add_qubits(fit, show, add)
       local _, median, worst = terms.extremes(found[kind[1]], value_of)
       add(kind[2], ("median %s%%, worst %s on %s"):format(text.format("%.2f", math.max(0, 100 * median.value)),
         show.percent(worst.value, worst.error), worst.name))
+    end
+  end
+  local label = "pulses"
+  for _, part in ipairs { "angle", "phase" } do
+    local worst = lists.least(found[part], function(one) return -math.abs(one.value) end)
+    if worst then
+      local entry = { name = "rotations", on = worst.qubits[1], part = part, value = worst.value, error = worst.error }
+      add(label, "at worst, " .. rotations.describe(entry, show))
+      label = ""
     end
   end
   local offset = lists.find(fit.effects or {}, function(effect) return effect.name == "offset" end)

@@ -63,9 +63,9 @@ end
 
 ---What was found of each qubit, in the form of terms, where it is resolved.
 ---@param fit qhi.Fit
----@return table<"t1"|"t2"|"zero"|"one"|"preparation", qhi.PlacedTerm[]>
+---@return table<"t1"|"t2"|"zero"|"one"|"preparation"|"angle"|"phase", qhi.PlacedTerm[]>
 function terms.of_qubits(fit)
-  local found = { t1 = {}, t2 = {}, zero = {}, one = {}, preparation = {} }
+  local found = { t1 = {}, t2 = {}, zero = {}, one = {}, preparation = {}, angle = {}, phase = {} }
   local function add(kind, q, value, sigma)
     found[kind][#found[kind] + 1] = value and { name = "qubit " .. q, value = value, error = sigma, qubits = { q } }
   end
@@ -76,8 +76,8 @@ function terms.of_qubits(fit)
     add("one", q, readout.one, readout.one_error)
   end
   for _, effect in ipairs(fit.effects or {}) do
-    if effect.name == "preparation" and math.type(effect.on) == "integer" then
-      add("preparation", effect.on, effect.value, effect.error)
+    if found[effect.part or effect.name] and math.type(effect.on) == "integer" then
+      add(effect.part or effect.name, effect.on, effect.value, effect.error)
     end
   end
   return found

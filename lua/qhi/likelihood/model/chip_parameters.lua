@@ -5,7 +5,7 @@ local words = require "qhi.algebra.chip_words"
 local chip_parameters = {}
 
 ---The parameters of each qubit, which follow those of H. The offset comes last.
-local OF_A_QUBIT = { "relaxation", "dephasing", "preparation", "zero_misread", "one_misread" }
+local OF_A_QUBIT = { "relaxation", "dephasing", "preparation", "zero_misread", "one_misread", "angle", "phase" }
 
 local PLACES = {}
 for place, kind in ipairs(OF_A_QUBIT) do

@@ -4,8 +4,10 @@ local lists = require "qhi.base.lists"
 local qubits = require "qhi.likelihood.model.effects.qubits"
 
 ---@type qhi.Effect
-local rotations =
-  { name = "rotations", on = "number", common = true, time_power = 0, least = -0.5, most = 0.5, main_part = "angle" }
+local rotations = {
+  name = "rotations", on = "number", common = true, on_chips = true, time_power = 0, least = -0.5, most = 0.5,
+  main_part = "angle",
+}
 
 ---@param setup qhi.Setup
 ---@return string?
