@@ -42,7 +42,7 @@ describe("saving", function()
       support.read "spec/fixtures/fit_format_1.json"
     assert.equal(tonumber(text:match '"terms": {"X": ([^,]+)'), stored.terms.X)
     assert.equal(4 * 3, #assert(qhi.load "spec/fixtures/table_own_sets.csv"))
-    support.fails("bad_data", "later qhi", qhi.parse((text:gsub('"qhi_fit": 1', '"qhi_fit": 2'))))
+    support.fails("bad_data", "later qhi", qhi.parse((text:gsub('"qhi_fit": 1', '"qhi_fit": 3'))))
   end)
 
   it("refuses a saved fit that has lost any one part or has a wrong one, unless it can still be shown", function()

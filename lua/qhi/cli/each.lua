@@ -1,5 +1,7 @@
 -- qhi identify --each: a fit of every experiment in the files, in one table.
+local answer = require "qhi.results.answer"
 local failure = require "qhi.base.failure"
+local figures = require "qhi.results.figures"
 local input = require "qhi.cli.input"
 local json = require "qhi.formats.json"
 local lists = require "qhi.base.lists"
@@ -42,21 +44,27 @@ local function shown_terms(fits)
 end
 
 ---@param group qhi.Group
----@param names string[]
----@param factor number
+---@param values string[]
 ---@return string[]
-local function row_of(group, names, factor)
+local function row_with(group, values)
   local fit = group.fit
-  local cells = lists.map(names, function(name)
-    local value, sigma = fit.terms[name], fit.errors and fit.errors[name]
-    local shown = value and summary.concise(value * factor, sigma and sigma * factor) or ""
-    return shown:find "^%-" and shown or " " .. shown
-  end)
+  local cells = lists.map(values, function(shown) return shown:find "^%-" and shown or " " .. shown end)
   table.insert(cells, 1, group.value)
   cells[#cells + 1] = group.fidelity and text.format("%.6f", group.fidelity)
   cells[#cells + 1] = fit.goodness and fit.goodness.dof > 0 and text.format("%+.1f sigma", fit.goodness.nsigma) or ""
   cells[#cells + 1] = table.concat(lists.map(fit.warnings, function(warning) return warning.code end), ", ")
   return cells
+end
+
+---@param group qhi.Group
+---@param names string[]
+---@param factor number
+---@return string[]
+local function row_of(group, names, factor)
+  return row_with(group, lists.map(names, function(name)
+    local value, sigma = group.fit.terms[name], group.fit.errors and group.fit.errors[name]
+    return value and summary.concise(value * factor, sigma and sigma * factor) or ""
+  end))
 end
 
 ---The last cell of a row may run on.
@@ -77,11 +85,44 @@ local function aligned(rows)
   end), "\n")
 end
 
+---A column for each parameter, in one unit for all the fits.
+---@param groups qhi.Group[]
+---@param key string
+---@return string
+local function as_table_of_answers(groups, key)
+  local columns, by_name = {}, {}
+  for _, group in ipairs(groups) do
+    for _, entry in ipairs(group.fit and answer.entries(group.fit) or {}) do
+      if not by_name[entry.name] then
+        by_name[entry.name] = { name = entry.name, unit = entry.unit, size = 0, entries = {} }
+        columns[#columns + 1] = by_name[entry.name]
+      end
+      local column = by_name[entry.name]
+      column.entries[group], column.size = entry, math.max(column.size, math.abs(entry.value or 0))
+    end
+  end
+  local rows = { lists.joined({ key }, lists.map(columns, function(column)
+    column.factor, column.unit = figures.lab_unit(column.size, column.unit)
+    return " " .. column.name .. (column.unit and (" (%s)"):format(column.unit) or "")
+  end), { "fit test", "warnings" }) }
+  for k, group in ipairs(groups) do
+    rows[k + 1] = group.fit and row_with(group, lists.map(columns, function(column)
+      local entry = column.entries[group] or {}
+      local sigma = entry.error and entry.error * column.factor
+      return entry.value and summary.concise(entry.value * column.factor, sigma or nil) or ""
+    end)) or { group.value, " no fit: " .. group.failed.code }
+  end
+  return aligned(rows)
+end
+
 ---@param groups qhi.Group[]
 ---@param options table
 ---@return string
 local function as_table(groups, options)
   local fits = lists.map(groups, function(group) return group.fit end)
+  if fits[1].protocol then
+    return as_table_of_answers(groups, options.each)
+  end
   local names, folded = shown_terms(fits)
   local factor, unit = summary.unit(lists.least(fits, largest_term), options.hz)
   local in_one_unit = not lists.find(fits, function(fit) return fit.unit ~= fits[1].unit end)
@@ -113,7 +154,8 @@ local function as_json(groups, key)
       return ('{%s, "error": %s}'):format(selected,
         json.write { code = group.failed.code, message = group.failed.message })
     end
-    return "{" .. selected .. ", " .. require("qhi.formats.fit").write(group.fit, false, group.fidelity):match "^{(.*})"
+    return "{" .. selected .. ", " .. require("qhi.formats.fit").write(group.fit, false, group.fidelity, true)
+      :match "^{(.*})"
   end), ",\n ") .. "]\n"
 end
 

@@ -81,12 +81,13 @@ end
 ---Turns --times into numbers. Their unit, if they have one, becomes that of --unit, which may also be given.
 ---@param options table
 local function read_times(options)
-  local times, word = typed.sweep(options.times)
+  local written = options.times --[[@as any]]
+  local times, word = typed.sweep(written)
   local own = times and word and units.named(word) or nil
   if not times then
-    failure.mistake("--times: " .. word)
+    failure.mistake("--times: " .. tostring(word))
   elseif word and not own then
-    failure.mistake(("--times: expected times in s, ms, us or ns, got '%s'"):format(options.times))
+    failure.mistake(("--times: expected times in s, ms, us or ns, got '%s'"):format(written))
   elseif own and options.unit and not units.SECONDS[options.unit] then
     failure.mistake(("--times has a unit, which cannot go with --unit %s"):format(options.unit))
   end
@@ -122,8 +123,10 @@ local function of_protocol(options, plan, given)
   refuse(options, { "qubits", "sample", "known", "terms", "graph", "qasm" }, "a protocol")
   local known = protocol.parameter_units { plan }
   local values, held = protocol.values(given, known, "TERMS"), protocol.set_parameters(options, { plan }, known)
-  for name, value in pairs(values and held or {}) do
-    values[name] = values[name] or type(value) == "table" and value[1] or value
+  if values and held then
+    for name, value in pairs(held) do
+      values[name] = values[name] or type(value) == "table" and value[1] or value
+    end
   end
   return { plan = plan, H = values, units = known, unit = "s",
     noise = { effects = options.effects and typed.effects(options.effects, "s", known), set = held } }

@@ -127,7 +127,9 @@ local function report_of(fit, counts, target, options)
     made_with[key] = type(value) ~= "table" and value or value and value[1] and table.concat(value, " ")
   end
   local title = table.concat(lists.map(options.files, function(path) return path:match "[^/]*$" end), ", ")
-  return qhi.report(fit, { counts = counts, target = target, hz = options.hz,
+  -- A fit of counts with columns has its pictures with it.
+  return qhi.report(fit, { counts = counts and not (counts.rows or counts[1]) and counts or nil,
+    target = target, hz = options.hz,
     title = title == "-" and made_with.file or title, made_with = made_with })
 end
 

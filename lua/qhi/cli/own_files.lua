@@ -10,7 +10,7 @@ local HEAD_BYTES = 256
 
 local PAGE_OPENING = '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
 local TERMS_HEADER = "name,kind,qubits,value,error\n"
-local KINDS_OF_ROW = " term lifetime readout effect "
+local KINDS_OF_ROW = " term parameter derived lifetime readout effect "
 
 -- The pages of version 0.1.0 have no checksum, and are known by all their parts.
 local OLD_PAGE = {

@@ -102,7 +102,7 @@ end
 ---@param known table<string, string|false> see parameter_units
 ---@param flag string
 ---@param has_priors boolean? whether a value with an error is kept as both
----@return table<string, number|number[]>
+---@return table<string, any>
 local function in_own_units(written, known, flag, has_priors)
   local values = {}
   for _, name in ipairs(text.sorted_keys(written)) do

@@ -75,7 +75,7 @@ function typed.parameter(written, unit, name)
   end
   ---@cast quantity qhi.Quantity
   local function in_own(value)
-    return value and (quantity.base and shifted(value, -own.shift) / (own.factor or 1) or value)
+    return value and own and quantity.base and shifted(value, -own.shift) / (own.factor or 1) or value
   end
   return in_own(quantity.value), in_own(quantity.error)
 end
@@ -96,8 +96,8 @@ local function effect_value(effect, written, unit, flag)
   elseif effect.time_power == 0 and written:find "%%$" then
     return quantities.in_base(written:sub(1, -2), { base = "rad", shift = -2 })
   end
-  local is_fitting = quantity and (not quantity.base or quantity.base == "rad" and effect.name == "rotations")
-  return is_fitting and quantity.value or nil
+  local is_angle = effect.name == "rotations"
+  return quantity and (not quantity.base or is_angle and quantity.base == "rad") and quantity.value or nil
 end
 
 ---@param given string as in "offset=3ns,relaxation:1=50us,telegraph=10kHz"
@@ -118,8 +118,10 @@ function typed.effects(given, unit, parameter_units)
     else
       value = effect_value(effect, written, unit, flag)
     end
-    return ("%s=%s"):format(address,
-      text.number(value or failure.mistake(("%s: '%s' is no value of that effect"):format(flag, written))))
+    if not value then
+      failure.mistake(("%s: '%s' is no value of that effect"):format(flag, written))
+    end
+    return ("%s=%s"):format(address, text.number(value --[[@as number]]))
   end))
 end
 

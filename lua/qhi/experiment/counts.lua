@@ -198,7 +198,7 @@ local function for_plan(plan, cells)
   if cells and not plan.dimension then
     failure.mistake("qhi.counts: a flat list has a cell for every outcome, so it stops at 20 qubits")
   elseif cells and rows.is(plan) then
-    return rows.from_cells(plan, cells)
+    return rows.from_cells(plan --[[@as qhi.WithColumns]], cells)
   elseif type(cells) == "string" then
     return core.array_to_counts(cells, 0, "u", 4, false, false, { math.max(1, #cells // 4) }, plan)
   elseif cells then
@@ -303,6 +303,9 @@ end
 ---@field qubits integer?
 ---@field unit qhi.Unit? of the times, if it is known
 ---@field other_unit string? that the times have, if qhi cannot convert it
+---@field protocol qhi.Protocol? these three are of counts with columns: see row_store.lua
+---@field rows qhi.StoredRow[]?
+---@field column_names string[]?
 ---@field default_time number? of a circuit that is added without one
 ---@field observation qhi.Observation? if they hold readings
 ---@field notes string[]?

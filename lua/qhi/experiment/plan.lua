@@ -46,7 +46,7 @@ end
 function plan.describe(experiment)
   local circuits = text.counted(#experiment, "circuit")
   if rows.is(experiment) then
-    local names = experiment.column_names
+    local names = experiment.column_names or {}
     return circuits .. (names[1] and " over " .. table.concat(names, ", ") or "")
   elseif experiment.dimension then
     return ("%s in dimension %d"):format(circuits, experiment.dimension)
@@ -73,6 +73,7 @@ end
 ---@field shots number|number[]? for each circuit; a list has one for each time. 1000 if absent
 ---@field sample integer? only this many circuits, drawn at random
 ---@field seed integer?
+---@field protocol qhi.Protocol|string|nil which takes the options of row_plan.lua instead
 ---@field circuits qhi.Circuit[]? just these, each with its own shots
 
 ---@param options qhi.PlanOptions
@@ -159,7 +160,7 @@ end
 ---@return qhi.Plan
 function plan.new(options)
   if check.is(options, "qhi.plan", "table").protocol ~= nil then
-    return row_plan(options)
+    return row_plan(options --[[@as qhi.RowPlanOptions]])
   end
   check.options(options, "qhi.plan",
     { "probes", "measure", "times", "shots", "sample", "seed", "circuits", "protocol" })

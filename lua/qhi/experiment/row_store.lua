@@ -329,7 +329,8 @@ end
 ---@param made qhi.WithColumns
 ---@return qhi.WithColumns
 function store.finish_plan(made)
-  made.times, made.total_shots = store.times(made), lists.sum(made.rows, function(row) return row.shots end)
+  rawset(made, "times", store.times(made)) -- a list in a plan, where counts have a method
+  made.total_shots = lists.sum(made.rows, function(row) return row.shots end)
   return made
 end
 

@@ -9,7 +9,7 @@ local text = require "qhi.base.text"
 local row_values = {}
 
 ---@alias qhi.ColumnUnit "s"|"Hz"|"rad"|"number"|"text"|qhi.Unit
----@alias qhi.Values table<string, number|string> by column
+---@alias qhi.Values table<string, any> by column: a number, or a text
 
 ---Whole numbers up to here are integers, so that a script can spell "X" .. row.site. Their cubes do not overflow.
 local LARGEST_INTEGER = 1e6
@@ -52,7 +52,7 @@ function row_values.column(value, column, unit)
   return as_number(value, unit)
 end
 
----@type table<string, { probe: string, setting: string }>
+---@type table<string, qhi.Circuit?>
 local spelt = setmetatable({}, { __mode = "v" })
 
 ---Labels in their one spelling.

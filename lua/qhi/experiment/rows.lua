@@ -52,12 +52,12 @@ end
 ---@param made qhi.WithColumns
 ---@param row table
 local function add_typed(made, row)
-  local results = row.counts or row.outcome ~= nil and { [tostring(row.outcome)] = row.count or false }
+  local results = row.counts or row.outcome ~= nil and { [tostring(row.outcome)] = row.count or false } or nil
   if type(results) ~= "table" then
     failure.bad_data("expected counts by outcome, or an outcome and its count")
   end
   local probe, setting, values = store.read_circuit(made, row)
-  store.add(made, probe, setting, values, results)
+  store.add(made, probe, setting, values, results --[[@as table]])
 end
 
 ---@param typed table[]
@@ -122,7 +122,7 @@ local function from_plain(source, levels)
   local is_plan = check.class(source) == "qhi.plan"
   local is_timed = not (levels and lists.find(source.notes or {}, says_no_time))
   local made = store.new(is_plan and store.PLAN or store.COUNTS, {
-    columns = { time = is_timed and (source.unit or "number") or nil },
+    columns = is_timed and { time = source.unit or "number" } or {},
     levels = levels or store.qubit_levels(source.qubits),
   })
   made.exact = not is_plan and select(2, core.counts_kind(source --[[@as qhi.Counts]])) or nil

@@ -1,4 +1,5 @@
 -- The files of a chip that are not tables of counts: bits in an array, Qiskit's counts, edges, and terms as CSV.
+local answer = require "qhi.results.answer"
 local chip_counts = require "qhi.experiment.chip_counts"
 local core = require "qhi.core"
 local counts = require "qhi.experiment.counts"
@@ -141,7 +142,10 @@ function format.terms_csv(fit)
   local function add(name, kind, qubits, value, sigma)
     rows[#rows + 1] = value and { name = name, kind = kind, qubits = qubits, value = value, error = sigma }
   end
-  for _, group in ipairs(terms.groups(fit)) do
+  for _, entry in ipairs(fit.protocol and answer.entries(fit) or {}) do
+    add(entry.name, entry.kind, nil, entry.kind ~= "lifetime" and entry.value or nil, entry.error)
+  end
+  for _, group in ipairs(not fit.protocol and terms.groups(fit) or {}) do
     for _, term in ipairs(group.terms) do
       add(term.name, group.pattern or "term", term.qubits and table.concat(term.qubits, " "), term.value, term.error)
     end

@@ -1,17 +1,20 @@
 -- A fit as JSON: what `qhi identify --json` prints and fit:save writes.
 local chip = require "qhi.formats.chip"
+local curves = require "qhi.results.curves"
 local effects = require "qhi.likelihood.model.effects"
 local estimates = require "qhi.tomography.estimate"
 local failure = require "qhi.base.failure"
 local json = require "qhi.formats.json"
 local lists = require "qhi.base.lists"
 local matrix = require "qhi.algebra.matrix"
+local of_protocol = require "qhi.formats.fit_columns"
 local shapes = require "qhi.formats.shape"
 local units = require "qhi.base.units"
 
 local format = {}
 
-local VERSION = 1
+---A fit is written in the first version that can hold it, so that older releases go on reading those that they know.
+local PLAIN_VERSION, VERSION = 1, 2
 
 local KEYS = { H = "hamiltonian", U = "unitary" }
 
@@ -24,7 +27,7 @@ local function optional(test)
 end
 
 local NUMBER, SIZE = number_in(-1e200, 1e200), number_in(0, 1e200)
-local CIRCUIT = { probe = "string", setting = "string", time = SIZE,
+local CIRCUIT = { probe = "string", setting = "string", time = optional(NUMBER),
   nsigma = function(value) return not value or NUMBER(value) end }
 local TERMS, QUBIT = { by_name = NUMBER }, number_in(1, 1e6, true)
 local EFFECT = {
@@ -36,12 +39,14 @@ local COHERENCE = { t1 = optional(SIZE), t1_error = optional(SIZE), t2 = optiona
 local SHAPE = {
   rivals = { optional = true, list = { terms = TERMS, deviance = optional(NUMBER) } },
   effects = { optional = true, list = EFFECT }, coherence = { optional = true, list = COHERENCE },
-  unread = { optional = true, list = QUBIT }, unit = optional(units.named),
+  unread = { optional = true, list = QUBIT }, unit = optional(function(unit) return units.SECONDS[unit] end),
   definitions = { optional = true, by_name = TERMS }, known = { optional = true, by_name = NUMBER },
   method = function(value) return value == "ml" or value == "tso" or value == "local" end,
   chip = chip.SHAPE, qubits = optional(QUBIT),
-  dimension = optional(number_in(2, 1 << 20, true)), time = number_in(1e-100, 1e100),
-  times = { list = SIZE, least = 1 }, terms = { by_name = NUMBER }, errors = { by_name = SIZE, optional = true },
+  dimension = optional(number_in(2, 1 << 20, true)), time = optional(number_in(1e-100, 1e100)),
+  units = { by_name = "string", optional = true }, derived = of_protocol.DERIVED, protocol = of_protocol.PROTOCOL,
+  curves = of_protocol.CURVES, times = { list = NUMBER, least = 1, optional = true },
+  terms = { by_name = NUMBER }, errors = { by_name = SIZE, optional = true },
   H = "table?", U = "table?", covariance = "table?", parameters = { list = "string", optional = true },
   levels = { list = NUMBER, optional = true }, spacings = { list = NUMBER, optional = true },
   spacing_errors = { list = SIZE, optional = true },
@@ -62,9 +67,10 @@ end
 ---@param fit qhi.Fit
 ---@param with_covariance boolean
 ---@param fidelity number?
+---@param is_brief boolean? leaves out the curves
 ---@return string
-function format.write(fit, with_covariance, fidelity)
-  local object = { qhi_fit = VERSION, fidelity = fidelity }
+function format.write(fit, with_covariance, fidelity, is_brief)
+  local object = { qhi_fit = fit.protocol and VERSION or PLAIN_VERSION, fidelity = fidelity }
   for field in pairs(SHAPE) do
     object[KEYS[field] or field] = fit[field]
   end
@@ -72,6 +78,11 @@ function format.write(fit, with_covariance, fidelity)
   object.parameters = object.covariance and fit.parameters
   object.options, object.terms, object.errors = as_object(fit.options), as_object(fit.terms), fit.errors
     and as_object(fit.errors)
+  object.curves = not is_brief and curves.of(fit) or nil
+  if fit.protocol then
+    object.units, object.derived = as_object(fit.units), as_object(fit.derived or {})
+    object.protocol = lists.merged(fit.protocol, { columns = as_object(fit.protocol.columns) })
+  end
   object.coherence = fit.coherence and lists.map(fit.coherence, as_object)
   return json.write(object) .. "\n"
 end
@@ -88,7 +99,17 @@ end
 ---@param fit qhi.Fit
 local function check_whole(fit)
   require_sound(next(fit.terms) or fit.effects and not fit.H, "terms")
-  require_sound(fit.dimension or fit.chip and not (fit.H or fit.U), "dimension")
+  require_sound(fit.protocol or fit.time, "time")
+  require_sound(fit.protocol or fit.times and fit.times[1] >= 0, "times")
+  require_sound(not fit.protocol or fit.units and fit.method == "ml" and not fit.H, "units")
+  require_sound(of_protocol.are_whole(fit.curves or {}), "curves")
+  for _, circuit in ipairs(fit.goodness and fit.goodness.worst or {}) do
+    require_sound(of_protocol.is_circuit(circuit, fit.protocol), "goodness.worst")
+  end
+  for _, A in ipairs(fit.noise and fit.noise.readout or {}) do
+    require_sound(not lists.find(A, function(row) return #row ~= #A[1] or #row < #A end), "noise.readout")
+  end
+  require_sound(fit.dimension or fit.protocol or fit.chip and not (fit.H or fit.U), "dimension")
   require_sound(not fit.chip and fit.method ~= "local" or chip.is_whole(fit), "chip")
   for _, entry in ipairs(fit.effects or {}) do
     require_sound(effects.is_whole(entry), "effects")
@@ -100,7 +121,7 @@ local function check_whole(fit)
   require_sound(not fit.H == not fit.U, fit.H and "unitary" or "hamiltonian")
   require_sound((fit.levels and #fit.levels) == (fit.H and fit.dimension), "levels")
   require_sound((fit.spacings and #fit.spacings) == (fit.H and fit.dimension - 1), "spacings")
-  for name in pairs(fit.errors and fit.terms or {}) do
+  for name in pairs(not fit.protocol and fit.errors and fit.terms or {}) do
     require_sound(fit.errors[name], "errors." .. name)
   end
 end
@@ -118,7 +139,7 @@ end
 ---@return qhi.Fit
 function format.read(object)
   require_sound(type(object.qhi_fit) == "number", "qhi_fit")
-  if object.qhi_fit ~= VERSION then
+  if object.qhi_fit ~= VERSION and object.qhi_fit ~= PLAIN_VERSION then
     failure.bad_data("this fit has format %s, which needs a later qhi", tostring(object.qhi_fit))
   end
   local fit = {}

@@ -37,7 +37,7 @@ load.FORMATS = { "csv", "records", "qiskit", "qiskit6", "pygsti", "forest", "npy
 
 ---@class qhi.ReadOptions: qhi.LoadOptions as a reader gets them
 ---@field time number?
----@field protocol qhi.Protocol
+---@field protocol qhi.Protocol?
 ---@field times number[]? if several were given
 ---@field choice qhi.Selection?
 ---@field memo qhi.Memo?

@@ -58,6 +58,19 @@ function figures.quantity(value, sigma, unit)
   return shown and number .. " " .. shown or number
 end
 
+---The value of a column or a label.
+---@param value number|string
+---@param unit qhi.ColumnUnit?
+---@return string
+function figures.cell(value, unit)
+  if type(value) == "string" then
+    return value
+  elseif unit == "rad" then
+    return text.format("%.4g rad", value)
+  end
+  return figures.quantity(value, nil, unit ~= "number" and unit or nil)
+end
+
 ---An error by itself, to two digits.
 ---@param sigma number
 ---@param unit string?
@@ -140,6 +153,10 @@ function figures.of(fit, hz)
       return scaled(value, sigma, 1 / factor, unit and " /" .. unit or " per unit time")
     end,
     term = function(value, sigma)
+      if fit.protocol then
+        return fit.unit and figures.quantity(value / (2 * math.pi), sigma and sigma / (2 * math.pi), "Hz")
+          or figures.concise(value, sigma)
+      end
       local factor, unit = figures.term_unit(fit, hz)
       return scaled(value, sigma, factor, seconds_of(fit, hz) and " " .. unit)
     end,

@@ -26,7 +26,10 @@ end
 ---@param target qhi.Target
 ---@return number
 function Fit:fidelity(target)
-  local d = check.integer(check.is(self, "fit:fidelity", "qhi.fit").dimension, "fit:fidelity: the dimension", 2, 1024)
+  if check.is(self, "fit:fidelity", "qhi.fit").protocol then
+    failure.mistake "fit:fidelity: the fit of a protocol has no one propagator"
+  end
+  local d = check.integer(self.dimension, "fit:fidelity: the dimension", 2, 1024)
   local V = gates.target(target, "the target", d, self.time)
   return gates.fidelity(self.U or gates.target(whole_terms(self), "fit:fidelity", d, self.time), V)
 end

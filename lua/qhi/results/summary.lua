@@ -1,4 +1,5 @@
 -- A fit in words and columns, for people.
+local answer = require "qhi.results.answer"
 local chip_summary = require "qhi.results.chip_summary"
 local effects = require "qhi.likelihood.model.effects"
 local figures = require "qhi.results.figures"
@@ -66,6 +67,9 @@ end
 ---@param hz boolean?
 ---@return string
 function summary.headline(fit, hz)
+  if fit.protocol then
+    return answer.headline(fit)
+  end
   local times = fit.times or { fit.time }
   local factor, unit = figures.time_unit(fit, hz, times[#times])
   local first, last = text.format("%.6g", times[1] * factor), text.format("%.6g", times[#times] * factor)
@@ -80,7 +84,8 @@ end
 ---@return string[]
 function summary.effects(fit, hz)
   local show, lines, coherence = figures.of(fit, hz), {}, fit.coherence or {}
-  for q, times in ipairs(coherence) do
+  local is_answer = fit.protocol and lists.find(answer.entries(fit), function(one) return one.kind == "lifetime" end)
+  for q, times in ipairs(is_answer and {} or coherence) do
     local said = lists.map({ "t1", "t2" }, function(key)
       return times[key] and ("%s = %s"):format(key:upper(), show.time(times[key], times[key .. "_error"]))
     end)
@@ -90,7 +95,9 @@ function summary.effects(fit, hz)
     local effect, times = assert(effects.named(entry.name)), coherence[entry.on] or {}
     local is_said = effect.in_coherence and entry.error and times[effect.in_coherence.t1 > 0 and "t1" or "t2"]
     if told.is_seen(entry) and not is_said then
-      lines[#lines + 1] = effect.describe(entry, show) .. (entry.error and "" or ", as given")
+      local own = fit.protocol and fit.terms[entry.on] and lists.merged(show,
+        { term = function(value, sigma) return figures.quantity(value, sigma, fit.units[entry.on]) end })
+      lines[#lines + 1] = effect.describe(entry, own or show) .. (entry.error and "" or ", as given")
     end
   end
   return lines
@@ -101,13 +108,17 @@ end
 ---@param factor number to the unit shown
 ---@return string its terms that differ most
 function summary.rival(fit, rival, factor)
+  local deviance = rival.deviance and text.format(" (deviance %.1f)", rival.deviance) or ""
+  if fit.protocol then
+    return text.some(answer.differences(fit, rival)) .. deviance
+  end
   local function gap(name) return math.abs(rival.terms[name] - fit.terms[name]) end
   local names = lists.sorted(text.sorted_keys(rival.terms), function(name) return -gap(name) end)
   names = lists.filter(names,
     function(name) return gap(name) > (fit.errors and 2 * fit.errors[name] or 0.01 * gap(names[1])) end)
   return text.some(lists.map(table.move(names, 1, 6, 1, {}), function(name)
     return name .. text.format(" %.4g", rival.terms[name] * factor)
-  end), #names) .. (rival.deviance and text.format(" (deviance %.1f)", rival.deviance) or "")
+  end), #names) .. deviance
 end
 
 ---@param goodness qhi.Goodness
@@ -134,6 +145,14 @@ local function shown_levels(levels, factor)
   return table.concat(shown, "  ")
 end
 
+---@param A number[][] the chance of each reading, for each true level
+---@return number[] chances that each level which has a reading of its own gets another
+function summary.misread(A)
+  return lists.map(A, function(_, level)
+    return lists.sum(A, function(row, read) return read ~= level and row[level] or 0 end)
+  end)
+end
+
 ---@param fit qhi.Fit
 ---@param hz boolean?
 ---@param add qhi.AddFact
@@ -149,13 +168,19 @@ local function add_noise(fit, hz, add)
     .. (noise.decay > 0 and ", decay " .. figures.of(fit, hz).rate(assert(text.parse(text.format("%.3g", noise.decay))))
     or ""))
   local misread = {}
+  local most = 2
   for q, A in ipairs(noise.readout --[[@as table]]) do
-    misread[q] = text.format("%.2f%%/", 100 * A[2][1]) .. text.format("%.2f%%", 100 * A[1][2])
+    misread[q] = table.concat(lists.map(summary.misread(A),
+      function(share) return text.format("%.2f%%", 100 * share) end), "/")
+    most = math.max(most, #A)
   end
   for _, q in ipairs(fit.unread or {}) do
     misread[q] = misread[q] and "not read"
   end
-  if #misread > 0 then
+  if most > 2 then
+    add("readout", table.concat(misread, "  ") .. (#misread > 1 and "  (each level misread, by site)"
+      or "  (each level misread)"))
+  elseif #misread > 0 then
     add("readout", table.concat(misread, "  ") .. (#misread > 1 and "  (0/1 misread, by qubit)"
       or "  (0/1 misread; one qubit cannot tell their common part from depolarizing)"))
   end
@@ -199,7 +224,9 @@ end
 ---@return string[][] rows of the table of terms
 ---@return string? folded a line on those that it leaves out
 local function term_rows(fit, hz)
-  if fit.chip then
+  if fit.protocol then
+    return answer.rows(fit)
+  elseif fit.chip then
     local rows, header = chip_summary.term_rows(fit, hz)
     local more = #rows - chip_summary.MOST_LINES
     return lists.joined({ header }, table.move(rows, 1, chip_summary.MOST_LINES, 1, {})),
@@ -237,8 +264,11 @@ function summary.text(fit, options)
   options = options or {}
   local _, unit = summary.unit(fit, options.hz)
   local rows, folded = term_rows(fit, options.hz)
-  local lines = lists.joined(
-    { summary.headline(fit, options.hz), "", next(fit.terms) and ("terms (%s)"):format(unit) or "no terms" },
+  local title = { next(fit.terms) and ("terms (%s)"):format(unit) or "no terms" }
+  if fit.protocol then
+    title = rows[1] and {} or { "no parameters, and no decay was resolved" }
+  end
+  local lines = lists.joined({ summary.headline(fit, options.hz), "" }, title,
     in_columns(rows), { folded and "  " .. folded }, { "" })
   local notes = lists.map(fit.notes, function(note) return { "note", note } end)
   for _, fact in ipairs(lists.joined(summary.facts(fit, options), notes)) do

@@ -42,6 +42,10 @@ local MOST_DESCRIBED = 256
 ---@field definitions table<string, qhi.Terms>? of the terms that the user named
 ---@field known qhi.Terms? the part of H that was given
 ---@field unit qhi.Unit? of time
+---@field protocol { name: string?, levels: integer[], columns: table<string, qhi.ColumnUnit>, circuits: integer? }?
+---@field units table<string, string>? of a protocol's parameters, which are in `terms`
+---@field derived table<string, { value: number, error: number?, unit: string? }>?
+---@field curves qhi.StoredPanel[]? see results/curves, which makes them when they are first wanted
 ---@field warnings qhi.Warning[]
 ---@field notes string[]
 ---@field options table<string, string|number|boolean> what qhi.identify was given

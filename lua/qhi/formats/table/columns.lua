@@ -35,7 +35,7 @@ local columns = {}
 ---@field varies fun(column: integer): boolean over all the rows
 ---@field distinct fun(column: integer, most: integer): string[] its first different cells
 ---@field has_populations boolean? its probabilities are to be read as signals
----@field options qhi.LoadOptions
+---@field options qhi.ReadOptions
 
 ---@param sheet qhi.Sheet
 ---@param column integer

@@ -36,7 +36,7 @@ end
 ---@return qhi.RowShape shape
 ---@return fun(point: any[]): qhi.Values
 function with_columns.reader(survey)
-  local options, found = survey.sheet.options, survey.roles.coordinates
+  local options, found = survey.sheet.options, survey.roles.coordinates or {}
   local set, given, expected, known = set_of(options), {}, {}, {}
   for k, coordinate in ipairs(found) do
     local name = coordinate.name

@@ -24,6 +24,20 @@ function charts.scale(low, high, from, to)
   return function(value) return from + (value - low) / (high - low) * (to - from) end, ticks
 end
 
+---With enough digits for a narrow scan at 5 GHz.
+---@param value number
+---@return string
+function charts.tick(value)
+  return text.format("%.10g", value + 0.0)
+end
+
+---@param name string
+---@param unit string?
+---@return string
+function charts.titled(name, unit)
+  return unit and ("%s (%s)"):format(name, unit) or name
+end
+
 ---@alias qhi.Bar { name: string, value: number, error: number?, shown: string }
 
 ---@param bars qhi.Bar[]
@@ -86,7 +100,7 @@ end
 
 ---@param share number from -1 to 1
 ---@return string
-local function colour(share)
+function charts.colour(share)
   local full, size = share > 0 and { 202, 72, 20 } or { 20, 100, 180 }, math.min(1, math.abs(share))
   return ("#%02x%02x%02x"):format(math.floor(250 + (full[1] - 250) * size), math.floor(250 + (full[2] - 250) * size),
     math.floor(250 + (full[3] - 250) * size))
@@ -105,7 +119,8 @@ function charts.heat_map(rows, largest, name_of, caption)
     for j, value in ipairs(row) do
       local x, y = left + (j - 1) * side, (i - 1) * side + 6
       parts[#parts + 1] =
-        fill('<rect x="{}" y="{}" width="{}" height="{}" fill="{}"/>', x, y, side, side, colour(value / largest))
+        fill('<rect x="{}" y="{}" width="{}" height="{}" fill="{}"/>', x, y, side, side,
+          charts.colour(value / largest))
         .. (#cells <= 4 and fill('<text class="{}" x="{}" y="{}" text-anchor="middle">{}</text>',
           math.abs(value) > 0.6 * largest and "light" or "", x + side / 2, y + side / 2 + 4,
           text.format("%.3g", math.abs(value) < 1e-9 * largest and 0 or value)) or "")
@@ -116,7 +131,7 @@ function charts.heat_map(rows, largest, name_of, caption)
   end
   for k = -10, 10 do
     parts[#parts + 1] =
-      fill('<rect x="{}" y="336" width="8" height="10" fill="{}"/>', left + 156 + 8 * k, colour(k / 10))
+      fill('<rect x="{}" y="336" width="8" height="10" fill="{}"/>', left + 156 + 8 * k, charts.colour(k / 10))
   end
   parts[#parts + 1] = label(left + 70, 345, "end", text.format("%.3g", -largest))
     .. label(left + 250, 345, "start", text.format("%.3g", largest))

@@ -52,13 +52,14 @@ end
 
 ---@param rows any[][]
 ---@param header string[]?
+---@param class string?
 ---@return string
-function markup.table(rows, header)
+function markup.table(rows, header, class)
   local lines = { header and markup.fill("<tr>" .. ("<th>{}</th>"):rep(#header) .. "</tr>", table.unpack(header)) }
   for _, row in ipairs(rows) do
     lines[#lines + 1] = markup.fill("<tr>" .. ("<td>{}</td>"):rep(#row) .. "</tr>", table.unpack(row))
   end
-  return "<table>" .. table.concat(lines, "\n") .. "</table>"
+  return (class and markup.fill('<table class="{}">', class) or "<table>") .. table.concat(lines, "\n") .. "</table>"
 end
 
 ---@param width number

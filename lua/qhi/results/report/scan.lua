@@ -1,10 +1,10 @@
 -- The scan: what each probe and setting gave against time, beside what the fit and its rivals predict.
-local charts = require "qhi.results.report.charts"
 local core = require "qhi.core"
 local figures = require "qhi.results.figures"
 local lists = require "qhi.base.lists"
 local markup = require "qhi.results.report.markup"
 local panel = require "qhi.results.report.trace"
+local picked = require "qhi.results.curves.points"
 local simulator = require "qhi.likelihood.model.simulate"
 
 ---Fewer times make no curve to look at.
@@ -16,9 +16,6 @@ local MOST_PANELS, MOST_SERIES, MOST_RIVALS, MOST_POINTS, CURVE_POINTS = 8, 4, 2
 ---What Lua may read in one pass, however large the counts are.
 local MOST_TRACES, MOST_TIMES, MOST_CIRCUITS, MOST_CELLS = 64, 4000, 16000, 200000
 
----A point of fewer shots says little, so neighbours are pooled, while that leaves enough points.
-local LEAST_SHOTS, LEAST_POOLS = 10, 100
-
 ---A rival is drawn if it moves a probability by this much.
 local VISIBLE = 0.01
 
@@ -27,7 +24,8 @@ local GOLDEN = 0.6180339887498949
 ---@class qhi.Series one probability against time
 ---@field name string
 ---@field outcomes string[] that count towards it
----@field points qhi.ScanPoint[]?
+---@field is_signal boolean? it is a reading, and no probability
+---@field points qhi.ScanPoint[]
 ---@field curves number[][][]? the fit's, then its rivals': each a list of time and probability
 
 ---@class qhi.DrawnTrace
@@ -38,39 +36,25 @@ local GOLDEN = 0.6180339887498949
 ---@field outcomes string[]?
 ---@field series qhi.Series[]?
 
----One from each of so many stretches, at places that fall in step with no oscillation.
----@generic T
----@param list T[]
----@param most integer
----@return T[]
-local function thinned(list, most)
-  local kept = {}
-  for k = 0, math.min(most, #list) - 1 do
-    local from, to = k * #list // math.min(most, #list), (k + 1) * #list // math.min(most, #list)
-    kept[k + 1] = list[from + math.floor(k * GOLDEN % 1 * (to - from)) + 1]
-  end
-  return kept
-end
-
 ---@param counts qhi.Counts
 ---@return qhi.DrawnTrace[] traces as many as can be read, with as many of their times
 ---@return integer total
 local function traces_of(counts)
   local every_time, circuits = counts:times(), MOST_CELLS // counts.dimension
-  local searched = thinned(every_time, MOST_TIMES)
+  local searched = picked.thinned(every_time, MOST_TIMES)
   if #searched < LEAST_TIMES then
     return {}, 0
   end
   local listed, total = core.traces(counts, MOST_TIMES)
   listed = lists.filter(listed, function(trace) return trace.length >= LEAST_TIMES end)
   local longest = -(select(2, lists.least(listed, function(trace) return -trace.length end)) or -1)
-  listed = thinned(listed, math.max(1, math.min(MOST_TRACES, circuits // math.min(longest, MOST_POINTS))))
+  listed = picked.thinned(listed, math.max(1, math.min(MOST_TRACES, circuits // math.min(longest, MOST_POINTS))))
   local most = math.min(circuits, MOST_CIRCUITS) // math.max(1, #listed)
   return lists.map(listed, function(trace)
     local times = trace.length == #every_time and searched or lists.filter(searched, function(time)
       return counts:get { probe = trace.probe, setting = trace.setting, time = time }
     end)
-    return #times >= LEAST_TIMES and lists.merged(trace, { times = thinned(times, most) }) or nil
+    return #times >= LEAST_TIMES and lists.merged(trace, { times = picked.thinned(times, most) }) or nil
   end), total
 end
 
@@ -121,62 +105,6 @@ local function predict(page, traces, times, terms)
   return simulator.expected(page.fit, asked, terms)
 end
 
----@param points qhi.ScanPoint[]
----@return qhi.ScanPoint[]
-local function pooled(points)
-  local pools, most = {}, #points // LEAST_POOLS
-  for _, point in ipairs(points) do
-    local last = pools[#pools]
-    if last and last.shots < LEAST_SHOTS and last.pooled < most then
-      last.time = (last.time * last.shots + point.time * point.shots) / (last.shots + point.shots)
-      last.seen, last.expected = last.seen + point.seen, last.expected + point.expected
-      last.shots, last.pooled = last.shots + point.shots, last.pooled + 1
-    else
-      pools[#pools + 1] = point
-    end
-  end
-  return pools
-end
-
----@param series qhi.Series
----@return number variance of what was measured
-local function movement(series)
-  local mean = lists.sum(series.points, function(point) return point.seen / point.shots end) / #series.points
-  return lists.sum(series.points, function(point) return (point.seen / point.shots - mean) ^ 2 end) / #series.points
-end
-
----@param series qhi.Series
----@return number sigmas by which its chi-squared exceeds that of shot noise
-local function misfit(series)
-  return lists.sum(series.points, function(at) return charts.miss(at.seen, at.expected, at.shots) ^ 2 - 1 end)
-    / math.sqrt(2 * #series.points)
-end
-
----In sigmas of `misfit`, whose tail is long: shot noise hardly ever passes this.
-local STRAYING = 6
-
----A quarter of the places go to those that fit worst, if they stray, and the rest to those that move most.
----@generic T
----@param list T[]
----@param most integer
----@param series_in fun(entry: T): qhi.Series[]
----@return T[] in their old order
-local function most_telling(list, most, series_in)
-  local function ranked(score)
-    return lists.sorted(lists.map(list, function(entry)
-      return { entry = entry, score = -select(2, lists.least(series_in(entry), function(one) return -score(one) end)) }
-    end), function(one) return -one.score end)
-  end
-  local straying = lists.filter(ranked(misfit), function(one, k) return k <= most // 4 and one.score > STRAYING end)
-  local chosen, count = {}, 0
-  for _, one in ipairs(lists.joined(straying, ranked(movement))) do
-    if count < most and not chosen[one.entry] then
-      chosen[one.entry], count = true, count + 1
-    end
-  end
-  return lists.filter(list, function(entry) return chosen[entry] end)
-end
-
 ---Gives a trace its series, with their points. Shots that leaked are left out, as they are in the fit.
 ---@param trace qhi.DrawnTrace
 ---@param counts qhi.Counts
@@ -191,14 +119,14 @@ local function add_points(trace, counts, predicted)
     local seen, expected = counts:get(circuit), predicted:get(circuit)
     local shots = total_of(seen, trace.outcomes)
     for _, series in ipairs(shots > 0 and all or {}) do
-      table.insert(series.points, { time = time, shots = shots, seen = total_of(seen, series.outcomes),
+      table.insert(series.points, { x = time, shots = shots, seen = total_of(seen, series.outcomes),
         expected = shots * total_of(expected, series.outcomes), pooled = 1 })
     end
   end
   for _, series in ipairs(all) do
-    series.points, series.curves = thinned(pooled(series.points), MOST_POINTS), {}
+    series.points, series.curves = picked.thinned(picked.pooled(series.points), MOST_POINTS), {}
   end
-  trace.series = all[1].points[1] and most_telling(all, MOST_SERIES, function(series) return { series } end)
+  trace.series = all[1].points[1] and picked.most_telling(all, MOST_SERIES, function(series) return { series } end)
 end
 
 ---Logarithmic where most of the times would crowd into the first tenth.
@@ -208,7 +136,8 @@ local function axis_of(traces)
   local times = lists.joined(table.unpack(lists.map(traces, function(trace) return trace.times end)))
   table.sort(times)
   local first, last = lists.find(times, function(time) return time > 0 end), times[#times]
-  return { low = times[1], first = first, high = last, log = last > 50 * first and times[#times // 2 + 1] < last / 10 }
+  return { name = "time", low = times[1], first = first, high = last,
+    log = last > 50 * first and times[#times // 2 + 1] < last / 10 }
 end
 
 ---From the first time above 0, since an offset makes a step there. The steps are uneven, so that a fast oscillation
@@ -298,7 +227,7 @@ local function scan(page)
     return nil
   end
   local compared = #traces
-  traces = most_telling(traces, MOST_PANELS, function(trace) return trace.series end)
+  traces = picked.most_telling(traces, MOST_PANELS, function(trace) return trace.series end)
 
   local axis, wide = axis_of(traces), #traces <= 2
   axis.factor, axis.unit = figures.time_unit(page.fit, page.options.hz, axis.high)

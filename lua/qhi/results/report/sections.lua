@@ -1,5 +1,6 @@
 -- The sections of the report. Each gives HTML, or nil if the fit has nothing for it.
 local Fit = require "qhi.results.fit"
+local answer = require "qhi.results.answer"
 local channel = require "qhi.tomography.channel"
 local charts = require "qhi.results.report.charts"
 local core = require "qhi.core"
@@ -70,10 +71,20 @@ local function rivals(page)
   if #rows == 0 then
     return ""
   end
+  local noun = fit.protocol and "answer" or "Hamiltonian"
   return fill("<p>{} about as well{}.</p>",
-    #rows == 1 and "Another Hamiltonian fits" or #fit.rivals .. " other Hamiltonians fit",
+    #rows == 1 and ("Another %s fits"):format(noun) or ("%d other %ss fit"):format(#fit.rivals, noun),
     #fit.rivals > #rows and ("; these are the first %d"):format(#rows) or "")
-    .. markup.table(rows, { "rival", ("the terms that differ, in %s"):format(page.unit) })
+    .. markup.table(rows,
+      { "rival", fit.protocol and "the parameters that differ" or ("the terms that differ, in %s"):format(page.unit) })
+end
+
+---@param page qhi.Page
+---@return string
+function sections.answer(page)
+  local rows = answer.rows(page.fit)
+  return (rows[1] and markup.table(rows, nil, "answer") or "<p>There are no parameters, and no decay was resolved.</p>")
+    .. rivals(page)
 end
 
 ---@param page qhi.Page
@@ -126,6 +137,20 @@ function sections.levels(page)
     .. (#rows <= 16 and markup.table(rows, { "level", "value", "above the one before" }) or "")
 end
 
+---@param fit qhi.Fit
+---@return string
+local function readout_matrices(fit)
+  return table.concat(lists.map(fit.noise.readout, function(A, site)
+    if lists.find(fit.unread or {}, function(unread) return unread == site end) then
+      return nil
+    end
+    local rows = lists.map(A,
+      function(row, read) return lists.joined({ "read as " .. read - 1 }, lists.map(row, percent)) end)
+    return markup.table(rows,
+      lists.joined({ "site " .. site }, lists.map(A[1], function(_, level) return "level " .. level - 1 end)))
+  end))
+end
+
 ---@param page qhi.Page
 ---@return string?
 function sections.noise(page)
@@ -133,7 +158,11 @@ function sections.noise(page)
   if not noise then
     return nil
   end
+  local matrices = ""
   local rows = lists.map(noise.readout, function(A, q) return { q, percent(A[2][1]), percent(A[1][2]) } end)
+  if lists.find(noise.readout, function(A) return #A > 2 end) then
+    rows, matrices = {}, readout_matrices(fit)
+  end
   for _, q in ipairs(#rows > 0 and fit.unread or {}) do
     rows[q] = { q, "not read", "not read" }
   end
@@ -143,21 +172,28 @@ function sections.noise(page)
     .. fill("<p>Depolarizing: {}. {} {}</p>", percent(noise.depolarizing),
       noise.decay > 0 and ("Uniform decay: %s."):format(decay) or "",
       #rows == 1 and "On one qubit, depolarizing cannot be told from a symmetric readout error." or "")
-    .. (#rows > 0 and markup.table(rows, { "qubit", "0 read as 1", "1 read as 0" }) or "")
+    .. (#rows > 0 and markup.table(rows, { "qubit", "0 read as 1", "1 read as 0" }) or matrices)
 end
 
 ---@param page qhi.Page
 ---@return string?
 function sections.fit_test(page)
   local test, rows, show = page.fit.goodness, {}, figures.of(page.fit, page.options.hz)
+  local columns = page.fit.protocol and page.fit.protocol.columns
+  local names = columns and text.sorted_keys(columns) or { "time" }
   for k, circuit in ipairs(test and test.widened > 1 and test.worst or {}) do
-    rows[k] = { circuit.probe, circuit.setting, show.time(circuit.time), text.format("%.1f", circuit.nsigma or 0) }
+    rows[k] = lists.joined({ circuit.probe, circuit.setting }, lists.map(names, function(name)
+      if not columns then
+        return show.time(circuit.time)
+      end
+      return circuit[name] and figures.cell(circuit[name], columns[name]) or ""
+    end), { text.format("%.1f", circuit.nsigma or 0) })
   end
   return test and fill("<p>{} Test: {}.</p>",
     test.widened > 1 and "The counts stray further from the fit than shot noise explains. These circuits fit worst."
       or test.dof > 0 and "The counts stray from the fit no further than shot noise explains." or "",
       summary.fit_test(test))
-    .. (#rows > 0 and markup.table(rows, { "probe", "setting", "time", "sigmas" }) or "")
+    .. (#rows > 0 and markup.table(rows, lists.joined({ "probe", "setting" }, names, { "sigmas" })) or "")
 end
 
 ---@param page qhi.Page

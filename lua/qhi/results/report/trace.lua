@@ -2,26 +2,36 @@
 local charts = require "qhi.results.report.charts"
 local lists = require "qhi.base.lists"
 local markup = require "qhi.results.report.markup"
+local points = require "qhi.results.curves.points"
 local text = require "qhi.base.text"
 
 local fill, label, line = markup.fill, markup.label, markup.line
 
----@alias qhi.ScanPoint { time: number, shots: number, seen: number, expected: number, pooled: integer }
----@alias qhi.TimeAxis { low: number, first: number, high: number, log: boolean, factor: number, unit: string? }
+---@class qhi.TimeAxis or that of any other column
+---@field name string
+---@field low number
+---@field first number the least value above 0
+---@field high number
+---@field log boolean
+---@field whole boolean? it counts something
+---@field factor number
+---@field unit string?
 
 ---Okabe and Ito's, which the colour-blind can tell apart.
 local SERIES_COLOURS = { "#0072b2", "#d55e00", "#009e73", "#cc79a7" }
 
----A curve is too fast for its samples where one lies this far, as a probability, from the chord of its neighbours.
+---A curve is too fast for its samples where one lies this far, as a share of the panel's height,
+---from the chord of its neighbours.
 local ROUGH = 0.12
 
 ---@param curve number[][]
+---@param height number
 ---@return number[][] the part before it first turns too fast to draw
-local function smooth_part(curve)
+local function smooth_part(curve, height)
   for k = 2, #curve - 1 do
     local before, here, after = curve[k - 1], curve[k], curve[k + 1]
     local chord = before[2] + (after[2] - before[2]) * (here[1] - before[1]) / (after[1] - before[1])
-    if math.abs(here[2] - chord) > ROUGH then
+    if math.abs(here[2] - chord) > ROUGH * height then
       return table.move(curve, 1, k - 1, 1, {})
     end
   end
@@ -54,7 +64,8 @@ end
 local function time_scale(axis, from, to)
   if not axis.log then
     local x, ticks = charts.scale(axis.low * axis.factor, axis.high * axis.factor, from, to)
-    return function(time) return x(time * axis.factor) end, lists.map(ticks, function(at) return at / axis.factor end)
+    return function(time) return x(time * axis.factor) end,
+      lists.map(ticks, function(at) return not (axis.whole and at % 1 ~= 0) and at / axis.factor or nil end)
   end
   -- Time 0 has no logarithm, so it stands apart at the left.
   local function decades(time) return math.log(time * axis.factor, 10) end
@@ -64,41 +75,52 @@ local function time_scale(axis, from, to)
 end
 
 ---Wilson's interval at one sigma, which keeps a width where a count is 0.
+---@param series qhi.Series
 ---@param point qhi.ScanPoint
 ---@return number low
 ---@return number high
-local function interval(point)
+local function interval(series, point)
   local seen, shots = point.seen, point.shots
+  if series.is_signal then
+    return seen / shots - shots ^ -0.5, seen / shots + shots ^ -0.5
+  end
   local half = math.sqrt(math.max(0, seen * (shots - seen)) / shots + 0.25)
   return (seen + 0.5 - half) / (shots + 1), (seen + 0.5 + half) / (shots + 1)
 end
 
----@alias qhi.Frame { x: (fun(time: number): number), y: (fun(p: number): number), miss: (fun(z: number): number) }
+---@class qhi.PanelFrame
+---@field x fun(time: number): number
+---@field y fun(p: number): number
+---@field miss fun(z: number): number
+---@field height number in the unit of the values
+---@field width number in pixels
 
 ---@param series qhi.Series
----@param frame qhi.Frame
+---@param frame qhi.PanelFrame
 ---@param stroke string
 ---@return string svg
 ---@return boolean whether the fitted curve is whole
 local function draw_series(series, frame, stroke)
-  local curves, parts = lists.map(series.curves, smooth_part), {}
+  local curves, parts = lists.map(series.curves, function(curve) return smooth_part(curve, frame.height) end), {}
   for k, curve in ipairs(curves) do
     parts[k] = path(lists.map(curve, function(at, j)
       return move(j == 1 and "M" or "L", frame.x(at[1]), frame.y(at[2]))
     end), stroke, k == 1 and 1.3 or 1, k > 1 and "5 4" or nil)
   end
-  local from, to, bars, dots, dashes = curves[1][1][1], curves[1][#curves[1]][1], {}, {}, {}
+  local fitted, bars, dots, dashes = curves[1] or { { math.huge } }, {}, {}, {}
+  local from, to = fitted[1][1], fitted[#fitted][1]
+  local half = math.max(2, math.min(5, 0.4 * frame.width / #series.points))
   for _, point in ipairs(series.points) do
-    local x, low, high = frame.x(point.time), interval(point)
+    local x, low, high = frame.x(point.x), interval(series, point)
     bars[#bars + 1] = move("M", x, frame.y(low)) .. move("L", x, frame.y(high))
     dots[#dots + 1] = move("M", x, frame.y(point.seen / point.shots)) .. "h0"
-      .. move("M", x, frame.miss(charts.miss(point.seen, point.expected, point.shots))) .. "h0"
-    if point.time < from or point.time > to * (1 + 1e-9) then
-      dashes[#dashes + 1] = move("M", x - 5, frame.y(point.expected / point.shots)) .. "h10"
+      .. move("M", x, frame.miss(points.miss(series, point))) .. "h0"
+    if point.x < from or point.x > to + 1e-9 * math.abs(to) then
+      dashes[#dashes + 1] = move("M", x - half, frame.y(point.expected / point.shots)) .. text.format("h%.3g", 2 * half)
     end
   end
   return table.concat(parts) .. path(dashes, stroke, 1.3) .. path(bars, stroke, 0.8)
-    .. path(dots, stroke, #dots > 60 and 3 or 4), #curves[1] == #series.curves[1]
+    .. path(dots, stroke, #dots > 60 and 3 or 4), not curves[1] or #curves[1] == #series.curves[1]
 end
 
 ---@param all qhi.Series[]
@@ -106,20 +128,20 @@ end
 ---@return number high of the probabilities
 ---@return number worst miss
 local function ranges_of(all)
-  local low, high, worst = 1, 0, 4
+  local low, high, worst = math.huge, -math.huge, 4
   for _, series in ipairs(all) do
     for _, point in ipairs(series.points) do
-      local below, above = interval(point)
+      local below, above = interval(series, point)
       local expected = point.expected / point.shots
       low, high = math.min(low, below, expected), math.max(high, above, expected)
-      worst = math.max(worst, math.abs(charts.miss(point.seen, point.expected, point.shots)))
+      worst = math.max(worst, math.abs(points.miss(series, point)))
     end
     for _, at in ipairs(lists.joined(table.unpack(series.curves))) do
       low, high = math.min(low, at[2]), math.max(high, at[2])
     end
   end
   -- A flat trace keeps the scale of the others, where its noise would pass for a signal; a faint one is enlarged.
-  if high > 0.3 and low < 0.7 then
+  if high > 0.3 and low < 0.7 and not all[1].is_signal then
     low, high = 0, 1
   end
   return low, high, math.ceil(worst)
@@ -132,16 +154,18 @@ end
 ---@param caption string
 ---@return string
 local function panel(all, axis, wide, caption)
-  local width, left, low, high, worst = wide and 850 or 420, 44, ranges_of(all)
+  local width, left, low, high, worst = wide and 850 or 420, all[1].is_signal and 60 or 44, ranges_of(all)
   local right, bottom, middle = width - 6, 176, 220
   local x, x_ticks = time_scale(axis, left + 8, right - 12)
   local y, y_ticks = charts.scale(low, high, bottom, 26)
-  local frame = { x = x, y = y, miss = function(sigmas) return middle - 28 * sigmas / worst end }
-  local parts = { label((left + right) / 2, 282, "middle", axis.unit and ("time (%s)"):format(axis.unit) or "time"),
+  local frame = { x = x, y = y, miss = function(sigmas) return middle - 28 * sigmas / worst end,
+    height = all[1].is_signal and high - low or 1, width = right - left }
+  local parts = { label((left + right) / 2, 282, "middle", charts.titled(axis.name, axis.unit)),
     fill('<rect x="{}" y="{}" width="{}" height="{}" fill="#eef1f5"/>', left, frame.miss(3), right - left,
       frame.miss(-3) - frame.miss(3)) }
   for _, tick in ipairs(x_ticks) do
-    parts[#parts + 1] = line("grid", x(tick), 22, x(tick), 252) .. label(x(tick), 266, "middle", tick * axis.factor)
+    parts[#parts + 1] = line("grid", x(tick), 22, x(tick), 252)
+      .. label(x(tick), 266, "middle", charts.tick(tick * axis.factor))
   end
   for _, tick in ipairs(y_ticks) do
     parts[#parts + 1] = line("grid", left, y(tick), right, y(tick)) .. label(left - 5, y(tick) + 4, "end", tick)
@@ -158,7 +182,7 @@ local function panel(all, axis, wide, caption)
     is_whole = is_whole and whole
   end
   return markup.figure(width, 288, parts,
-    caption .. (is_whole and "" or " Where the fit turns too fast to draw, a dash marks it at each time."))
+    caption .. (is_whole and "" or " Where the fit turns too fast to draw, a dash marks it at each point."))
 end
 
 return panel
