@@ -294,8 +294,12 @@ local function with_all_rows(source, found, above, options)
 end
 
 ---@param bare qhi.Header? of a table of bare numbers
-local function refuse(bare)
-  if bare then
+---@param protocol qhi.Protocol?
+local function refuse(bare, protocol)
+  if protocol and not bare then
+    failure.bad_data("line 1: no header: expected the columns %s, and the counts under headings such as 0 and 1",
+      text.some(text.sorted_keys(protocol.columns)))
+  elseif bare then
     failure.bad_data("line %d: no header names the columns: add one, such as time,p1,shots, or name them by number, "
       .. "as in --column time=1 --column p1=2", bare.line)
   end
@@ -336,7 +340,7 @@ function header.find(source, options)
   if most < OWN_NAMES - 1 and bare and options.columns and not bare.absent then
     best = bare
   elseif not best or most < 1.5 and not (bare and bare.line > best.line) then
-    refuse(bare)
+    refuse(bare, options.protocol)
   end
   if best ~= bare then
     best = with_all_rows(source, best, most < COMPLETE - 1 and last_filled(above, best.line - 1) or "", options)

@@ -112,7 +112,8 @@ end
 ---@param all number
 local function check_all_headed(survey, headed, all)
   local others = lists.map(survey.sheet.header.headings, function(heading, column)
-    local is_known = survey.roles.taken[column] or heading.text == "" or heading.kind or next(heading.ranks)
+    local is_index = heading.text == "" and column < survey.roles.values[1]
+    local is_known = survey.roles.taken[column] or is_index or heading.kind or next(heading.ranks)
     return not is_known and column or nil
   end)
   if headed < all and others[1] and not survey.layout.rest then
