@@ -53,6 +53,25 @@ describe("a protocol's columns", function()
     end)
   end
 
+  it("are read from a grid or a mesh, unless that leaves its axes open", function()
+    local flat = "frequency,time,ones,shots\n1,7,0,9\n1,8,1,9\n1,9,2,9\n2,7,3,9\n2,8,4,9\n2,9,5,9\n"
+    for _, arrays in ipairs {
+      '"frequency": [1, 2], "time": [7, 8, 9], "shots": 9, "ones": [[0, 1, 2], [3, 4, 5]]',
+      '"frequency": [[1, 1, 1], [2, 2, 2]], "time": [[7, 8, 9], [7, 8, 9]], "shots": 9, "ones": [[0, 1, 2], [3, 4, 5]]',
+      '"frequency": [1, 2], "time": [7, 8, 9], "counts": [[[9, 0], [8, 1], [7, 2]], [[6, 3], [5, 4], [4, 5]]]',
+    } do
+      assert.same(support.listed(parse(flat, CHEVRON)), support.listed(assert(parse("{" .. arrays .. "}", CHEVRON))))
+    end
+    assert.matches("is square",
+      refusal('{"frequency": [1, 2], "time": [7, 8], "shots": 9, "ones": [[0, 1], [3, 4]]}', CHEVRON))
+  end)
+
+  it("are refused under a row of totals, or where an outcome has lost its heading", function()
+    assert.matches("one of totals",
+      refusal("gate,repeats,00,01,10,11\na,1,1,2,0,0\nb,2,3,4,0,0\nTotal,3,4,6,0,0\n", QUTRITS))
+    assert.matches("only 3 of the 4 outcomes", refusal("gate,repeats,00,01,,11\na,1,1,2,3,4\n", QUTRITS))
+  end)
+
   it("take angles in degrees, and a default where there is none", function()
     assert.near(math.pi / 4, parse("time (us),phase (deg),0,1\n1,45,3,4\n", RAMSEY).rows[1].values.phase, 1e-15)
     assert.same({ time = 1e-6, phase = 0 }, parse("time (us),0,1\n1,3,4\n", RAMSEY).rows[1].values)

@@ -1,6 +1,7 @@
 -- The shapes in which JSON and NumPy hold a table, brought to one: named columns of one length.
 local coordinates = require "qhi.formats.table.coordinates"
 local failure = require "qhi.base.failure"
+local grids = require "qhi.formats.grids"
 local headings = require "qhi.formats.table.headings"
 local lists = require "qhi.base.lists"
 local text = require "qhi.base.text"
@@ -109,6 +110,9 @@ function frames.of_columns(object, options)
   local values = {}
   for key, value in pairs(object) do
     values[key] = frames.as_written(value)
+  end
+  if options.protocol then
+    values = grids.flattened(values, function(name) return frames.is_wanted(name, options) end)
   end
   local listed = lists.filter(text.sorted_keys(values), function(key) return is_list(values[key]) end)
   local wanted = lists.filter(listed, function(key) return frames.is_wanted(key, options) end)

@@ -3,6 +3,7 @@ local core = require "qhi.core"
 local counts = require "qhi.experiment.counts"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
+local rows = require "qhi.experiment.rows"
 local number_formats = require "qhi.formats.number_formats"
 local pickle = require "qhi.formats.pickle"
 local text = require "qhi.base.text"
@@ -120,6 +121,23 @@ local function as_matrix(bytes, array, shape)
   return core.array_to_matrix(bytes, array.offset, array.kind, array.size, array.swapped, array.fortran, shape)
 end
 
+---@param values any[] circuits by outcomes
+---@param plan qhi.WithColumns
+---@param options qhi.ReadOptions
+---@return qhi.Counts
+local function of_protocol(values, plan, options)
+  if options.time then
+    failure.bad_data("the plan gives the times of an array, so --time cannot apply")
+  elseif #values ~= #plan or type(values[1]) ~= "table" or type(values[1][1]) ~= "number" then
+    failure.bad_data("expected an array with a row of counts for each of the plan's %d circuits", #plan)
+  end
+  local cells = {}
+  for _, row in ipairs(values) do
+    table.move(row, 1, #row, #cells + 1, cells)
+  end
+  return rows.from_cells(plan, cells)
+end
+
 ---@param bytes string|qhi.Bytes
 ---@param options qhi.LoadOptions
 ---@return qhi.Counts|qhi.Matrix
@@ -130,6 +148,10 @@ function npy.read(bytes, options)
     failure.bad_data("expected an array of plain numbers; text, objects and dates are read only as columns in a .npz")
   elseif #shape == 0 then
     failure.bad_data("expected an array with at least one axis")
+  elseif rows.is(plan) then
+    return of_protocol(npy.values(bytes), plan --[[@as qhi.WithColumns]], options)
+  elseif options.protocol then
+    failure.bad_data("a bare array has no columns: give the protocol's plan, or save the columns beside it in a .npz")
   elseif plan and options.time and (#plan.times > 1 or plan.times[1] ~= options.time) then
     failure.bad_data("the plan gives the times of an array, so --time cannot apply")
   elseif plan and not is_grid_of_labels(shape, plan) and require("qhi.formats.chip").is_bits(array, plan) then
@@ -230,24 +252,32 @@ end
 function npy.values(bytes)
   local array = describe(bytes)
   local shape = array.shape
-  local height, width = shape[1] or 1, shape[2] or 1
-  if #shape > 2 or array.kind == "c" then
+  local size = 1.0
+  for _, length in ipairs(shape) do
+    size = size * math.max(1, length)
+  end
+  if #shape > 3 or array.kind == "c" then
     failure.bad_data("expected real numbers or text, with one entry or row for each circuit")
-  elseif 1.0 * height * width > MOST_VALUES then
+  elseif size > MOST_VALUES then
     failure.raise("too_large", "a column is limited to 2^24 entries")
   end
-  local entries = entries_of(bytes, array, height * width)
-  if #shape < 2 then
-    return #shape == 0 and entries[1] or entries
+  local by_columns, strides, count = array.fortran and array.kind ~= "O", {}, 1
+  for k = 1, #shape do
+    local axis = by_columns and k or #shape + 1 - k
+    strides[axis], count = count, count * shape[axis]
   end
-  local rows, by_columns = {}, array.fortran and array.kind ~= "O"
-  for row = 1, height do
-    rows[row] = {}
-    for column = 1, width do
-      rows[row][column] = entries[by_columns and (column - 1) * height + row or (row - 1) * width + column]
+  local entries = entries_of(bytes, array, count)
+  local function nested(axis, start)
+    if axis > #shape then
+      return entries[start]
     end
+    local part = {}
+    for k = 1, shape[axis] do
+      part[k] = nested(axis + 1, start + (k - 1) * strides[axis])
+    end
+    return part
   end
-  return rows
+  return #shape == 1 and entries or nested(1, 1)
 end
 
 ---@param bytes string

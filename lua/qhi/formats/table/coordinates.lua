@@ -156,6 +156,9 @@ function coordinates.complete(sheet, roles, spare)
   end)
   if #missing == 1 and #spare == 1 and could_be(sheet, spare[1], missing[1]) then
     coordinates.take(sheet, roles, missing[1], spare[1]).is_guess = true
+  elseif missing[1] and #lists.filter(spare, function(column) return text.parse(fields[column]) end) > 3 then
+    failure.bad_data("the protocol needs the column %s, and the table has %s. If those headings are its values, write "
+      .. "a row for each point, as pandas' melt does", missing[1], text.some(fields))
   elseif missing[1] then
     failure.bad_data("the protocol needs the column%s %s, and the table has %s. Name it with --column %s, or give it "
       .. "for all rows with --set %s=VALUE", missing[2] and "s" or "", text.some(missing), text.some(fields),

@@ -16,6 +16,12 @@ local SUMMARIES = { total = true, totals = true, sum = true, mean = true, averag
 
 ---@param cell string
 ---@return boolean
+function faults.is_summary(cell)
+  return SUMMARIES[cell:lower():gsub(":$", "")] ~= nil
+end
+
+---@param cell string
+---@return boolean
 local function is_unit(cell)
   local word = cell:gsub("^[(%[]", ""):gsub("[)%]]$", "")
   return units.named(word) ~= nil or word == "%" or word:lower():find "^a%.? ?u%.?$" ~= nil or word:lower() == "counts"
@@ -32,7 +38,7 @@ local function cause_of(survey, row, is_first)
   local has_values = lists.find(roles.values, function(column)
     return header.number(row[column] or "") or roles.kind == "shot" and spellings.is_outcome(row[column] or "")
   end)
-  local summary = lists.find(row, function(cell) return SUMMARIES[cell:lower():gsub(":$", "")] end)
+  local summary = lists.find(row, faults.is_summary)
   if summary and has_values then
     return ("this is a row of totals (\"%s\"), which would count its shots twice: delete it, or start it with #")
       :format(summary)

@@ -1,6 +1,7 @@
 -- Counts and plans with columns, from the rows of a table and back.
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
+local faults = require "qhi.formats.table.faults"
 local json = require "qhi.formats.json"
 local limits = require "qhi.protocol.limits"
 local lists = require "qhi.base.lists"
@@ -85,6 +86,18 @@ local function name_unseen_levels(survey, read)
   end
 end
 
+---A row of totals is refused by its blank or unreadable labels, unless its word stands in a column of text.
+---@param read qhi.WithColumns
+local function check_no_total(read)
+  local last = read.rows[#read.rows]
+  for _, value in pairs(#read.rows > 2 and last.values or {}) do
+    if type(value) == "string" and faults.is_summary(value)
+      and 2 * last.shots == lists.sum(read.rows, function(row) return row.shots end) then
+      failure.bad_data('the last row is one of totals ("%s"): delete it, or start it with #', value)
+    end
+  end
+end
+
 ---@param read qhi.WithColumns
 ---@param found qhi.TableFindings
 local function set_last_shots(read, found)
@@ -129,6 +142,7 @@ function with_columns.read(source, survey, exact)
   end
   local found = core.read_table_by(source, survey.layout, failure.public(enter), failure.public(add))
   if not found.fault then
+    check_no_total(read)
     name_unseen_levels(survey, read)
     set_last_shots(read, found)
   end
