@@ -73,6 +73,7 @@ describe("the command #process", function()
     for arguments, said in pairs {
       ["protocols chevron"] = "no protocol 'chevron'; there are rabi,",
       ["plan --protocol chevron"] = "one of rabi, ",
+      ["plan --protocol DIR/rabi.csv"] = "a script whose name ends in .lua",
       ["plan --protocol rabi"] = "needs the column time: give %-%-over time=",
       ["plan --protocol rabi --over time=0:4MHz:5"] = "expected a time",
       ["plan --protocol rabi --over delay=1"] = "no column delay; it has time",

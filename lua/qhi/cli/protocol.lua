@@ -27,9 +27,9 @@ end
 local function named(given)
   if library.protocols[given] then
     return library.protocols[given]
-  elseif not (given:find "%.lua$" or given:find "/") then
-    failure.mistake(("--protocol: expected a script such as %s, or one of %s; got '%s'"):format(
-      files.exists(given) and "./" .. given or "mine.lua", table.concat(library.NAMES, ", "), given))
+  elseif not given:find "%.lua$" then -- so that a data file which follows the flag by mistake is never run
+    failure.mistake(("--protocol: expected a script whose name ends in .lua, or one of %s; got '%s'")
+      :format(table.concat(library.NAMES, ", "), given))
   end
   return (arguments.script(given, "qhi.protocol"))
 end

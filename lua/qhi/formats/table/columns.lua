@@ -303,8 +303,8 @@ local function check_labelled(sheet, roles, role, example)
   elseif not (roles[role] or sheet.options[role] or in_headings) and sheet.options.protocol then
     roles.constants = lists.merged(roles.constants or {}, { [role] = sheet.options.protocol[role] })
   elseif not (roles[role] or sheet.options[role] or in_headings) then
-    failure.bad_data("no column gives the %s: name it with --column %s=NAME, or give one for all rows, as in --%s %s",
-      role, role, role, example)
+    failure.bad_data("no column gives the %s: name it with --column %s=NAME, or give one for all rows, as in --%s %s. "
+      .. "For a standard experiment, give --protocol NAME instead", role, role, role, example)
   end
 end
 

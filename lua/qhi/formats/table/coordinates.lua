@@ -160,9 +160,10 @@ function coordinates.complete(sheet, roles, spare)
     failure.bad_data("the protocol needs the column %s, and the table has %s. If those headings are its values, write "
       .. "a row for each point, as pandas' melt does", missing[1], text.some(fields))
   elseif missing[1] then
+    local likely = lists.find(spare, function(column) return could_be(sheet, column, missing[1]) end)
     failure.bad_data("the protocol needs the column%s %s, and the table has %s. Name it with --column %s, or give it "
       .. "for all rows with --set %s=VALUE", missing[2] and "s" or "", text.some(missing), text.some(fields),
-      choice.typed(missing[1] .. "=" .. (fields[spare[1]] or "NAME")), missing[1])
+      choice.typed(missing[1] .. "=" .. (fields[likely] or "NAME")), missing[1])
   end
   roles.time = lists.map(roles.coordinates, function(coordinate) return coordinate.column end)
 end

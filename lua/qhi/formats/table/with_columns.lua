@@ -133,7 +133,8 @@ function with_columns.read(source, survey, exact)
       local sites = row_values.read_sites(row.setting)
       if survey.layout.whole_outcomes and #written < #sites then
         failure.bad_data("outcome %s is short of the %d sites that setting %s reads: write I in the setting for each "
-          .. "site that is not read", written, #sites, row.setting)
+          .. "site that is not read, as in --setting %s", written, #sites, row.setting,
+          (row.setting:gsub("()[XYZ]", function(site) return site ~= sites[1] and "I" or nil end)))
       end
       known[written] = row_values.outcome(written, sites, read.levels)
       rows.tally(read, row, { [known[written]] = 0 })
