@@ -4,6 +4,10 @@ local fit_test = require "qhi.likelihood.model.fit_test"
 ---The sigmas here take the rows as independent, so on a large chip the scatter must pass its own by this factor.
 local SCATTER_ALLOWANCE = 1.15
 
+---Thousands of qubits can show a common error of the pulses that is far too small to move H. It counts from this many
+---sigmas a qubit.
+local LEAST_LEAN = 0.5
+
 ---@alias qhi.Estimate { value: number, sigma: number }
 
 ---Whether one qubit stands out, or all lean one way, or they scatter more than they should.
@@ -17,9 +21,10 @@ local function stands_out(estimates, has_sign)
     score, information = score + sigmas / estimate.sigma, information + estimate.sigma ^ -2
     worst, squares = math.max(worst, has_sign and math.abs(sigmas) or sigmas), squares + sigmas ^ 2
   end
-  local together = (has_sign and math.abs(score) or score) / math.sqrt(information)
+  local together = score / math.sqrt(information)
   if has_sign then
-    together = math.max(together, fit_test.gaussian_sigmas(squares / SCATTER_ALLOWANCE, count, 2 * count))
+    local lean = math.abs(together) > LEAST_LEAN * math.sqrt(count) and math.abs(together) or 0
+    together = math.max(lean, fit_test.gaussian_sigmas(squares / SCATTER_ALLOWANCE, count, 2 * count))
   end
   return together > fit_test.threshold(2) or worst > fit_test.threshold(2 * count)
 end
