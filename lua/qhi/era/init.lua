@@ -37,7 +37,7 @@ local function read_series(measured, dimension)
 end
 
 ---Far from the poles the misfit is smooth and sees only the nearest coefficients; close to them it sees all.
----@param system qhi.System
+---@param system qhi.LinearSystem
 ---@param realised qhi.Realisation
 ---@param distance number from the unit circle, over the fastest frequency
 ---@return qhi.Residuals residuals of the coefficients over the fastest frequency
@@ -78,7 +78,7 @@ local function descend(stages, x, free)
 end
 
 ---Starts again until several descents have reached the level of the noise, so that rival answers show up.
----@param system qhi.System
+---@param system qhi.LinearSystem
 ---@param realised qhi.Realisation
 ---@param stages qhi.Residuals[]
 ---@param enough number

@@ -42,7 +42,7 @@ local function expectation(word, probe)
   return value
 end
 
----@class qhi.System
+---@class qhi.LinearSystem
 ---@field order integer
 ---@field outputs integer the first words are the observables
 ---@field start number[]
@@ -54,7 +54,7 @@ System.__index = System
 ---@param model qhi.Model
 ---@param observables string[]
 ---@param probe string
----@return qhi.System?
+---@return qhi.LinearSystem?
 function systems.new(model, observables, probe)
   local words, place = lists.copy(observables), {}
   local self = setmetatable({ outputs = #observables, start = {}, edges = {}, generators = {} }, System)
