@@ -1,21 +1,11 @@
 -- Lists of named terms, for `terms =`.
 local check = require "qhi.base.check"
 local chip_graph = require "qhi.algebra.chip_graph"
+local chip_words = require "qhi.algebra.chip_words"
 local named = require "qhi.algebra.named"
 local text = require "qhi.base.text"
 
 local models = {}
-
----@param qubits integer
----@param letters table<integer, string>
----@return string
-local function spell(qubits, letters)
-  local word = {}
-  for q = 1, qubits do
-    word[q] = letters[q] or "I"
-  end
-  return table.concat(word)
-end
 
 ---Every word of at most `weight` letters that acts on a connected set of qubits, the lightest first.
 ---@param qubits integer
@@ -32,7 +22,7 @@ function models.graph(qubits, edges, weight)
   for q = 1, qubits do
     neighbours[q] = {}
     for letter in ("XYZ"):gmatch "." do
-      layer[spell(qubits, { [q] = letter })] = true
+      layer[chip_words.name(chip_words.from_letters { [q] = letter }, qubits)] = true
     end
   end
   for _, edge in pairs(check.is(edges, "qhi.models.graph: edges", "table")) do
@@ -79,19 +69,7 @@ end
 ---@param qubits integer
 ---@return string[]
 function models.spin_chain(qubits)
-  if chip_graph.is_needed(qubits) then
-    return chip_graph.terms(qubits, "chain", { "Z", "XX+YY" }, "qhi.models.spin_chain")
-  end
-  local names = {}
-  qubits = check.integer(qubits, "qhi.models.spin_chain: qubits", 1, 20)
-  for q = 1, qubits do
-    names[q] = spell(qubits, { [q] = "Z" })
-  end
-  for q = 1, qubits - 1 do
-    names[qubits + q] = spell(qubits, { [q] = "X", [q + 1] = "X" }) .. "+"
-      .. spell(qubits, { [q] = "Y", [q + 1] = "Y" })
-  end
-  return names
+  return chip_graph.terms(qubits, "chain", { "Z", "XX+YY" }, "qhi.models.spin_chain")
 end
 
 return models
