@@ -1,0 +1,50 @@
+/* What was done: circuits, each a probe, a sequence of a program and a setting. It holds no counts. */
+#ifndef QHI_DEVICE_EXPERIMENT_H
+#define QHI_DEVICE_EXPERIMENT_H
+
+#include "device/program.h"
+#include "experiment/plan.h"
+
+/* A place in the walk of the circuits: the state of one probe after one sequence. Stops are listed with each
+   before those that continue it, so the circuits under a stop lie together in the walk's order. */
+typedef struct {
+    uint32_t sequence, parent;
+    uint32_t end;   /* the first stop that is not under this one */
+    uint32_t first; /* of its own circuits in that order, which end where the next stop's begin */
+    uint32_t slot;  /* where its state is kept: that of its parent, if it is the only child */
+    /* Siblings whose last steps differ only in length form a chain, in which each goes on from the last. */
+    bool is_chained, continues;
+    double least_reach; /* of the circuits under it */
+} qhi_stop;
+
+typedef struct {
+    const qhi_program *program;
+    const qhi_probes *probes;
+    const qhi_measure *measure;
+    size_t length;
+    const qhi_circuit
+        *circuits; /* the time of each is its reach, by which the stages of a fit take them in */
+    const uint32_t *sequences;
+    /* If outcomes are a digit a site: how many digits each site has, from the last. A higher level reads as
+       the highest digit. */
+    size_t read_sites, digits[QHI_MAX_QUBITS];
+    size_t outcomes;      /* before the sites that a setting does not read are summed over */
+    size_t most_outcomes; /* after that, of any circuit */
+    /* The walk, once qhi_plan_walk has been called. A last stop marks its end. */
+    size_t stop_count, slot_count;
+    qhi_stop *stops;
+    uint32_t *order;
+} qhi_experiment;
+
+qhi_status qhi_plan_walk(qhi_context *context, qhi_experiment *experiment);
+
+size_t qhi_circuit_outcomes(const qhi_experiment *experiment, uint64_t setting);
+
+/* Of the maximally mixed state, where outcomes are not digits; and otherwise the same for all. */
+static inline double qhi_uniform_share(const qhi_experiment *experiment, uint64_t setting, size_t outcomes,
+                                       size_t outcome) {
+    return experiment->measure->cube ? 1 / (double)outcomes
+                                     : qhi_uniform_probability(experiment->measure, setting, outcome);
+}
+
+#endif
