@@ -3,6 +3,7 @@
 local check = require "qhi.base.check"
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
+local lists = require "qhi.base.lists"
 local matrix = require "qhi.algebra.matrix"
 
 local noise = {}
@@ -17,7 +18,8 @@ noise.DEPOLARIZING, noise.DECAY = 1, 2
 ---@field decay number? per unit time
 ---@field readout qhi.Readout|qhi.Readout[]|nil for every qubit, or a list with one for each
 
----The most that a fit gives an entry of the list, as in src/device/noise.h.
+---The most that a fit gives an entry of the list. Readout matrices stay invertible, and past 30 a unit of time
+---nothing is left to decay.
 ---@param index integer
 ---@return number
 function noise.most(index)
@@ -31,22 +33,63 @@ local function is_matrix(value)
     and type(value[1][1]) == "number" and value[1][1] > 0.5
 end
 
+---An outcome has one character for each site.
+noise.MOST_DIGITS = 10
+
 ---@param value qhi.Readout
 ---@param name string
----@return number zero_misread
----@return number one_misread
-local function chances(value, name)
-  local zero, one = value, value
-  if is_matrix(value) then
-    local A = matrix.square(value, name, 2)
-    zero, one = A:get(2, 1), A:get(1, 2)
-    if (A - matrix.new { { 1 - zero, one }, { zero, 1 - one } }):norm() > 1e-6 then
-      failure.mistake(name .. ": expected a matrix A[read][true], whose columns each sum to 1")
-    end
-  elseif type(value) == "table" and #value == 2 then
-    zero, one = value[1], value[2]
+---@return number[][] A[read][true]
+local function readout_matrix(value, name)
+  if not is_matrix(value) then
+    local pair = type(value) == "table" and #value == 2 and value or { value, value }
+    local zero, one = check.number(pair[1], name, 0, 0.49), check.number(pair[2], name, 0, 0.49)
+    return { { 1 - zero, one }, { zero, 1 - one } }
   end
-  return check.number(zero, name, 0, 0.49), check.number(one, name, 0, 0.49)
+  local given = failure.blame_caller(name .. ": ", matrix.new, value)
+  local A, is_sound = given:totable().re, true
+  for column in ipairs(A[1]) do
+    local sum = lists.sum(A, function(row) return row[column] end)
+    is_sound = is_sound and math.abs(sum - 1) <= 1e-6 and not lists.find(A, function(row) return row[column] < 0 end)
+  end
+  if not is_sound or #A < 2 or #A > #A[1] or #A[1] > noise.MOST_DIGITS or (given - core.matrix(A)):norm() > 1e-6 then
+    failure.mistake(name .. ": expected a matrix A[read][true], whose columns each sum to 1")
+  end
+  return A
+end
+
+---@param readout qhi.Readout|qhi.Readout[]|nil
+---@return boolean whether it has an entry for each site
+local function is_listed(readout)
+  return type(readout) == "table" and not is_matrix(readout) and (type(readout[1]) ~= "number" or #readout ~= 2)
+end
+
+---@param readout qhi.Readout|qhi.Readout[]|nil
+---@param name string the function
+---@param sites integer
+---@return (number[][]|false)[] matrices by site; false where none is given
+---@return boolean[] are_matrices whether each was given as one
+function noise.readout_matrices(readout, name, sites)
+  local listed, matrices, are_matrices = is_listed(readout), {}, {}
+  if listed and #readout ~= sites then
+    check.fail(name .. ": readout", ("one entry for each of %d qubits"):format(sites), #readout)
+  end
+  for site = 1, sites do
+    local value = listed and readout[site] or readout
+    matrices[site], are_matrices[site] = value ~= nil and readout_matrix(value, name .. ": readout"), is_matrix(value)
+  end
+  return matrices, are_matrices
+end
+
+---The depolarizing and the decay.
+---@param options qhi.Noise
+---@param name string the function
+---@return number[] values 0 where none was given
+---@return boolean[] given
+function noise.of_state(options, name)
+  return {
+    options.depolarizing ~= nil and check.number(options.depolarizing, name .. ": depolarizing", 0, 1) or 0,
+    options.decay ~= nil and check.number(options.decay, name .. ": decay", 0, 1e200) or 0,
+  }, { options.depolarizing ~= nil, options.decay ~= nil }
 end
 
 ---@param measure qhi.Measure
@@ -61,21 +104,17 @@ end
 ---@return number[] values 0 where none was given
 ---@return boolean[] given
 function noise.to_list(options, name, measure)
-  local values = {
-    options.depolarizing ~= nil and check.number(options.depolarizing, name .. ": depolarizing", 0, 1) or 0,
-    options.decay ~= nil and check.number(options.decay, name .. ": decay", 0, 1e200) or 0,
-  }
-  local given = { options.depolarizing ~= nil, options.decay ~= nil }
+  local values, given = noise.of_state(options, name)
   local readout, qubits = options.readout, noise.reads_bits(measure) and measure.qubits or 0
-  local listed = type(readout) == "table" and not is_matrix(readout) and (type(readout[1]) ~= "number" or #readout ~= 2)
-  if qubits == 0 and (readout or 0) ~= 0 and not (listed and #readout == 0) then
+  if qubits == 0 and (readout or 0) ~= 0 and not (is_listed(readout) and #readout == 0) then
     failure.mistake(name .. ": readout: expected a measurement whose outcomes are one bit a qubit")
-  elseif listed and #readout ~= qubits then
-    check.fail(name .. ": readout", ("one entry for each of %d qubits"):format(qubits), #readout)
   end
-  for q = 1, qubits do
-    values[2 * q + 1], values[2 * q + 2] = chances(listed and readout[q] or readout == nil and 0 or readout,
-      name .. ": readout")
+  for q, A in ipairs((noise.readout_matrices(readout, name, qubits))) do
+    if A and #A[1] > 2 then
+      failure.mistake(name .. ": readout: expected a 2 x 2 matrix: only a protocol's sites have more levels")
+    end
+    values[2 * q + 1] = A and check.number(A[2][1], name .. ": readout", 0, 0.49) or 0
+    values[2 * q + 2] = A and check.number(A[1][2], name .. ": readout", 0, 0.49) or 0
     given[2 * q + 1], given[2 * q + 2] = readout ~= nil, readout ~= nil
   end
   return values, given
