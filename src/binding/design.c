@@ -1,6 +1,6 @@
 /* The sharing of shots. Jacobians and informations pass through Lua as matrices, one for each guess. */
 #include "likelihood/design.h"
-#include "binding/fitters.h"
+#include "binding/device.h"
 
 enum { JACOBIANS = 1, IN_HAND, HELD, WEIGHTS, COSTS, BUDGET, EVEN_SHARE };
 enum { MOST_GUESSES = 64 };
@@ -41,9 +41,7 @@ static int share_shots(lua_State *L) {
     double *weights = qhi_check_allocate(L, context, 3 * design.terms + 2 * design.circuits, sizeof *weights),
            *variances = weights + design.terms, *even = variances + design.terms,
            *costs = even + design.terms, *shots = costs + design.circuits;
-    for (size_t k = 0; k < design.size; k++)
-        held[k] = false;
-    qhi_read_flags(L, HELD, design.size - design.terms, held + design.terms);
+    qhi_read_flags(L, HELD, design.size, held);
     qhi_check_numbers(L, WEIGHTS, design.terms, weights);
     qhi_check_numbers(L, COSTS, design.circuits, costs);
     design.held = held;

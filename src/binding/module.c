@@ -17,7 +17,12 @@ __attribute__((visibility("default"))) int luaopen_qhi_core(lua_State *L) {
     qhi_open_counts(L);
     qhi_open_tomography(L);
     qhi_open_simulate(L);
-    qhi_open_fitter(L);
+    qhi_open_program(L);
+    qhi_open_data_set(L);
+    qhi_open_information(L);
+    qhi_open_likelihood(L);
+    qhi_open_design(L);
+    qhi_open_traces(L);
     qhi_open_formats(L);
     qhi_open_table(L);
     qhi_open_columns(L);

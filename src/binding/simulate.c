@@ -3,6 +3,8 @@
 #include "binding/experiment.h"
 #include "binding/terms.h"
 
+#include <string.h>
+
 enum { SOURCE = 1, TERMS, VALUES, KRAUS, NOISE, SEED, EXACT, THREADS };
 
 static qhi_status new_evolution(lua_State *L, qhi_context *context, const qhi_counts *counts,
@@ -38,7 +40,7 @@ static int simulate(lua_State *L) {
                   : qhi_counts_lay_out_like(context, counts, qhi_check_sorted_counts(L, SOURCE, context),
                                             lua_toboolean(L, EXACT)));
     QHI_CALL(L, context, new_evolution(L, context, counts, &evolution));
-    QHI_CALL(L, context, qhi_model_new(context, counts, evolution, 1, NULL, 0, &model));
+    QHI_CALL(L, context, qhi_model_new(context, counts, evolution, 1, false, false, &model));
     double *parameters = qhi_check_allocate(L, context, model.size, sizeof *parameters);
     if (lua_isnil(L, KRAUS))
         qhi_check_parameters(L, VALUES, context, &evolution->terms, parameters);
@@ -59,7 +61,51 @@ static int resample(lua_State *L) {
     return 1;
 }
 
+/* Exact counts with the circuits and shots of a plan or of other counts, for a likelihood to fill. */
+static int blank_counts(lua_State *L) {
+    lua_settop(L, 1);
+    const qhi_plan *plan = luaL_testudata(L, 1, QHI_PLAN);
+    qhi_context *context = qhi_push_scratch(L);
+    qhi_counts *counts = qhi_push_counts_like(L, 1);
+    QHI_CALL(L, context,
+             plan ? qhi_counts_lay_out(context, counts, plan, true)
+                  : qhi_counts_lay_out_like(context, counts, qhi_check_sorted_counts(L, 1, context), true));
+    if (counts->length > 0)
+        memset(counts->cells, 0, counts->length * counts->outcomes * sizeof(double));
+    qhi_charge_collector(L, qhi_counts_bytes(counts));
+    return 1;
+}
+
+/* (probabilities in a flat list, the shots of each circuit, seed) to counts in the same layout. */
+static int multinomials(lua_State *L) {
+    lua_settop(L, 3);
+    uint64_t seed = (uint64_t)luaL_checkinteger(L, 3);
+    qhi_context *context = qhi_push_scratch(L);
+    size_t length = qhi_check_list(L, 2, 1, QHI_MAX_CIRCUITS),
+           cells = qhi_check_list(L, 1, length, QHI_MAX_CELLS);
+    double *numbers = qhi_check_allocate(L, context, 2 * cells + length, sizeof *numbers),
+           *shots = numbers + 2 * cells;
+    qhi_counts chances = {.length = length,
+                          .circuits = qhi_check_allocate(L, context, length, sizeof(qhi_circuit)),
+                          .outcomes = cells / length,
+                          .cells = numbers,
+                          .wide = true},
+               drawn = chances;
+    drawn.cells = numbers + cells;
+    qhi_check_numbers(L, 1, cells, numbers);
+    qhi_check_numbers(L, 2, length, shots);
+    for (size_t k = 0; k < length; k++)
+        chances.circuits[k] = (qhi_circuit){.probe = k, .shots = round(shots[k])};
+    QHI_CALL(L, context, qhi_resample(context, &chances, seed, &drawn));
+    qhi_push_numbers(L, drawn.cells, cells);
+    return 1;
+}
+
 void qhi_open_simulate(lua_State *L) {
-    static const luaL_Reg functions[] = {{"simulate", simulate}, {"resample", resample}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"simulate", simulate},
+                                         {"resample", resample},
+                                         {"blank_counts", blank_counts},
+                                         {"multinomials", multinomials},
+                                         {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
 }

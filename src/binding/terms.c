@@ -61,20 +61,6 @@ qhi_term_list qhi_check_term_list(lua_State *L, int argument, qhi_context *conte
     return (qhi_term_list){dimension, parameters, length, named};
 }
 
-void qhi_push_parameters(lua_State *L, qhi_context *context, const qhi_term_list *terms,
-                         const double *parameters) {
-    if (terms->named) {
-        qhi_push_numbers(L, parameters, terms->parameters);
-        return;
-    }
-    qhi_matrix h = qhi_push_matrix(L, terms->dimension, terms->dimension);
-    const qhi_block *mark = context->newest;
-    double *coefficients = qhi_check_allocate(L, context, qhi_entries(h), sizeof *coefficients);
-    memcpy(coefficients + 1, parameters, terms->parameters * sizeof *parameters);
-    qhi_raise_unless_ok(L, context, qhi_terms_to_matrix(context, coefficients, h));
-    qhi_release(context, mark);
-}
-
 void qhi_check_parameters(lua_State *L, int argument, qhi_context *context, const qhi_term_list *terms,
                           double *parameters) {
     if (terms->named) {
@@ -128,6 +114,24 @@ static int matrix_to_terms(lua_State *L) {
     return 1;
 }
 
+/* (the coefficients of every term but the identity, as a list in their order; dimension) */
+static int coefficients_to_matrix(lua_State *L) {
+    size_t d = qhi_check_size(L, 2, 2, MAX_MATRIX_DIMENSION);
+    qhi_context *context = qhi_push_scratch(L);
+    double *coefficients = qhi_check_allocate(L, context, d * d, sizeof *coefficients);
+    qhi_check_numbers(L, 1, d * d - 1, coefficients + 1);
+    qhi_raise_unless_ok(L, context, qhi_terms_to_matrix(context, coefficients, qhi_push_matrix(L, d, d)));
+    return 1;
+}
+
+static int matrix_to_coefficients(lua_State *L) {
+    qhi_matrix h = qhi_check_square(L, 1);
+    double *coefficients = qhi_check_allocate(L, qhi_push_scratch(L), qhi_entries(h), sizeof *coefficients);
+    qhi_terms_from_matrix(h, coefficients);
+    qhi_push_numbers(L, coefficients + 1, qhi_entries(h) - 1);
+    return 1;
+}
+
 /* Term k is at index k, so the identity is at 0. */
 static int term_names(lua_State *L) {
     size_t d = qhi_check_size(L, 1, 2, MAX_MATRIX_DIMENSION);
@@ -157,6 +161,8 @@ void qhi_open_terms(lua_State *L) {
     static const luaL_Reg functions[] = {{"is_term", is_term},
                                          {"terms_to_matrix", terms_to_matrix},
                                          {"matrix_to_terms", matrix_to_terms},
+                                         {"coefficients_to_matrix", coefficients_to_matrix},
+                                         {"matrix_to_coefficients", matrix_to_coefficients},
                                          {"term_names", term_names},
                                          {"gaussian", gaussian},
                                          {NULL, NULL}};

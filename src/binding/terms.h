@@ -19,7 +19,5 @@ qhi_term_list qhi_check_term_list(lua_State *L, int argument, qhi_context *conte
 /* A matrix for every term, or a list of numbers for named ones. */
 void qhi_check_parameters(lua_State *L, int argument, qhi_context *context, const qhi_term_list *terms,
                           double *parameters);
-void qhi_push_parameters(lua_State *L, qhi_context *context, const qhi_term_list *terms,
-                         const double *parameters);
 
 #endif

@@ -1,6 +1,6 @@
 /* Counts as traces: the circuits that share a probe and a setting. */
 #include "base/random.h"
-#include "binding/fitters.h"
+#include "binding/experiment.h"
 #include "likelihood/coverage.h"
 #include "likelihood/spectrum.h"
 
@@ -62,7 +62,16 @@ static int survey(lua_State *L) {
     return 1;
 }
 
+static int coverage(lua_State *L) {
+    qhi_context *context = qhi_push_scratch(L);
+    double redundancy = 0;
+    QHI_CALL(L, context, qhi_check_coverage(context, qhi_check_sorted_counts(L, 1, context), &redundancy));
+    lua_pushnumber(L, redundancy);
+    return 1;
+}
+
 void qhi_open_traces(lua_State *L) {
-    static const luaL_Reg functions[] = {{"traces", traces}, {"survey", survey}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {
+        {"traces", traces}, {"survey", survey}, {"coverage", coverage}, {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
 }

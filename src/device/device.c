@@ -1,164 +1,206 @@
-/* The walk: as many probes as the engine holds go through all their times, and then the next. */
 #include "device/device.h"
 
-#include "base/fiber.h"
-#include "device/rows_kernel.h"
+#include "device/readout_kernel.h"
 
-#include <math.h>
 #include <string.h>
 
-static size_t find_probe(const qhi_circuit *sorted, size_t length, uint64_t probe) {
-    size_t low = 0;
-    while (length > 1) {
-        size_t half = length / 2;
-        low += sorted[low + half].probe <= probe ? half : 0;
-        length -= half;
-    }
-    return low;
+/* A mixture of no width still has a derivative by its variance. This width, in radians a unit of time, gives
+   it as a difference, and changes no probability by more than its square times that of the time. */
+static const double LEAST_DEVIATION = 1e-7;
+
+/* 8 GiB, and 32 MiB: holding more at once would gain nothing. */
+static const double MAX_DOUBLES = 0x1p30, USUAL_DOUBLES = 0x1p22;
+
+qhi_status qhi_capacity(qhi_context *context, double each, size_t wanted, size_t *capacity) {
+    if (each > MAX_DOUBLES)
+        return QHI_FAIL(context, QHI_TOO_LARGE,
+                        "with these effects one probe and its derivatives are past the limit of 8 GiB");
+    *capacity = qhi_max(1, qhi_min(wanted, (size_t)(USUAL_DOUBLES / each)));
+    return QHI_OK;
 }
 
-/* Numbers the probes as they first appear, so that those of one time lie together even in a sample. */
-static qhi_status place_probes(qhi_context *context, qhi_device *device) {
-    const qhi_counts *counts = device->counts;
-    size_t groups = 0, *place_of; /* plus 1 */
-    for (size_t first = 0; first < counts->length; first = qhi_counts_probe_end(counts, first))
-        groups++;
-    QHI_NEW(context, device->probes, groups);
-    QHI_NEW(context, device->places, counts->length);
-    const qhi_block *mark = context->newest;
-    qhi_circuit *sorted;
-    QHI_NEW_ZEROS(context, sorted, groups);
-    QHI_NEW_ZEROS(context, place_of, groups);
-    for (size_t first = 0, k = 0; first < counts->length; first = qhi_counts_probe_end(counts, first))
-        sorted[k++].probe = counts->circuits[first].probe;
-    qhi_circuits_sort(sorted, groups);
-    for (size_t index = 0; index < counts->length; index++) {
-        size_t *place = &place_of[find_probe(sorted, groups, counts->circuits[index].probe)];
-        if (*place == 0) {
-            device->probes[device->probe_count] = counts->circuits[index].probe;
-            *place = ++device->probe_count;
+typedef enum { UNUSED, IN_READOUT, IN_ENGINE } use;
+
+static void mark_readout(const qhi_device *device, use *uses) {
+    const qhi_specification *model = &device->specification;
+    const qhi_experiment *experiment = device->experiment;
+    uses[model->depolarizing] = uses[model->decay] = IN_READOUT;
+    for (size_t k = 0; k < model->confusion_count; k++)
+        uses[model->confusions[k].parameter] = IN_READOUT;
+    for (size_t k = 0; k < model->channels * experiment->outcomes; k++)
+        uses[model->levels[k]] = IN_READOUT;
+    for (size_t q = 0; q < experiment->read_sites; q++)
+        for (size_t from = 0; from < experiment->digits[q]; from++)
+            for (size_t to = 0; to < experiment->digits[q]; to++)
+                uses[model->sites[q].misread[from][to]] = IN_READOUT;
+}
+
+static void mark_engine(const qhi_device *device, use *uses) {
+    const qhi_specification *model = &device->specification;
+    const qhi_program *program = device->experiment->program;
+    for (const qhi_node *node = program->tape.nodes; node < program->tape.nodes + program->tape.length;
+         node++)
+        if (node->code == QHI_PARAMETER)
+            uses[node->left] = IN_ENGINE;
+    for (size_t k = 0; k < model->background_count; k++)
+        uses[model->backgrounds[k].parameter] = IN_ENGINE;
+    for (size_t k = 0; k < model->mixture_count; k++)
+        uses[model->mixtures[k].variance] = IN_ENGINE;
+    for (size_t q = 0; q < program->sites; q++)
+        uses[model->sites[q].flip] = uses[model->sites[q].angle] = uses[model->sites[q].phase] = IN_ENGINE;
+}
+
+static qhi_status number_columns(qhi_context *context, qhi_device *device) {
+    use *uses;
+    QHI_NEW_ZEROS(context, device->parameters, device->table.size + 1);
+    QHI_NEW_ZEROS(context, uses, device->table.size + 1);
+    mark_readout(device, uses);
+    mark_engine(device, uses);
+    for (use wanted = IN_ENGINE; wanted > UNUSED; wanted--) {
+        device->engine_width = qhi_whole_vectors(1 + device->columns);
+        for (size_t k = 1; k <= device->table.size; k++)
+            if (uses[k] == wanted && device->table.is_free[k])
+                device->parameters[k].column = ++device->columns;
+    }
+    device->width = qhi_whole_vectors(1 + device->columns);
+    return QHI_OK;
+}
+
+static qhi_status count_branches(qhi_context *context, qhi_device *device) {
+    device->branches = 1;
+    for (size_t k = 0; k < device->specification.mixture_count; k++) {
+        qhi_mixture *mixture = &device->specification.mixtures[k];
+        device->parameters[mixture->parameter].mixture = mixture;
+        mixture->stride = device->branches;
+        device->branches *= mixture->length;
+        if (device->branches > QHI_MAX_BRANCHES)
+            return QHI_FAIL(context, QHI_TOO_LARGE,
+                            "what varies from shot to shot needs more than the limit of %d evolutions",
+                            QHI_MAX_BRANCHES);
+    }
+    return QHI_OK;
+}
+
+double qhi_branch_weight(const qhi_device *device, size_t branch) {
+    double weight = 1;
+    for (size_t k = 0; k < device->specification.mixture_count; k++) {
+        const qhi_mixture *mixture = &device->specification.mixtures[k];
+        weight *= mixture->weights[branch / mixture->stride % mixture->length];
+    }
+    return weight;
+}
+
+static qhi_status map_outcomes(qhi_context *context, qhi_device *device) {
+    const qhi_experiment *experiment = device->experiment;
+    const qhi_program *program = experiment->program;
+    if (!experiment->measure->cube || experiment->outcomes == program->dimension)
+        return QHI_OK;
+    QHI_NEW_ZEROS(context, device->outcome_of, program->dimension);
+    for (size_t i = 0; i < program->dimension; i++)
+        for (size_t q = 0, place = 1; q < program->sites; place *= experiment->digits[q++]) {
+            size_t level = i / program->strides[q] % program->levels[q];
+            device->outcome_of[i] += (uint32_t)(place * qhi_min(level, experiment->digits[q] - 1));
         }
-        device->places[index] = *place - 1;
+    return QHI_OK;
+}
+
+static qhi_status new_workspace(qhi_context *context, const qhi_device *device, qhi_workspace *space) {
+    size_t outcomes = device->experiment->outcomes, nodes = device->experiment->program->most_nodes,
+           rows = qhi_max(outcomes, device->specification.channels) * device->width;
+    QHI_NEW_ZEROS(context, space->rows, 2 * rows + (1 + nodes) * device->engine_width + nodes + outcomes);
+    space->spare = space->rows + rows;
+    space->total = space->spare + rows;
+    space->registers.rows = space->total + device->engine_width;
+    space->registers.values = space->registers.rows + nodes * device->engine_width;
+    space->mixed = space->registers.values + nodes;
+    for (size_t m = 0; m < outcomes; m++)
+        space->mixed[m] = 1 / (double)outcomes;
+    return QHI_OK;
+}
+
+qhi_status qhi_device_new(qhi_context *context, qhi_experiment *experiment,
+                          const qhi_specification *specification, qhi_parameter_table table,
+                          qhi_device *device) {
+    *device = (qhi_device){
+        .avx2 = context->avx2, .experiment = experiment, .specification = *specification, .table = table};
+    bool has_flips = false;
+    for (size_t q = 0; q < experiment->program->sites; q++) {
+        has_flips |= specification->sites[q].flip > 0;
+        qhi_find_pulses(0, 0, device->pulses[q]);
     }
-    qhi_release(context, mark);
+    device->flips = qhi_flip_patterns(experiment->program->sites, has_flips);
+    device->most_layers = device->flips.count * qhi_probes_rank(experiment->probes);
+    QHI_TRY(number_columns(context, device));
+    QHI_TRY(count_branches(context, device));
+    QHI_TRY(map_outcomes(context, device));
+    QHI_NEW(context, device->layer_weights, device->most_layers * device->engine_width);
+    QHI_TRY((specification->words.named ? qhi_spectral_engine : qhi_general_engine)(context, device));
+    QHI_NEW(context, device->workspaces, device->workers);
+    for (size_t worker = 0; worker < device->workers; worker++)
+        QHI_TRY(new_workspace(context, device, &device->workspaces[worker]));
     return QHI_OK;
 }
 
-static qhi_status order_circuits(qhi_context *context, qhi_device *device) {
-    size_t length = device->counts->length, capacity = device->engine->capacity,
-           batches = device->probe_count / capacity + 1, *starts;
-    QHI_NEW(context, device->order, length);
-    QHI_NEW_ZEROS(context, starts, batches + 1);
-    for (size_t index = 0; index < length; index++)
-        starts[device->places[index] / capacity + 1]++;
-    for (size_t batch = 0; batch < batches; batch++)
-        starts[batch + 1] += starts[batch];
-    for (size_t index = 0; index < length; index++)
-        device->order[starts[device->places[index] / capacity]++] = index;
-    return QHI_OK;
+/* A layer with no weight and no derivative of it is left out, as most are while the flips are only tested. */
+static void weigh_layers(qhi_device *device) {
+    const qhi_site *sites = device->specification.sites;
+    double chances[QHI_MAX_QUBITS] = {0};
+    for (size_t q = 0; q < device->flips.qubits; q++)
+        chances[q] = device->parameters[sites[q].flip].value;
+    device->layers = 0;
+    for (size_t layer = 0; layer < device->most_layers; layer++) {
+        size_t pattern = device->flips.patterns[layer % device->flips.count];
+        double *row = device->layer_weights + device->layers * device->engine_width;
+        memset(row, 0, device->engine_width * sizeof *row);
+        row[0] = qhi_flip_weight(&device->flips, pattern, chances);
+        bool matters = row[0] != 0;
+        for (size_t q = 0; q < device->flips.qubits; q++) {
+            size_t column = device->parameters[sites[q].flip].column;
+            if (column > 0)
+                row[column] += qhi_flip_slope(&device->flips, pattern, chances, q);
+            matters |= row[column] != 0;
+        }
+        device->patterns[device->layers % QHI_MAX_FLIP_PATTERNS] = pattern;
+        device->layers += matters;
+    }
 }
 
-qhi_status qhi_device_new(qhi_context *context, const qhi_counts *counts, const qhi_blueprint *blueprint,
-                          double time_unit, qhi_device *device) {
-    const qhi_measure *measure = counts->measure;
-    *device =
-        (qhi_device){.avx2 = context->avx2,
-                     .counts = counts,
-                     .time_unit = time_unit,
-                     .outcomes = qhi_measure_reads_bits(measure) ? measure->dimension : counts->outcomes};
-    bool dissipates = false;
-    for (size_t k = 0; k < blueprint->knob_count; k++)
-        dissipates |= blueprint->knobs[k].kind == QHI_DISSIPATOR;
-    QHI_TRY(qhi_dials_new(context, blueprint, measure, &device->dials));
-    QHI_TRY(place_probes(context, device));
-    QHI_TRY((dissipates ? qhi_density_engine : qhi_ket_engine)(context, counts, &device->dials,
-                                                               device->probe_count, &device->engine));
-    QHI_TRY(order_circuits(context, device));
-    QHI_NEW(context, device->block, device->outcomes * (2 * device->dials.most_width + 1));
-    device->spare = device->block + device->outcomes * device->dials.most_width;
-    device->mixed = device->spare + device->outcomes * device->dials.most_width;
-    for (size_t m = 0; m < device->outcomes; m++)
-        device->mixed[m] = 1 / (double)device->outcomes;
-    return QHI_OK;
+qhi_status qhi_device_visit(qhi_context *context, qhi_device *device, const double *x, double last,
+                            qhi_visitor *visitor) {
+    const qhi_specification *model = &device->specification;
+    for (size_t k = 1; k <= device->table.size; k++) {
+        device->parameters[k].scale = device->table.scales[k];
+        device->parameters[k].value = device->table.origins[k] + device->table.scales[k] * x[k];
+    }
+    for (qhi_mixture *mixture = model->mixtures; mixture < model->mixtures + model->mixture_count; mixture++)
+        mixture->deviation = sqrt(fmax(x[mixture->variance], LEAST_DEVIATION * LEAST_DEVIATION));
+    for (size_t q = 0; q < device->experiment->program->sites; q++)
+        if (model->sites[q].angle || model->sites[q].phase)
+            qhi_find_pulses(device->parameters[model->sites[q].angle].value,
+                            device->parameters[model->sites[q].phase].value, device->pulses[q]);
+    weigh_layers(device);
+    return device->engine->walk(context, device->engine, last, visitor);
 }
 
-/* A pulse that is shorter than its edges does nothing. */
-static double evolution_time(const qhi_device *device, size_t index) {
-    double time = device->counts->circuits[index].time / device->time_unit;
-    return time > 0 ? fmax(0, time + device->dials.delay.value) : 0;
-}
-
-static void measure_circuit(qhi_device *device, size_t index, double time) {
-    const qhi_measure *measure = device->counts->measure;
-    uint64_t setting = device->counts->circuits[index].setting;
-    size_t unread = qhi_unread_qubits(measure, setting);
-    for (size_t m = 0; !measure->cube && m < device->outcomes; m++)
-        device->mixed[m] =
+void qhi_read_circuit(const qhi_device *device, size_t part, size_t worker, size_t index,
+                      qhi_visitor *visitor) {
+    const qhi_experiment *experiment = device->experiment;
+    const qhi_measure *measure = experiment->measure;
+    const qhi_workspace *space = &device->workspaces[worker];
+    const qhi_formula *total = experiment->program->sequences[experiment->sequences[index]].total;
+    uint64_t setting = experiment->circuits[index].setting;
+    size_t unread = qhi_unread_qubits(measure, setting), outcomes = qhi_circuit_outcomes(experiment, setting),
+           channels = device->specification.channels;
+    for (size_t m = 0; !measure->cube && m < experiment->outcomes; m++)
+        space->mixed[m] =
             m & unread ? 0 : qhi_uniform_probability(measure, setting, qhi_narrow_outcome(m, unread));
-    memset(device->block, 0, device->outcomes * device->dials.width * sizeof(double));
-    device->engine->measure(device->engine, device->places[index] % device->engine->capacity, setting,
-                            device->block);
-    qhi_read_rows(device->avx2, &device->dials, device->outcomes, unread, time, device->mixed, device->spare,
-                  device->block);
-}
-
-/* Brings the probes of the walk's circuits from `at` on to their time, and finds where that time or batch
- * ends. */
-static qhi_status advance(qhi_context *context, qhi_device *device, size_t at, size_t *end) {
-    const qhi_counts *counts = device->counts;
-    size_t index = device->order[at], capacity = device->engine->capacity, low = device->places[index],
-           high = low, base = low / capacity * capacity;
-    for (*end = at; *end < counts->length; ++*end) {
-        size_t other = device->order[*end], place = device->places[other];
-        if (counts->circuits[other].time != counts->circuits[index].time || place >= base + capacity)
-            break;
-        low = qhi_min(low, place);
-        high = qhi_max(high, place);
+    if (device->specification.decay && total) {
+        qhi_values values = qhi_branch_values(device, device->branches / 2);
+        qhi_formula_evaluate(device->avx2, total, &values, 0, false, space->registers, space->total);
+    } else if (device->specification.decay) {
+        memset(space->total, 0, device->engine_width * sizeof(double));
     }
-    if (at == 0 || device->places[device->order[at - 1]] < base)
-        QHI_TRY(device->engine->prepare(context, device->engine, device->probes + base,
-                                        qhi_min(capacity, device->probe_count - base)));
-    return device->engine->advance(context, device->engine, low - base, high - low + 1,
-                                   evolution_time(device, index));
-}
-
-qhi_status qhi_device_visit(qhi_context *context, qhi_device *device, const double *parameters,
-                            const bool *held, size_t end, qhi_row_visitor *visit, void *shared) {
-    qhi_dials_set(&device->dials, parameters, held);
-    QHI_TRY(device->engine->set(context, device->engine));
-    for (size_t at = 0, stop; at < device->counts->length; at = stop) {
-        stop = at + 1;
-        if (device->order[at] >= end)
-            continue;
-        QHI_TRY(advance(context, device, at, &stop));
-        for (double time = evolution_time(device, device->order[at]); at < stop; at++)
-            if (device->counts->circuits[device->order[at]].shots > 0) {
-                measure_circuit(device, device->order[at], time);
-                visit(shared, device->order[at], device->block);
-                qhi_yield_point(context);
-            }
-    }
-    return QHI_OK;
-}
-
-typedef struct {
-    const qhi_device *device;
-    qhi_counts *counts;
-} prediction;
-
-static void write_expected(void *shared, size_t circuit, double *rows) {
-    const prediction *to = shared;
-    const qhi_circuit *listed = &to->counts->circuits[circuit];
-    size_t width = to->device->dials.width,
-           outcomes = qhi_setting_outcomes(to->counts->measure, listed->setting);
-    for (size_t m = 0; m < to->counts->outcomes; m++)
-        rows[m * width] = m < outcomes ? listed->shots * fmax(0, rows[m * width]) : 0;
-    qhi_counts_write(to->counts, circuit, rows, width);
-}
-
-qhi_status qhi_device_predict(qhi_context *context, qhi_device *device, const double *parameters,
-                              qhi_counts *counts) {
-    memset(counts->cells, 0, counts->length * counts->outcomes * sizeof(double));
-    return qhi_device_visit(context, device, parameters, NULL, counts->length, write_expected,
-                            &(prediction){device, counts});
+    qhi_read_rows(device->avx2, device, unread, outcomes, space);
+    visitor->circuit(visitor, part, worker, index, channels ? channels : outcomes, space->rows);
+    memset(space->rows, 0, qhi_max(experiment->outcomes, channels) * device->width * sizeof(double));
 }

@@ -1,39 +1,92 @@
-/* A device: H, the plain noise, and any number of knobs. Effects are made of
-   knobs. It gives each circuit's probabilities with their derivatives by every parameter that is not held.
-   Parameters are those of H, then the plain noise, then one a knob, with time counted in `time_unit`. */
+/* A device runs an experiment under a model specification. It gives each circuit's probabilities, with their
+   derivatives by the free parameters. */
 #ifndef QHI_DEVICE_DEVICE_H
 #define QHI_DEVICE_DEVICE_H
 
-#include "device/engine.h"
+#include "device/experiment.h"
+#include "device/flips.h"
+#include "device/specification.h"
+
+/* The fit's table of parameters, from 1. A coordinate x stands for the value origin + scale x. */
+typedef struct {
+    size_t size;
+    const double *origins, *scales;
+    const bool *is_free;
+} qhi_parameter_table;
+
+/* Circuits are visited in parts. Which part has a circuit does not depend on the threads, and a worker does
+   one part at a time. */
+typedef struct qhi_visitor qhi_visitor;
+
+struct qhi_visitor {
+    /* A row of the device's width for each outcome, or each channel of a signal. It may change them. */
+    void (*circuit)(qhi_visitor *self, size_t part, size_t worker, size_t index, size_t count, double *rows);
+    void (*end_part)(qhi_visitor *self, size_t part, size_t worker); /* may be NULL */
+};
+
+typedef struct qhi_engine qhi_engine;
+
+/* What carries the probes through the steps, and measures them. */
+struct qhi_engine {
+    /* Adds each circuit whose reach is at most `last` to a workspace's rows, and calls qhi_read_circuit. */
+    qhi_status (*walk)(qhi_context *context, qhi_engine *self, double last, qhi_visitor *visitor);
+};
+
+/* A worker's scratch for measuring and reading. */
+typedef struct {
+    double *rows, *spare, *mixed, *total;
+    qhi_registers registers;
+} qhi_workspace;
 
 typedef struct {
-    qhi_engine *engine;
-    qhi_dials dials;
     bool avx2;
-    const qhi_counts *counts;
-    double time_unit;
-    size_t outcomes; /* before the unread qubits are summed over */
-    /* The distinct probes, and the circuits in the order of the walk, with the place of each one's probe. */
-    size_t probe_count, *order, *places;
-    uint64_t *probes;
-    double *block, *spare, *mixed;
+    qhi_experiment *experiment;
+    qhi_specification specification;
+    qhi_parameter_table table;
+    qhi_parameter *parameters;
+    /* The free parameters that act before the readout have the first columns. */
+    size_t columns, engine_width, width;
+    size_t branches, parts, workers;
+    size_t state_size; /* the real numbers that the engine keeps of a state */
+    double work;       /* the multiplications that it took to evolve them, in the last walk */
+    qhi_pulse pulses[QHI_MAX_QUBITS][QHI_PULSES];
+    /* On kets a probe is a mixture of layers, each with a row for its weight. */
+    qhi_flips flips;
+    size_t most_layers, layers, patterns[QHI_MAX_FLIP_PATTERNS];
+    double *layer_weights;
+    uint32_t *outcome_of; /* each basis state, before it is misread; NULL if that is its own index */
+    qhi_engine *engine;
+    qhi_workspace *workspaces;
 } qhi_device;
 
-/* The engine is that of density matrices if a knob is a dissipator, and otherwise that of kets. */
-qhi_status qhi_device_new(qhi_context *context, const qhi_counts *counts, const qhi_blueprint *blueprint,
-                          double time_unit, qhi_device *device);
+/* The experiment's walk must have been planned, unless the specification has words. */
+qhi_status qhi_device_new(qhi_context *context, qhi_experiment *experiment,
+                          const qhi_specification *specification, qhi_parameter_table table,
+                          qhi_device *device);
 
-/* `rows` has one row of dials.width for each of the circuit's outcomes: its probability, then its derivative
-   in the column of each parameter. The visitor may change them. */
-typedef void qhi_row_visitor(void *shared, size_t circuit, double *rows);
+/* Visits the circuits that have shots, up to the reach `last`. x has a coordinate for each parameter. */
+qhi_status qhi_device_visit(qhi_context *context, qhi_device *device, const double *x, double last,
+                            qhi_visitor *visitor);
 
-/* Visits the circuits before `end` that have shots. `held` marks parameters that need no derivative; NULL
-   marks all. */
-qhi_status qhi_device_visit(qhi_context *context, qhi_device *device, const double *parameters,
-                            const bool *held, size_t end, qhi_row_visitor *visit, void *shared);
+/* For the engines. */
 
-/* Writes shots times probability into the device's own counts, which must be exact. */
-qhi_status qhi_device_predict(qhi_context *context, qhi_device *device, const double *parameters,
-                              qhi_counts *counts);
+double qhi_branch_weight(const qhi_device *device, size_t branch);
+
+static inline qhi_values qhi_branch_values(const qhi_device *device, size_t branch) {
+    return (qhi_values){device->parameters, branch, device->engine_width};
+}
+
+/* Takes the workspace's rows of ideal probabilities through the readout to the visitor, and clears them. */
+void qhi_read_circuit(const qhi_device *device, size_t part, size_t worker, size_t index,
+                      qhi_visitor *visitor);
+
+/* How many items of this many doubles each to hold, of some that are wanted. Fails if one is past 8 GiB. */
+qhi_status qhi_capacity(qhi_context *context, double each, size_t wanted, size_t *capacity);
+
+/* The general engine steps kets or density matrices through the tree of sequences. The spectral engine is a
+   fast path for kets of qubits, where each circuit is one evolution under the backgrounds. Each sets the
+   device's parts and workers. */
+qhi_status qhi_general_engine(qhi_context *context, qhi_device *device);
+qhi_status qhi_spectral_engine(qhi_context *context, qhi_device *device);
 
 #endif

@@ -1,6 +1,6 @@
 #include "device/flips.h"
 
-#include "device/noise.h"
+#include "experiment/operators.h"
 
 qhi_flips qhi_flip_patterns(size_t qubits, bool any) {
     qhi_flips flips = {.qubits = qubits, .count = 1};
@@ -33,6 +33,14 @@ double qhi_flip_slope(const qhi_flips *flips, size_t pattern, const double *chan
     for (size_t q = 0; q < flips->qubits; q++)
         moved[q] = chances[q] + (q == qubit);
     return qhi_flip_weight(flips, pattern, moved) - qhi_flip_weight(flips, pattern, chances);
+}
+
+/* Opposite states are neighbours among the six. */
+uint64_t qhi_flipped_probe(size_t pattern, uint64_t probe) {
+    for (uint64_t digit = 1; pattern != 0; pattern /= 2, digit *= QHI_PULSES)
+        if (pattern & 1)
+            probe = probe / digit % 2 ? probe - digit : probe + digit;
+    return probe;
 }
 
 void qhi_pulsed_ket(size_t qubits, const qhi_pulse (*pulses)[QHI_PULSES], uint64_t probe, size_t pattern,

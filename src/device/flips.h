@@ -20,6 +20,9 @@ double qhi_flip_weight(const qhi_flips *flips, size_t pattern, const double *cha
 
 double qhi_flip_slope(const qhi_flips *flips, size_t pattern, const double *chances, size_t qubit);
 
+/* The product probe that a pattern makes of this one. */
+uint64_t qhi_flipped_probe(size_t pattern, uint64_t probe);
+
 /* The product ket of a probe under these pulses, by qubit; with one qubit's factor differentiated, unless
    `order` is QHI_ITSELF. */
 void qhi_pulsed_ket(size_t qubits, const qhi_pulse (*pulses)[QHI_PULSES], uint64_t probe, size_t pattern,

@@ -124,10 +124,9 @@ QHI_INLINE void measure_kets(const qhi_detector *detector, const qhi_quartet *qu
     }
 }
 
-/* A layer's weight for `slope` 0, and from 1 on its derivative by a knob. */
+/* A layer's weight for `slope` 0, and from 1 on its derivative by a flip. */
 QHI_INLINE double weight_of(const qhi_detector *detector, size_t layer, size_t slope) {
-    const qhi_onset *onset = &detector->onset;
-    return onset->weights ? onset->weights[(1 + onset->count) * layer + slope] : slope == 0;
+    return detector->first_flip ? detector->flip_weights[(1 + detector->flips.qubits) * layer + slope] : 1;
 }
 
 /* products[m] = the weighted sum of Re conj(a) b over the amplitudes of outcome m. */
@@ -193,8 +192,8 @@ QHI_INLINE void read_cells(const qhi_counts *counts, const qhi_quartet *quartet,
 
 QHI_INLINE qhi_lanes smoothed(const qhi_detector *detector, const qhi_quartet *quartet, size_t m,
                               qhi_lanes cell) {
-    return (1 - detector->blur) * cell +
-           (detector->blur * quartet->shots * quartet->uniform[m] + detector->floor);
+    return (1 - detector->smoothing) * cell +
+           (detector->smoothing * quartet->shots * quartet->uniform[m] + detector->floor);
 }
 
 /* A qubit's pair of probabilities before its own misreading, from the pair after. */
@@ -252,8 +251,8 @@ QHI_INLINE void add_flip_gradient(const qhi_detector *detector, const qhi_comple
         for (size_t r = 0; r < detector->effect_rank; r++, v += detector->outcomes)
             for (size_t m = 0; m < detector->outcomes; m++)
                 by_weight += by_ideal[m] * (v[m].re * v[m].re + v[m].im * v[m].im);
-        for (size_t k = 0; k < detector->onset.count; k++)
-            gradient[detector->onset.first + k] +=
+        for (size_t k = 0; k < detector->flips.qubits; k++)
+            gradient[detector->first_flip + k] +=
                 weight_of(detector, layer, 1 + k) * qhi_lanes_sum(by_weight);
     }
 }
@@ -266,7 +265,7 @@ QHI_INLINE void backpropagate(const qhi_detector *detector, qhi_quartet *quartet
         qhi_lanes expected = smoothed(detector, quartet, m, quartet->shots * quartet->p[m]);
         qhi_lanes ratio = smoothed(detector, quartet, m, slope[m]) / expected;
         loss += expected * (ratio * qhi_lanes_log(ratio) - (ratio - 1));
-        slope[m] = (1 - detector->blur) * quartet->shots * (1 - ratio);
+        slope[m] = (1 - detector->smoothing) * quartet->shots * (1 - ratio);
     }
     sums[0] += qhi_lanes_sum(loss);
     if (quartet->marginal)
@@ -279,10 +278,10 @@ QHI_INLINE void backpropagate(const qhi_detector *detector, qhi_quartet *quartet
     }
     sums[1 + QHI_DEPOLARIZING] -= detector->survival * qhi_lanes_sum(by_visibility);
     sums[1 + QHI_DECAY] -= detector->time * detector->visibility * qhi_lanes_sum(by_visibility);
-    if (detector->onset.delay > 0 && detector->time > 0)
-        sums[1 + detector->onset.delay] -=
+    if (detector->delay > 0 && detector->time > 0)
+        sums[1 + detector->delay] -=
             detector->noise[QHI_DECAY] * detector->visibility * qhi_lanes_sum(by_visibility);
-    if (detector->onset.weights)
+    if (detector->first_flip)
         add_flip_gradient(detector, quartet->amplitudes, slope, sums + 1);
     add_cotangents(detector, quartet, slope);
 }
@@ -321,8 +320,10 @@ QHI_INLINE void noise_columns(const qhi_detector *detector, const qhi_quartet *q
         finish_column(detector, quartet, 1, by_e0);
         finish_column(detector, quartet, 1, by_e1);
     }
-    for (size_t k = 0; k < detector->onset.count; k++) {
-        qhi_lanes *column = columns + (detector->onset.first + k) * stride;
+    if (detector->delay)
+        memset(columns + detector->delay * stride, 0, outcomes * sizeof *columns);
+    for (size_t k = 0; detector->first_flip && k < detector->flips.qubits; k++) {
+        qhi_lanes *column = columns + (detector->first_flip + k) * stride;
         overlap(detector, 1 + k, quartet->amplitudes, quartet->amplitudes, column);
         misread(detector, false, column);
         finish_column(detector, quartet, detector->visibility, column);
@@ -332,7 +333,7 @@ QHI_INLINE void noise_columns(const qhi_detector *detector, const qhi_quartet *q
 QHI_INLINE void jacobian(const qhi_detector *detector, qhi_quartet *quartet, qhi_matrix tangents,
                          size_t parameters, qhi_lanes *columns, size_t stride) {
     for (size_t m = 0; m < detector->outcomes; m++)
-        quartet->spare[m] = (1 - detector->blur) * quartet->shots /
+        quartet->spare[m] = (1 - detector->smoothing) * quartet->shots /
                             qhi_lanes_sqrt(smoothed(detector, quartet, m, quartet->shots * quartet->p[m]));
     for (size_t k = 0; k < parameters; k++, columns += stride) {
         measure_kets(detector, quartet, tangents, k * detector->kets.rows, quartet->spare_amplitudes);

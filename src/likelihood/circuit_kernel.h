@@ -4,7 +4,17 @@
 #define QHI_LIKELIHOOD_CIRCUIT_KERNEL_H
 
 #include "base/lanes.h"
-#include "likelihood/onset.h"
+#include "device/flips.h"
+#include "experiment/counts.h"
+
+/* The noise of this model. The state survives with the chance v = (1 - depolarizing) exp(-decay t), and is
+   otherwise I / d. Then come, for each qubit from the first, the chances that a 0 and that a 1 is misread. A
+   delay may follow, and then the chance of a flip for each qubit from the last. */
+enum { QHI_DEPOLARIZING, QHI_DECAY, QHI_READOUT, QHI_MAX_NOISE = QHI_READOUT + 2 * QHI_MAX_QUBITS };
+
+static inline size_t qhi_readout_qubits(const qhi_measure *measure) {
+    return qhi_measure_reads_bits(measure) ? measure->qubits : 0;
+}
 
 typedef struct {
     const qhi_counts *counts;
@@ -13,12 +23,12 @@ typedef struct {
     size_t outcomes;       /* before the unread qubits are summed over: 2^n if the outcomes are bits */
     size_t readout_qubits; /* 0 if the outcomes are not bits */
     const double *noise;
-    qhi_onset onset;
+    size_t delay, first_flip; /* their places among the noise, or 0 */
+    qhi_flips flips;
+    double *flip_weights; /* for each pattern of flips its weight, then its derivative by each flip */
     double time, survival, visibility; /* t, exp(-decay t) and v */
-    /* The likelihood sees model and data alike mixed with this much of the uniform distribution, and with
-       `floor` counts added to each cell. Since both change together, neither biases the estimate. */
-    double blur, floor;
-    qhi_matrix kets, cotangents; /* `layers` columns for each probe of the batch */
+    double smoothing, floor;           /* see qhi_smoothing */
+    qhi_matrix kets, cotangents;       /* `layers` columns for each probe of the batch */
 } qhi_detector;
 
 typedef struct {

@@ -18,30 +18,6 @@ static const double ENOUGH = 5e-4;
 static const double FADED = 0.02;
 
 typedef struct {
-    const qhi_objective *objective;
-    double *jacobian;
-} job;
-
-static void keep_rows(void *shared, size_t circuit, double *rows) {
-    const job *j = shared;
-    const qhi_counts *counts = j->objective->device->counts;
-    const qhi_dials *dials = &j->objective->device->dials;
-    double scale = 1 / sqrt(counts->circuits[circuit].shots);
-    qhi_weigh_rows(j->objective, circuit, rows, rows);
-    for (size_t m = 0; m < qhi_setting_outcomes(counts->measure, counts->circuits[circuit].setting); m++) {
-        double *column = j->jacobian + (circuit * counts->outcomes + m) * dials->size;
-        for (size_t k = 0; k < dials->size; k++)
-            column[k] = dials->columns[k] > 0 ? scale * rows[m * dials->width + dials->columns[k]] : 0;
-    }
-}
-
-qhi_status qhi_shot_jacobian(qhi_context *context, qhi_objective *objective, const double *x,
-                             double *jacobian) {
-    return qhi_device_visit(context, objective->device, x, objective->held, objective->end, keep_rows,
-                            &(job){objective, jacobian});
-}
-
-typedef struct {
     const qhi_design *design;
     double *floors; /* for each guess, the information that does not depend on the shares */
     double *rows, *products, *information, *leading;

@@ -3,22 +3,19 @@
 #ifndef QHI_LIKELIHOOD_DESIGN_H
 #define QHI_LIKELIHOOD_DESIGN_H
 
-#include "likelihood/objective.h"
+#include "base/context.h"
 
 typedef struct {
     size_t guesses, size, terms, circuits, outcomes;
-    const double *jacobians; /* for each guess, as qhi_shot_jacobian gives it */
-    const double *in_hand;   /* for each guess, the size x size information of earlier counts */
+    /* For each guess, a column of `size` for each outcome of each circuit, whose outer products sum to one
+       shot's information. */
+    const double *jacobians;
+    const double *in_hand; /* for each guess, the size x size information of earlier counts */
     const bool *held;
     const double *weights;     /* of each term */
     const double *costs;       /* of one shot of each circuit */
     double budget, even_share; /* the part of the budget that goes to every circuit alike */
 } qhi_design;
-
-/* One column of `size` for each outcome of each circuit, whose outer products sum to one shot's information.
-   It must come zeroed. */
-qhi_status qhi_shot_jacobian(qhi_context *context, qhi_objective *objective, const double *x,
-                             double *jacobian);
 
 /* Fills in each circuit's shots, not yet whole, and each term's variance with them and with even shots. */
 qhi_status qhi_share_shots(qhi_context *context, const qhi_design *design, double *shots, double *variances,

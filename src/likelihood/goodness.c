@@ -28,14 +28,10 @@ static moments cell_moments(const qhi_tally *tables, double shots, double p) {
     return (moments){mean, square - mean * mean, covariance};
 }
 
-static qhi_deviance circuit_deviance(const qhi_tally *tables, size_t index, const double *chances,
-                                     size_t stride, double *cells) {
-    const qhi_circuit *circuit = &tables->counts->circuits[index];
-    size_t outcomes = qhi_setting_outcomes(tables->counts->measure, circuit->setting);
-    double shots = circuit->shots;
+static qhi_deviance circuit_deviance(const qhi_tally *tables, double shots, size_t outcomes,
+                                     const double *cells, const double *chances, size_t stride) {
     double p_squares = 0, slopes = 0, slope_squares = 0;
     qhi_deviance sum = {0};
-    qhi_counts_read(tables->counts, index, cells);
     for (size_t m = 0; m < outcomes; m++) {
         double p = fmin(fmax(chances[m * stride], 1e-12 / shots), 1 - 1e-15), expected = shots * p;
         double excess = cells[m] - expected;
@@ -56,20 +52,20 @@ static qhi_deviance circuit_deviance(const qhi_tally *tables, size_t index, cons
     return sum;
 }
 
-qhi_status qhi_tally_new(qhi_context *context, const qhi_counts *counts, qhi_tally *tally) {
-    *tally = (qhi_tally){.counts = counts, .inverse = {1}};
+qhi_status qhi_tally_new(qhi_context *context, size_t length, qhi_tally *tally) {
+    *tally = (qhi_tally){.length = length, .inverse = {1}};
     for (size_t n = 1; n < QHI_MOST_SUMMED; n++) {
         tally->n_log_n[n] = (double)n * log((double)n);
         tally->inverse[n] = 1 / (double)(n + 1);
     }
-    QHI_NEW_ZEROS(context, tally->circuits, counts->length);
+    QHI_NEW_ZEROS(context, tally->circuits, length);
     return QHI_OK;
 }
 
-void qhi_tally_add(const qhi_tally *tally, size_t index, const double *chances, size_t stride,
-                   double *cells) {
-    if (tally->counts->circuits[index].shots > 0.5)
-        tally->circuits[index] = circuit_deviance(tally, index, chances, stride, cells);
+void qhi_tally_add(const qhi_tally *tally, size_t index, double shots, size_t outcomes, const double *cells,
+                   const double *chances, size_t stride) {
+    if (shots > 0.5)
+        tally->circuits[index] = circuit_deviance(tally, shots, outcomes, cells, chances, stride);
 }
 
 static void rank_circuit(qhi_goodness *goodness, size_t index, double sigmas) {
@@ -88,7 +84,7 @@ static void rank_circuit(qhi_goodness *goodness, size_t index, double sigmas) {
 
 qhi_goodness qhi_tally_sum(const qhi_tally *tally) {
     qhi_goodness goodness = {0};
-    for (size_t index = 0; index < tally->counts->length; index++) {
+    for (size_t index = 0; index < tally->length; index++) {
         qhi_deviance circuit = tally->circuits[index];
         goodness.total.deviance += circuit.deviance;
         goodness.total.mean += circuit.mean;
@@ -100,20 +96,31 @@ qhi_goodness qhi_tally_sum(const qhi_tally *tally) {
     return goodness;
 }
 
+typedef struct {
+    const qhi_counts *counts;
+    qhi_tally tally;
+} testing;
+
 static void test_quartet(void *shared, qhi_quartet *quartet, size_t task, size_t worker) {
     (void)task, (void)worker;
-    for (size_t lane = 0; lane < quartet->count; lane++)
-        qhi_tally_add(shared, quartet->first + lane, (const double *)quartet->p + lane, QHI_LANES,
-                      (double *)quartet->spare);
+    const testing *test = shared;
+    double *cells = (double *)quartet->spare;
+    for (size_t lane = 0, index = quartet->first; lane < quartet->count; lane++, index++) {
+        const qhi_circuit *circuit = &test->counts->circuits[index];
+        qhi_counts_read(test->counts, index, cells);
+        qhi_tally_add(&test->tally, index, circuit->shots,
+                      qhi_setting_outcomes(test->counts->measure, circuit->setting), cells,
+                      (const double *)quartet->p + lane, QHI_LANES);
+    }
 }
 
 qhi_status qhi_test_fit(qhi_context *context, qhi_model *model, const double *parameters,
                         qhi_goodness *goodness) {
     const qhi_block *mark = context->newest;
-    qhi_tally tally;
-    QHI_TRY(qhi_tally_new(context, model->detector.counts, &tally));
-    QHI_TRY(qhi_model_visit_all(context, model, parameters, test_quartet, &tally));
-    *goodness = qhi_tally_sum(&tally);
+    testing test = {.counts = model->detector.counts};
+    QHI_TRY(qhi_tally_new(context, test.counts->length, &test.tally));
+    QHI_TRY(qhi_model_visit_all(context, model, parameters, test_quartet, &test));
+    *goodness = qhi_tally_sum(&test.tally);
     qhi_release(context, mark);
     return QHI_OK;
 }

@@ -19,15 +19,16 @@ typedef struct {
 } qhi_goodness;
 
 typedef struct {
-    const qhi_counts *counts;
+    size_t length;
     qhi_deviance *circuits;
     double n_log_n[QHI_MOST_SUMMED], inverse[QHI_MOST_SUMMED];
 } qhi_tally;
 
-qhi_status qhi_tally_new(qhi_context *context, const qhi_counts *counts, qhi_tally *tally);
+qhi_status qhi_tally_new(qhi_context *context, size_t length, qhi_tally *tally);
 
-/* Takes a circuit's probabilities, `stride` apart. `cells` is scratch. Threads may add distinct circuits. */
-void qhi_tally_add(const qhi_tally *tally, size_t index, const double *chances, size_t stride, double *cells);
+/* Takes a circuit's counts, and its probabilities `stride` apart. Threads may add distinct circuits. */
+void qhi_tally_add(const qhi_tally *tally, size_t index, double shots, size_t outcomes, const double *cells,
+                   const double *chances, size_t stride);
 qhi_goodness qhi_tally_sum(const qhi_tally *tally);
 
 qhi_status qhi_test_fit(qhi_context *context, qhi_model *model, const double *parameters,

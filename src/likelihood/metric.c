@@ -34,7 +34,7 @@ qhi_status qhi_metric_new(qhi_context *context, qhi_model *model, qhi_metric *me
 static void estimate_delay(const qhi_metric *metric, const double *parameters) {
     const qhi_model *model = metric->model;
     const qhi_term_list *terms = &model->evolution->terms;
-    size_t delay = model->detector.onset.delay, at = metric->in_use->parameters + delay;
+    size_t delay = model->detector.delay, at = metric->in_use->parameters + delay;
     if (delay > 0)
         metric->in_use->matrix[at + metric->in_use->size * at] =
             model->shots * qhi_typical_information(terms, 0) *
@@ -58,7 +58,7 @@ qhi_status qhi_metric_divide_h(qhi_context *context, qhi_metric *metric, double 
     double last = detector->counts->circuits[model->end - 1].time / model->time_unit;
     qhi_exposure exposure = {0, metric->times, metric->visible_shots};
     for (size_t t = 0; t < metric->time_count && metric->times[t] <= last; t = ++exposure.count) {
-        double visibility = (1 - detector->blur) * (1 - detector->noise[QHI_DEPOLARIZING]) *
+        double visibility = (1 - detector->smoothing) * (1 - detector->noise[QHI_DEPOLARIZING]) *
                             exp(-detector->noise[QHI_DECAY] * metric->times[t]);
         metric->visible_shots[t] = metric->shots[t] * (visibility * visibility + 1e-6);
     }

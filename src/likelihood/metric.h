@@ -1,4 +1,4 @@
-/* The optimiser's first guess at the Hessian: the Fisher information. That of the noise is always exact. That
+/* L-BFGS's first guess at the Hessian: the Fisher information. That of the noise is always exact. That
    of H is exact where it is cheap, and otherwise the evolution's estimate for random circuits. */
 #ifndef QHI_LIKELIHOOD_METRIC_H
 #define QHI_LIKELIHOOD_METRIC_H

@@ -35,19 +35,21 @@ static qhi_status new_quartet(qhi_context *context, const qhi_detector *detector
 }
 
 qhi_status qhi_model_new(qhi_context *context, const qhi_counts *counts, qhi_evolution *evolution,
-                         double time_unit, const qhi_knob *knobs, size_t knob_count, qhi_model *model) {
+                         double time_unit, bool has_delay, bool has_flips, qhi_model *model) {
     const qhi_measure *measure = counts->measure;
-    qhi_onset onset;
-    QHI_TRY(qhi_onset_new(context, counts, knobs, knob_count, &onset));
-    size_t d = measure->dimension, rank = qhi_probes_rank(counts->probes) * onset.flips.count;
+    qhi_flips flips = qhi_flip_patterns(measure->qubits, has_flips);
+    size_t plain = QHI_READOUT + 2 * qhi_readout_qubits(measure);
+    size_t d = measure->dimension, rank = qhi_probes_rank(counts->probes) * flips.count;
     *model = (qhi_model){.avx2 = context->avx2,
                          .evolution = evolution,
                          .time_unit = time_unit,
                          .end = counts->length,
-                         .capacity = qhi_batch_capacity(counts, evolution->branches * onset.flips.count)};
+                         .capacity = qhi_batch_capacity(counts, evolution->branches * flips.count)};
     qhi_detector *detector = &model->detector;
     *detector = (qhi_detector){.counts = counts,
-                               .onset = onset,
+                               .delay = has_delay ? plain : 0,
+                               .first_flip = has_flips ? plain + has_delay : 0,
+                               .flips = flips,
                                .layers = rank * evolution->branches,
                                .effect_rank = measure->cube ? 1 : qhi_operators_rank(&measure->effects),
                                .outcomes = qhi_measure_reads_bits(measure) ? d : counts->outcomes,
@@ -58,12 +60,13 @@ qhi_status qhi_model_new(qhi_context *context, const qhi_counts *counts, qhi_evo
                         amplitudes);
     for (size_t index = 0; index < counts->length; index++)
         model->shots += counts->circuits[index].shots;
-    model->noise_count = onset.first + onset.count;
+    model->noise_count = plain + has_delay + (has_flips ? flips.qubits : 0);
+    QHI_NEW(context, detector->flip_weights, flips.count * (1 + flips.qubits));
     model->size = evolution->terms.parameters + model->noise_count;
     model->workers = qhi_min(qhi_workers(context, 50 * amplitudes * (double)counts->length),
                              (size_t)(2.0 * MAX_CIRCUIT_AMPLITUDES / amplitudes));
     QHI_NEW(context, model->starts, model->capacity + 1);
-    QHI_NEW(context, model->ids, model->capacity * onset.flips.count);
+    QHI_NEW(context, model->ids, model->capacity * flips.count);
     evolution->products = counts->probes->family == QHI_PRODUCT_PROBES ? model->ids : NULL;
     QHI_NEW(context, model->partial, (size_t)SUMS * QHI_MAX_TASKS);
     QHI_TRY(qhi_matrix_new(context, d, model->capacity * rank, &model->inputs));
@@ -76,9 +79,21 @@ qhi_status qhi_model_new(qhi_context *context, const qhi_counts *counts, qhi_evo
     return QHI_OK;
 }
 
+static void weigh_flips(const qhi_detector *detector) {
+    const qhi_flips *flips = &detector->flips;
+    const double *chances = detector->noise + detector->first_flip;
+    double *weights = detector->flip_weights;
+    for (size_t layer = 0; layer < flips->count; layer++) {
+        *weights++ = qhi_flip_weight(flips, flips->patterns[layer], chances);
+        for (size_t q = 0; q < flips->qubits; q++)
+            *weights++ = qhi_flip_slope(flips, flips->patterns[layer], chances, q);
+    }
+}
+
 qhi_status qhi_model_set(qhi_context *context, qhi_model *model, const double *parameters) {
     model->detector.noise = parameters + model->evolution->terms.parameters;
-    qhi_onset_weigh(&model->detector.onset, model->detector.noise);
+    if (model->detector.first_flip)
+        weigh_flips(&model->detector);
     return model->evolution->set(context, model->evolution, parameters);
 }
 
@@ -91,16 +106,18 @@ qhi_status qhi_model_load(qhi_context *context, qhi_model *model, size_t first, 
     qhi_detector *detector = &model->detector;
     const qhi_counts *counts = detector->counts;
     size_t end = qhi_counts_time_end(counts, first), rank = qhi_probes_rank(counts->probes),
-           patterns = detector->onset.flips.count;
-    detector->time =
-        qhi_onset_time(&detector->onset, detector->noise, counts->circuits[first].time / model->time_unit);
+           patterns = detector->flips.count;
+    detector->time = counts->circuits[first].time / model->time_unit;
+    if (detector->delay && detector->time > 0)
+        detector->time = fmax(0, detector->time + detector->noise[detector->delay]);
     detector->survival = exp(-detector->noise[QHI_DECAY] * detector->time);
     detector->visibility = (1 - detector->noise[QHI_DEPOLARIZING]) * detector->survival;
     qhi_yield_point(context);
     model->starts[0] = first;
     for (model->probes = 0; first < end && model->probes < most;) {
         for (size_t pattern = 0, at = model->probes * patterns; pattern < patterns; pattern++, at++) {
-            model->ids[at] = qhi_onset_probe(&detector->onset, pattern, counts->circuits[first].probe);
+            model->ids[at] =
+                qhi_flipped_probe(detector->flips.patterns[pattern], counts->circuits[first].probe);
             qhi_probe_factor(counts->probes, model->ids[at], qhi_columns(model->inputs, at * rank, rank));
         }
         first = model->starts[++model->probes] = qhi_counts_probe_end(counts, first);
@@ -113,7 +130,7 @@ qhi_status qhi_model_load(qhi_context *context, qhi_model *model, size_t first, 
 
 typedef struct {
     const qhi_model *model;
-    qhi_visitor *visit;
+    qhi_batch_visitor *visit;
     void *shared;
     size_t cuts[QHI_MAX_TASKS + 1], probes[QHI_MAX_TASKS]; /* each task's first circuit, and its probe */
 } walk;
@@ -135,7 +152,7 @@ static void visit_task(void *shared, size_t task, size_t worker) {
 }
 
 size_t qhi_model_visit(const qhi_context *context, qhi_model *model, size_t first, size_t end,
-                       bool whole_probes, qhi_visitor *visit, void *shared) {
+                       bool whole_probes, qhi_batch_visitor *visit, void *shared) {
     size_t outcomes = model->detector.counts->outcomes, tasks = 0;
     size_t share =
         (qhi_max(TASK_CELLS / outcomes, (end - first) / QHI_MAX_TASKS) / QHI_LANES + 1) * QHI_LANES;
@@ -154,7 +171,7 @@ size_t qhi_model_visit(const qhi_context *context, qhi_model *model, size_t firs
 }
 
 qhi_status qhi_model_visit_all(qhi_context *context, qhi_model *model, const double *parameters,
-                               qhi_visitor *visit, void *shared) {
+                               qhi_batch_visitor *visit, void *shared) {
     QHI_TRY(qhi_model_set(context, model, parameters));
     for (size_t first = 0; first < model->end; first = qhi_batch_end(model)) {
         QHI_TRY(qhi_model_load(context, model, first, model->capacity));
@@ -188,7 +205,7 @@ qhi_status qhi_model_loss(qhi_context *context, qhi_model *model, const double *
     *loss = sums[0];
     memcpy(gradient + evolution->terms.parameters, sums + 1, model->noise_count * sizeof(double));
     QHI_TRY(evolution->gradient(context, evolution, gradient));
-    if (model->detector.onset.delay > 0)
-        gradient[evolution->terms.parameters + model->detector.onset.delay] += evolution->by_time;
+    if (model->detector.delay > 0)
+        gradient[evolution->terms.parameters + model->detector.delay] += evolution->by_time;
     return QHI_OK;
 }

@@ -28,9 +28,9 @@ typedef struct {
 /* How many probes a batch of these sorted counts holds. */
 size_t qhi_batch_capacity(const qhi_counts *counts, size_t branches);
 
-/* Knobs need a dense evolution. */
+/* A delay needs a dense evolution, and flips need that and product probes. */
 qhi_status qhi_model_new(qhi_context *context, const qhi_counts *counts, qhi_evolution *evolution,
-                         double time_unit, const qhi_knob *knobs, size_t knob_count, qhi_model *model);
+                         double time_unit, bool has_delay, bool has_flips, qhi_model *model);
 
 /* The parameters must stay in place while the model is used. */
 qhi_status qhi_model_set(qhi_context *context, qhi_model *model, const double *parameters);
@@ -45,17 +45,17 @@ static inline size_t qhi_batch_end(const qhi_model *model) {
     return model->starts[model->probes];
 }
 
-typedef void qhi_visitor(void *shared, qhi_quartet *quartet, size_t task, size_t worker);
+typedef void qhi_batch_visitor(void *shared, qhi_quartet *quartet, size_t task, size_t worker);
 
 /* Predicts circuits `first` to `end` - 1 of the batch, and visits each four. Returns the number of tasks,
    which does not depend on the threads. With `whole_probes` no two tasks share a probe; without, each quartet
    starts a multiple of four after `first`. */
 size_t qhi_model_visit(const qhi_context *context, qhi_model *model, size_t first, size_t end,
-                       bool whole_probes, qhi_visitor *visit, void *shared);
+                       bool whole_probes, qhi_batch_visitor *visit, void *shared);
 
 /* Sets the parameters and visits every circuit. */
 qhi_status qhi_model_visit_all(qhi_context *context, qhi_model *model, const double *parameters,
-                               qhi_visitor *visit, void *shared);
+                               qhi_batch_visitor *visit, void *shared);
 
 /* Half the deviance of the smoothed counts, and its gradient. */
 qhi_status qhi_model_loss(qhi_context *context, qhi_model *model, const double *parameters, double *loss,

@@ -5,10 +5,11 @@
 #ifndef QHI_LIKELIHOOD_SCATTER_H
 #define QHI_LIKELIHOOD_SCATTER_H
 
-#include "likelihood/objective.h"
+#include "likelihood/likelihood.h"
 
-/* `covariance` is the whole inverse of the information at x. */
-qhi_status qhi_scatter(qhi_context *context, qhi_objective *objective, const double *x,
-                       const double *covariance, double *variances);
+/* At the coordinates as they stand. `covariance` is the whole inverse of the information there. The variances
+   are those of the objective's first `alike` parameters, summed over the data sets. */
+qhi_status qhi_scatter(qhi_context *context, qhi_likelihood *likelihood, const double *covariance,
+                       double *variances);
 
 #endif

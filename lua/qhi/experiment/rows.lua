@@ -273,4 +273,15 @@ function rows.with_channels(plan, channels, name)
   return setmetatable(lists.merged(own, kind), store.PLAN)
 end
 
+---@param source qhi.Counts|qhi.Plan in this storage
+---@param name string the function
+---@return qhi.WithColumns
+function rows.with_protocol(source, name)
+  ---@cast source qhi.WithColumns
+  if not source.protocol then
+    failure.mistake(name .. ": these circuits have columns, so they need the protocol that says what they mean")
+  end
+  return source
+end
+
 return rows

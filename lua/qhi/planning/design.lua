@@ -10,9 +10,10 @@ local lists = require "qhi.base.lists"
 local plans = require "qhi.experiment.plan"
 local problems = require "qhi.likelihood.model.problem"
 local Progress = require "qhi.base.progress"
+local random_terms = require "qhi.likelihood.search.random_terms"
 local refuse_if_free = require "qhi.likelihood.verdict.undetermined"
+local rows = require "qhi.experiment.rows"
 local simulator = require "qhi.likelihood.model.simulate"
-local starts = require "qhi.likelihood.search.starts"
 
 ---@class qhi.DesignOptions: qhi.ForecastOptions
 ---@field shots number? in all, or with `cost` their cost; the plan's own if absent
@@ -32,7 +33,7 @@ local NAME = "qhi.design"
 local EVEN_SHARE = 0.1
 
 ---A guess with no noise promises much of outcomes that never come, and no device keeps that promise.
-local BLUR = 0.01
+local SMOOTHING = 0.01
 
 local USUAL_UNCERTAINTY = 0.02
 
@@ -40,6 +41,7 @@ local USUAL_UNCERTAINTY = 0.02
 local GUESS_PAIRS = 2
 
 local MOST_ENTRIES = 1 << 24
+local TOO_LARGE = "a design is limited to 2^24 for its outcomes times its unknowns: sample the plan"
 
 ---A fit is its own model, noise and effects.
 ---@param fit qhi.Fit
@@ -48,7 +50,15 @@ local MOST_ENTRIES = 1 << 24
 local function with_defaults_of(fit, options)
   local expected = lists.filter(fit.effects or {},
     function(entry) return entry.value ~= 0 and not effects.named(entry.name).count end)
-  local own = { terms = simulator.terms_of(fit), known = fit.known, effects = lists.joined({ "auto" }, expected) }
+  local own = { effects = lists.joined({ "auto" }, expected) }
+  if not fit.protocol then
+    own.terms, own.known = simulator.terms_of(fit), fit.known
+  elseif fit.errors then
+    own.set = lists.merged(fit.terms)
+    for name in pairs(fit.errors) do
+      own.set[name] = nil
+    end
+  end
   return lists.merged(lists.merged(fit.noise or {}, own), options)
 end
 
@@ -58,35 +68,35 @@ end
 ---@param uncertainty number?
 ---@return qhi.Point[]
 local function guesses_around(problem, point, fit, uncertainty)
-  local names, scales, guesses = problem:names(), problem.model and problem.model.scales or {}, {}
-  local alike = (uncertainty or USUAL_UNCERTAINTY) * problem:size(point.H) / math.sqrt(#names)
-  local known = not uncertainty and fit and fit.errors
+  local names, guesses = problem:names(), {}
+  local alike = (uncertainty or USUAL_UNCERTAINTY) * problem:size(point.x) / math.sqrt(#names)
+  local known = not uncertainty and fit and fit.errors or {}
   for seed = 1, GUESS_PAIRS do
-    local shift = lists.map(problem:to_values(starts.random(problem, seed, 1)), function(draw, k)
-      local sigma = known and known[names[k]] and known[names[k]] * problem.unit * (scales[k] or 1) or alike
+    local shift = lists.map(random_terms(problem, seed, 1), function(draw, k)
+      local sigma = known[names[k]] and known[names[k]] / problem:worth(k) or alike
       return draw < 0 and -sigma or sigma
     end)
     for side = -1, 1, 2 do
-      guesses[#guesses + 1] = lists.merged(point, { H = problem:add(point.H, problem:from_values(shift), side) })
+      guesses[#guesses + 1] = problem:with_terms(point, problem:shifted(point.x, shift, side))
     end
   end
   return guesses
 end
 
----@param device qhi.Problem
+---@param information qhi.Information of the plan
 ---@param guesses qhi.Point[]
 ---@param measured qhi.Counts?
 ---@return qhi.Matrix[] informations
-local function information_in_hand(device, guesses, measured)
-  if not measured or #measured:times() == 0 then
+local function information_in_hand(information, guesses, measured)
+  local problem = information.problem
+  if not measured or #measured == 0 or problem.counts and #measured:times() == 0 then
     return {}
   end
-  local plain <close> = problems.new(measured, device.request)
-  local earlier = plain:with(device.parameters, guesses[1])
+  local earlier <close> =
+    problem:with_data(problem.counts and measured or { false, rows.of(measured, problem.sets[1].source.protocol) })
   return lists.map(guesses, function(guess)
-    earlier:visit(guess, nil, BLUR)
-    earlier.fitter:inform()
-    return (select(2, earlier.fitter:slopes()))
+    local view = { smoothing = SMOOTHING, floor = problems.FLOOR }
+    return (select(2, earlier.likelihoods:get(information.listed, guess.x):inform(guess.x, view):slopes()))
   end)
 end
 
@@ -127,18 +137,21 @@ end
 ---@param point qhi.Point
 ---@param progress qhi.Progress
 ---@param is_alone boolean whether there are no counts in hand, so that these circuits must determine H
----@return qhi.Problem device
----@return boolean[] held
-local function device_of(problem, point, progress, is_alone)
-  local device, held = forecast.with_effects(problem, point, progress)
-  device = device.parameters and device or problem:with {}
-  held = held or select(2, device:noise_at(point))
-  if device.cells * (device.unknowns + #held) > MOST_ENTRIES then
-    failure.raise("too_large", "a design is limited to 2^24 for its outcomes times its unknowns: sample the plan")
-  elseif is_alone then
-    refuse_if_free(device, point, held, errors.unfolded(device, point, held, progress, forecast.FLOOR))
+---@return qhi.Information
+---@return qhi.Parameter[] unknown
+local function information_of(problem, point, progress, is_alone)
+  problem.prefers_jacobian = true
+  if problem.cells * problem.unknowns > MOST_ENTRIES then
+    failure.raise("too_large", TOO_LARGE)
   end
-  return device, held
+  local information, unknown = forecast.information(problem, point, progress)
+  if problem.cells * (problem.unknowns + #information.listed) > MOST_ENTRIES then
+    failure.raise("too_large", TOO_LARGE)
+  elseif is_alone then
+    local inverse, unfolded = errors.unfolded(information, unknown, progress)
+    refuse_if_free(unfolded, unknown, inverse)
+  end
+  return information, unknown
 end
 
 ---@param H qhi.Hamiltonian|qhi.Fit
@@ -150,33 +163,35 @@ end
 ---@return qhi.Design
 local function spend(H, plan, options, circuits, costs, budget)
   local fit, measured = check.class(H) == "qhi.fit" and H or nil, options.counts
-  if measured and (measured.dimension ~= plan.dimension or measured.measure.family ~= plan.measure.family
+  if measured and not rows.is(plan) and (rows.is(measured) or measured.dimension ~= plan.dimension or measured.measure.family ~= plan.measure.family
     or measured.probes.family ~= plan.probes.family) then
     failure.mistake(NAME .. ": counts: expected the plan's kind of probes and settings")
   end
   local uncertainty = options.uncertainty ~= nil and check.number(options.uncertainty, NAME .. ": uncertainty", 0, 1)
   local progress = Progress.new(options.progress)
-  local plain <close>, point =
+  local problem <close>, point =
     forecast.problem(fit and (fit.H or fit.terms) or H, plan, fit and with_defaults_of(fit, options) or options, NAME)
-  local names = plain:names()
+  local names = problem:names()
   local weights = focus.weights(options.focus, names, NAME .. ": focus")
-  local device, held = device_of(plain, point, progress:part(0, 0.3), not measured)
-  local guesses = guesses_around(device, point, fit, uncertainty or nil)
+  local information, unknown = information_of(problem, point, progress:part(0, 0.3), not measured)
+  local guesses = guesses_around(problem, point, fit, uncertainty or nil)
   local jacobians = lists.map(guesses, function(guess, k)
     progress:report(0.3 + 0.1 * k, "design")
-    device:visit(guess, nil, BLUR, forecast.FLOOR)
-    return device.fitter:jacobian()
+    local likelihood = problem.likelihoods:get(information.listed, guess.x)
+    return (select(3, likelihood:weighted_rows(guess.x, { smoothing = SMOOTHING, floor = forecast.FLOOR }, 1)))
   end)
 
-  local worths =
-    lists.map(names, function(_, k) return 1 / plain.unit / (plain.model and plain.model.scales[k] or 1) end)
+  local worths = lists.map(names, function(_, k) return problem:worth(k) end)
   local largest = -select(2, lists.least(worths, function(worth) return -worth end))
-  weights = lists.map(weights, function(weight, k) return weight * (worths[k] / largest) ^ 2 end)
-  local shares, variances, even = core.share_shots(jacobians, information_in_hand(device, guesses, measured), held,
-    weights, costs, budget, EVEN_SHARE)
+  if options.focus ~= nil or not problem.setup.is_protocol then -- parameters of unlike units count by their reach
+    weights = lists.map(weights, function(weight, k) return weight * (worths[k] / largest) ^ 2 end)
+  end
+  local shares, variances, even = core.share_shots(jacobians, information_in_hand(information, guesses, measured),
+    information:held(unknown), weights, costs, budget, EVEN_SHARE)
 
-  local made = plans.new { probes = plan.probes, measure = plan.measure, circuits = rounded(circuits, shares, costs) }
-  local fields = core.fields(made)
+  local made = plans.new { probes = plan.probes, measure = plan.measure, protocol = plan.protocol,
+    circuits = rounded(circuits, shares, costs) }
+  local fields = rows.is(made) and made or core.fields(made)
   fields.errors, fields.even_errors = {}, {}
   for k, name in ipairs(names) do
     fields.errors[name], fields.even_errors[name] = worths[k] * math.sqrt(variances[k]), worths[k] * math.sqrt(even[k])

@@ -3,11 +3,13 @@ local check = require "qhi.base.check"
 local counts = require "qhi.experiment.counts"
 local failure = require "qhi.base.failure"
 local hamiltonian = require "qhi.algebra.hamiltonian"
+local identifiability = require "qhi.likelihood.model.identifiability"
+local informations = require "qhi.likelihood.model.information"
 local lists = require "qhi.base.lists"
 local problems = require "qhi.likelihood.model.problem"
+local rows = require "qhi.experiment.rows"
 local simulator = require "qhi.likelihood.model.simulate"
 local specification = require "qhi.likelihood.model.specification"
-local weighing = require "qhi.likelihood.model.weighing"
 
 local forecast = {}
 
@@ -16,62 +18,89 @@ local forecast = {}
 ---@field known qhi.Hamiltonian?
 ---@field effects qhi.EffectsOption? as for qhi.identify, but a value is one to expect
 ---@field known_noise boolean|string[]|nil whether the fit will be given the noise and the effects, or which of them
+---@field set table<string, any>? a protocol's parameters that the fit will hold, or have a prior on
 ---@field threads integer?
 ---@field progress qhi.ProgressCallback?
 
 forecast.OPTIONS =
-  { "terms", "known", "effects", "depolarizing", "decay", "readout", "known_noise", "threads", "progress" }
+  { "terms", "known", "effects", "depolarizing", "decay", "readout", "known_noise", "set", "threads", "progress" }
 
 ---In counts. The bound is that of the likelihood itself, which the fit smooths a little more.
 forecast.FLOOR = 1e-6
 
----@param options qhi.ForecastOptions
----@param plan qhi.Plan
----@param name string
----@return qhi.Request
-local function request_of(options, plan, name)
-  local request = specification.planned(plan, options, name) --[[@as qhi.Request]]
-  if not request.model and plan.dimension > 64 then
-    failure.raise("too_large", "the bound on every term is limited to dimension 64 (6 qubits): name the terms")
-  end
-  request.threads = check.threads(options, name)
-  return request
-end
+---A probability of a shaped step may be this far off, which moves no error by a percent.
+local SLICING_TOLERANCE = 1e-4
 
 ---@param H qhi.Hamiltonian
 ---@param plan qhi.Plan
 ---@param options qhi.ForecastOptions
----@param name string the function
----@return qhi.Problem plain for the caller to close
+---@param name string
+---@return qhi.Problem
 ---@return qhi.Point
-function forecast.problem(H, plan, options, name)
-  local request = request_of(options, plan, name)
+local function of_hamiltonian(H, plan, options, name)
+  local request = specification.planned(plan, options, name) --[[@as qhi.Request]]
+  if options.set ~= nil then
+    failure.mistake(name .. ": set needs a plan with a protocol")
+  elseif not request.model and plan.dimension > 64 then
+    failure.raise("too_large", "the bound on every term is limited to dimension 64 (6 qubits): name the terms")
+  end
+  request.threads = check.threads(options, name)
   local guess = request.model and request.model:resolve(H, name .. ": H")
     or hamiltonian.matrix(H, name .. ": H", plan.dimension)
   -- The information needs only each circuit's shots, which leakage lessens.
   local circuits =
     simulator.spoil(simulator.simulate({}, plan, { exact = true, threads = request.threads }), request.effects)
   counts.evolution_times(circuits)
-  local plain = problems.new(circuits, request)
-  return plain, { H = plain:from_hamiltonian(guess, plain.unit), noise = plain.noise }
+  local problem = problems.new(circuits, request)
+  return problem, problem:with_terms(problem.start, problem:from_given(guess))
 end
 
----The effects that a fit would count as unknown, by its own rule.
+---@param values table<string, number>
+---@param plan qhi.WithColumns
+---@param options qhi.ForecastOptions|qhi.DesignOptions
+---@param name string
+---@return qhi.Problem of the plan; counts in hand are the second of its sources
+---@return qhi.Point
+local function of_protocol(values, plan, options, name)
+  local sources = { plan, options.counts and #options.counts > 0 and rows.of(options.counts, plan.protocol) or nil }
+  local request = specification.expecting(options, name, function(expected)
+    return specification.of_protocols(sources, expected, name, { guess = check.is(values, name .. ": the values", "table") })
+  end) --[[@as qhi.Request]]
+  request.threads = check.threads(options, name)
+  local problem = problems.new({ plan }, request)
+  problem:refine_slices(problem.start, SLICING_TOLERANCE)
+  return problem, problem.start
+end
+
+---@param guess qhi.Hamiltonian|table<string, number> H, or the values of a protocol's parameters
+---@param plan qhi.Plan
+---@param options qhi.ForecastOptions
+---@param name string the function
+---@return qhi.Problem problem for the caller to close
+---@return qhi.Point with the noise and the effects that are expected
+function forecast.problem(guess, plan, options, name)
+  local problem, point
+  if rows.is(plan) then
+    problem, point = of_protocol(guess, rows.with_protocol(plan, name), options, name)
+  else
+    problem, point = of_hamiltonian(guess, plan, options, name)
+  end
+  return problem, problems.as_given(point, problem.effects)
+end
+
+---The information that a fit would have, and what it would count as unknown by its own rule.
 ---@param problem qhi.Problem
 ---@param point qhi.Point
 ---@param progress qhi.Progress
----@return qhi.Problem device
----@return boolean[]? held
-function forecast.with_effects(problem, point, progress)
-  local knobbed = lists.filter(problem.request.effects, function(one) return one.knob end)
-  local given = lists.filter(knobbed, function(one) return one.role ~= "tested" end)
-  local common = lists.filter(knobbed, function(one) return one.role == "tested" and one.effect.common end)
-  common = weighing.affordable(problem, given, common, point)
-  if #given + #common == 0 then
-    return problem
-  end
-  local weighed = weighing.new(problem:with(lists.joined(given, common), point), point, progress, forecast.FLOOR)
-  return weighed.problem, weighed:held(lists.joined(given, (weighed:sort(given, common))))
+---@return qhi.Information
+---@return qhi.Parameter[] unknown
+function forecast.information(problem, point, progress)
+  local given = lists.filter(problem.effects, function(one) return one.role == "fitted" or one.role == "held" end)
+  local common = lists.filter(problem.effects, function(one) return one.role == "tested" and one.effect.common end)
+  common = identifiability.affordable(problem, given, common, point)
+  local fitted = lists.joined(problem.noise, given)
+  local information = informations.at(problem, point, lists.joined(fitted, common), progress, { floor = forecast.FLOOR })
+  return information, lists.joined(fitted, (identifiability.sort(information, fitted, common)))
 end
 
 return forecast

@@ -59,12 +59,14 @@ local function bound(H, plan, options, method)
     local found, model = chip_precision(H, plan, options, progress)
     return summarise(found, plan, model, wanted)
   end
-  local plain <close>, point = forecast.problem(H, plan, options, NAME)
-  local problem, held = forecast.with_effects(plain, point, progress)
-  local inverse = errors.unfolded(problem, point, held, progress, forecast.FLOOR)
-  refuse_if_free(problem, point, held, inverse)
-  return summarise(errors.in_users_units(problem, point, inverse, lists.map(problem:names(), function() return 1 end)),
-    plan, plain.model, wanted)
+  local problem <close>, point = forecast.problem(H, plan, options, NAME)
+  local information, unknown = forecast.information(problem, point, progress)
+  local inverse, unfolded = errors.unfolded(information, unknown, progress)
+  refuse_if_free(unfolded, unknown, inverse)
+  local found = errors.in_users_units(problem, point, inverse, lists.map(problem:names(), function() return 1 end))
+  found = summarise(found, plan, problem.model, wanted)
+  found.mse = not problem.setup.is_protocol and found.mse or nil
+  return found
 end
 
 ---@param H qhi.Hamiltonian

@@ -32,7 +32,7 @@ local PAIR = symbols.PAIR
 ---@field forms qhi.Form[]
 ---@field hamiltonians qhi.StepHamiltonian[]
 ---@field sequences qhi.Sequences
----@field totals table<integer, integer> for what `add` returned, the node of the summed durations without the offset
+---@field totals table<integer, integer> for what `add` returned, the node of the summed durations
 ---@field package own table<string, qhi.Matrix>?
 ---@field package distinct qhi.Hamiltonians
 ---@field package term_ids table<any, integer> by a term's name, a pulse's number or a unitary
@@ -262,7 +262,7 @@ function Program:add(steps, effects)
     stretch = maths.max(0, 1 + effects.offset / total)
   end
   local sequence = sequence_of(self, steps, effects, stretch)
-  self.totals[sequence] = self.tape:node(total)
+  self.totals[sequence] = self.tape:node(total * stretch)
   return sequence
 end
 

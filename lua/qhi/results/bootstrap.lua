@@ -85,12 +85,21 @@ local function add_effects(squares, fit, replicate)
   end
 end
 
+---@param fit qhi.Fit
+---@param request qhi.Request
+---@return string[]
+local function fitted_names(fit, request)
+  if request.compiled then
+    return lists.map(request.compiled.terms, function(term) return term.role == "fitted" and term.name or nil end)
+  end
+  return lists.copy(request.model and request.model.names or core.term_names(fit.dimension))
+end
+
 ---@param fit qhi.Fit in the traceless gauge
 ---@param replicator qhi.Replicator
 ---@param request qhi.Request
 local function bootstrap(fit, replicator, request)
-  local names = request.model and request.model.names or core.term_names(fit.dimension)
-  names = lists.copy(names)
+  local names = fitted_names(fit, request)
   local effect_squares = {}
   local total, centre = request.bootstrap, quantities(fit, names)
   local scatter = {

@@ -1,4 +1,4 @@
--- From counts to a Hamiltonian.
+-- From counts to a Hamiltonian, or to the parameters of a protocol.
 local bootstrap = require "qhi.results.bootstrap"
 local check = require "qhi.base.check"
 local chip = require "qhi.chip"
@@ -6,6 +6,7 @@ local choice = require "qhi.chip.choice"
 local counts = require "qhi.experiment.counts"
 local estimates = require "qhi.tomography.estimate"
 local likelihood = require "qhi.likelihood"
+local of_protocol = require "qhi.results.of_protocol"
 local Progress = require "qhi.base.progress"
 local requests = require "qhi.results.request"
 local tso = require "qhi.tomography.tso"
@@ -22,7 +23,7 @@ local METHODS = {
   ["local"] = chip.identify,
 }
 
----@param data qhi.Counts
+---@param data qhi.Counts|qhi.WithColumns[] plain counts, or data sets with their protocols
 ---@param options qhi.IdentifyOptions
 ---@param method string
 ---@return qhi.Fit
@@ -35,9 +36,15 @@ local function fit_by(data, options, method)
   if request.ground then
     estimates.shift_ground(fit, request.ground)
   end
-  fit.unit = data.unit
-  fit.times, fit.options = request.times, estimates.describe_options(options)
-  warnings.inherit(fit, data)
+  if request.compiled then
+    of_protocol.complete(fit, data, request)
+  else
+    fit.unit, fit.times = data.unit, request.times
+  end
+  fit.options = estimates.describe_options(options)
+  for _, source in ipairs(request.compiled and data or { data }) do
+    warnings.inherit(fit, source)
+  end
   request.whole_progress:report(1, "done")
   return fit
 end
@@ -47,6 +54,11 @@ end
 ---@return qhi.Fit
 local function identify(measured, options)
   options = check.options(options, "qhi.identify", requests.OPTIONS)
+  local sources = of_protocol.sources(measured, options)
+  if sources then
+    local method = options.method == nil and "ml" or check.one_of(options.method, "qhi.identify: method", { "ml" })
+    return Progress.run_sliced(options, "qhi.identify", sources[1], function(sliced) return fit_by(sources, sliced, method) end)
+  end
   local data = counts.storage(measured) and measured or counts.from(measured, "qhi.identify: counts")
   ---@cast data qhi.Counts
   return Progress.run_sliced(options, "qhi.identify", data, function(sliced)

@@ -1,5 +1,6 @@
 -- The options of qhi.identify, checked against the counts.
 local check = require "qhi.base.check"
+local compile = require "qhi.likelihood.model.compile"
 local core = require "qhi.core"
 local counts = require "qhi.experiment.counts"
 local failure = require "qhi.base.failure"
@@ -14,6 +15,8 @@ local requests = {}
 
 ---@class qhi.IdentifyOptions: qhi.Noise noise that is given is held at that value
 ---@field method "ml"|"tso"|"local"|nil
+---@field protocol qhi.Protocol|string|(qhi.Protocol|string)[]|nil by default that of the counts
+---@field set table<string, any>? a column for all rows, or a parameter that is held or has a prior
 ---@field graph qhi.Graph? on which patterns of terms are placed
 ---@field reference qhi.Hamiltonian|string|nil a guess at H, or the gate that was meant
 ---@field terms qhi.TermList?
@@ -29,7 +32,7 @@ local requests = {}
 
 requests.OPTIONS = {
   "method", "reference", "terms", "known", "effects", "ground", "errors", "bootstrap", "seed", "depolarizing", "decay",
-  "readout", "graph", "search", "threads", "progress",
+  "readout", "protocol", "set", "graph", "search", "threads", "progress",
 }
 
 ---@class qhi.Request: qhi.Specification
@@ -100,7 +103,24 @@ local function read_reference(value, data, request)
   return request.model and request.model:resolve(value, name) or hamiltonian.matrix(value, name, data.dimension)
 end
 
----@param data qhi.Counts
+---@param sources qhi.WithColumns[]
+---@param options qhi.IdentifyOptions
+---@param request qhi.Request so far
+---@return qhi.Request
+local function of_protocols(sources, options, request)
+  if options.ground ~= nil then
+    failure.mistake(NAME .. ": ground needs the levels, which a fit with a protocol does not find")
+  end
+  request = lists.merged(request, specification.of_protocols(sources, options, NAME, { progress = request.progress }))
+  request.reference = check.optional(options.reference, NAME .. ": reference", "table")
+  compile.check_names(request.reference or {}, request.compiled.ranges, {}, NAME .. ": reference")
+  for name, value in pairs(request.reference or {}) do
+    check.number(value, NAME .. ": reference: " .. name)
+  end
+  return request
+end
+
+---@param data qhi.Counts|qhi.WithColumns[] plain counts, or data sets with their protocols
 ---@param options qhi.IdentifyOptions
 ---@param method string
 ---@return qhi.Request
@@ -118,6 +138,11 @@ function requests.new(data, options, method)
     progress = options.bootstrap and whole_progress:part(0, 0.1) or whole_progress,
   }
   check_conflicts(options, method)
+  if check.class(data) == "table" then
+    return of_protocols(data, options, request)
+  elseif options.set ~= nil then
+    failure.mistake(NAME .. ": set needs a protocol; a part of H that is given goes in `known`")
+  end
   local times = counts.evolution_times(data)
   if method == "tso" then
     request.times = times

@@ -118,6 +118,8 @@ function estimates.describe_options(options)
         parts[k] = name .. "=" .. text.number(value[name])
       end
       value = table.concat(parts, ",")
+    elseif key == "protocol" and type(value) == "table" and value.name then
+      value = value.name
     elseif type(value) == "table" or type(value) == "userdata" then
       value = "given"
     end

@@ -35,24 +35,37 @@ function warnings.check_weight(fit, weight)
   end
 end
 
+---@param counts qhi.Counts|qhi.WithColumns
+---@return integer empty
+---@return string[] names of the first few; a chip's labels are too long to print
+local function empty_circuits(counts)
+  if counts.rows then
+    local names = lists.map(counts.rows, function(row, k) return row.shots == 0 and "row " .. k or nil end)
+    return #names, names
+  elseif not counts.dimension then
+    return select(2, core.chip_survey(counts)), {}
+  end
+  local empty, names, index = select(3, core.counts_kind(counts)), {}, 0
+  for k = 1, math.min(empty, 8) do
+    local circuit
+    circuit, index = core.counts_circuit(counts, index + 1, true)
+    names[k] = text.circuit(circuit)
+  end
+  return empty, names
+end
+
 ---Repeats what the counts brought with them, and names circuits that have none.
 ---@param fit qhi.Fit
----@param counts qhi.Counts
+---@param counts qhi.Counts|qhi.WithColumns
 function warnings.inherit(fit, counts)
   for _, warning in ipairs(counts.warnings or {}) do
     warnings.warn(fit, warning.code, warning.message)
   end
   fit.notes = lists.joined(counts.notes or {}, fit.notes)
-  local is_chip, names, index = not counts.dimension, {}, 0
-  local empty = is_chip and select(2, core.chip_survey(counts)) or select(3, core.counts_kind(counts))
-  for k = 1, is_chip and 0 or math.min(empty, 8) do -- a chip's labels are too long to print
-    local circuit
-    circuit, index = core.counts_circuit(counts, index + 1, true)
-    names[k] = text.circuit(circuit)
-  end
+  local empty, names = empty_circuits(counts)
   if empty > 0 then
     warnings.warn(fit, "empty_circuit", ("left out %s with no counts%s")
-      :format(text.counted(empty, "circuit"), is_chip and "" or ": " .. text.some(names, empty)))
+      :format(text.counted(empty, "circuit"), names[1] and ": " .. text.some(names, empty) or ""))
   end
 end
 

@@ -144,7 +144,7 @@ local function apply(parameters, rule, setup, name)
   for _, parameter in ipairs(matched) do
     parameter.role = rule.value == true and "fitted" or "held"
     local value = rule.value
-    parameter.value = type(value) == "number" and effects.to_knob(parameter, value, setup.unit) or 0
+    parameter.value = type(value) == "number" and effects.to_coordinate(parameter, value, setup.unit) or 0
   end
 end
 
@@ -161,13 +161,20 @@ local function parameters_of(effect, wanted, setup, name)
   end
   if lacking and lists.find(rules, function(rule) return rule.value and rule.value ~= 0 end) then
     failure.mistake(("%s: %s needs %s"):format(name, effect.name, lacking))
-  elseif lacking or #rules == 0 and not is_tested then
+  end
+  -- T1 and T2 are given only if they hold whatever the common rates that were not asked for may be.
+  local may_be_absent = effect.in_coherence and effect.common and not setup.is_local
+    and lists.find(wanted.rules, function(rule) return assert(effects.named(rule.name)).in_coherence end)
+  if lacking or #rules == 0 and not is_tested and not may_be_absent then
     return {}
   end
   local parameters = effect.parameters(setup)
   local on_each = {} -- a chip may have a rule for each of its qubits
   for _, parameter in ipairs(parameters) do
     parameter.effect, parameter.role, parameter.value = effect, is_tested and "tested" or "held", 0
+    if may_be_absent and not is_tested then
+      parameter.role = "absent"
+    end
     if parameter.on then
       on_each[parameter.on] = on_each[parameter.on] or {}
       table.insert(on_each[parameter.on], parameter)
@@ -176,7 +183,7 @@ local function parameters_of(effect, wanted, setup, name)
   local given = lists.filter(rules, function(rule) return effect.from_entries and rule.value ~= 0
     and type(rule.value) == "number" end)
   for k, value in ipairs(#given > 0 and effect.from_entries(given, setup, name .. ": " .. effect.name) or {}) do
-    parameters[k].value = effects.to_knob(parameters[k], value, setup.unit)
+    parameters[k].value = effects.to_coordinate(parameters[k], value, setup.unit)
   end
   for _, rule in ipairs(#given == 0 and rules or {}) do
     apply(on_each[rule.on] or parameters, rule, setup, name)
@@ -184,7 +191,14 @@ local function parameters_of(effect, wanted, setup, name)
   return parameters
 end
 
----Every parameter that is to be fitted or tested, or is held away from 0.
+---@param wanted qhi.EffectOptions
+---@param name string of an effect
+---@return boolean whether it may be fitted, tested or held away from 0
+function effect_options.may_have(wanted, name)
+  return wanted.auto or lists.find(wanted.rules, function(rule) return rule.name == name end) ~= nil
+end
+
+---Every parameter but those that are held at 0.
 ---@param wanted qhi.EffectOptions
 ---@param setup qhi.Setup
 ---@param name string

@@ -1,16 +1,14 @@
--- One likelihood problem: a C fitter, and what Lua needs to know to steer it.
--- Inside, time is counted in units of the shortest evolution, so a point's H is the user's Ht.
--- The plain fitter has the adjoint gradient, and so takes any number of terms, but of the effects only the offset and
--- the preparation. A device takes all, and has the whole Jacobian at each step. Both have the same loss, and points
--- pass freely between them.
-local coordinates = require "qhi.likelihood.model.coordinates"
+-- One likelihood problem: some data sets, the table of parameters that they share, and their loss at any point.
+-- Inside, time is counted in units of the shortest evolution, so the terms of a point are the user's H t.
 local core = require "qhi.core"
 local cost = require "qhi.likelihood.model.cost"
+local data_sets = require "qhi.likelihood.model.data_set"
 local failure = require "qhi.base.failure"
+local likelihoods = require "qhi.likelihood.model.likelihoods"
 local lists = require "qhi.base.lists"
 local named = require "qhi.algebra.named"
-local noise = require "qhi.experiment.noise"
-local setups = require "qhi.likelihood.model.setup"
+local parameters = require "qhi.likelihood.model.parameters"
+local terms = require "qhi.likelihood.model.terms"
 
 local problems = {}
 
@@ -18,128 +16,170 @@ local problems = {}
 ---seen, and cost almost no information.
 problems.FLOOR = 0.1
 
+---Twenty more evaluations of this cost go unnoticed beside the search.
 local CHEAP_COST = 3e8
 
----Of an amplitude. The errors need fewer digits, but a free direction must keep under the 1e-9 of the information that
----the rank test allows.
-local INFORMATION_ACCURACY = 1e-6
+---Of a shaped step. With fewer, two slicings could agree by both missing a pulse.
+local FIRST_SLICES, MOST_SLICES = 8, 1 << 14
 
 ---@class qhi.Point
----@field H qhi.Matrix|number[] every term, or the values of the named ones
----@field noise number[] the plain noise
----@field effects table<qhi.Parameter, number>? one that is absent has its given value
+---@field x number[] a coordinate for each parameter
 ---@field loss number?
 ---@field converged boolean?
----@field precise boolean? whether it was climbed to the digits of a final answer
+---@field precise boolean? whether it was found to the digits of a final answer
 
----@class qhi.Problem
----@field counts qhi.Counts
+---Which circuits a loss is of, and how it is smoothed. The default is all, with none.
+---@class qhi.View
+---@field last number? the greatest reach in use
+---@field smoothing number? the share of the uniform distribution in both model and data
+---@field floor number
+
+---@class qhi.Problem: qhi.ParameterTable
 ---@field request qhi.Request
 ---@field setup qhi.Setup
----@field survey qhi.Survey
----@field fitter qhi.Fitter|qhi.Device
----@field parameters qhi.Parameter[]? its effects
----@field is_device boolean?
----@field private pinned qhi.Parameter? held where it starts
 ---@field unit number
+---@field sets qhi.DataSet[]
+---@field priors qhi.Prior[]
+---@field counts qhi.Counts? these four are of plain counts
+---@field survey qhi.Survey?
 ---@field model qhi.Model?
----@field unknowns integer of H
+---@field series boolean? whether H acts on state vectors, and is never a matrix
+---@field unknowns integer the terms that are fitted
 ---@field words integer of H, known ones too
----@field times number[] with `shots` and `circuits`, for each time that was measured, 0 too
----@field shots number[]
----@field circuits number[]
+---@field noise qhi.Parameter[] the plain noise and the readout that are fitted
+---@field start qhi.Point with the noise as given, and no effect
+---@field groups qhi.ReachGroup[] of all the sets, by rising reach
+---@field is_scan boolean whether the circuits have more than one reach above 0, or are a protocol's
+---@field circuits integer
+---@field cells number
 ---@field total_shots number
 ---@field exact boolean
----@field series boolean whether H acts on state vectors, and is never a matrix
----@field cells number
----@field noise number[] where it starts
----@field held boolean[] of the plain noise
----@field informed qhi.Point? at which the fitter holds the information
----@field private is_first boolean? whether it is a device that was made from no other problem
----@field private opened table[] the fitters of this problem and of all that were made from it
-local Problem = lists.merged(coordinates)
+---@field has_jacobian boolean whether a device can hold all the terms
+---@field prefers_jacobian boolean even where the adjoint could serve
+---@field slices integer
+---@field likelihoods qhi.Likelihoods
+---@field backgrounds table<integer, qhi.Background>
+---@field effort qhi.Effort? of a protocol
+---@field package known_sums qhi.Sums?
+local Problem = lists.merged(terms)
 Problem.__index = Problem
 
 function Problem:__close()
-  for _, fitter in ipairs(self.parameters and not self.is_first and { self.fitter } or self.opened) do
-    local _ <close> = fitter
-  end
+  self.likelihoods:trim(0, 0)
 end
 
 ---A fitted term is taken to turn by a third of a radian in the shortest time.
 ---@param problem qhi.Problem
 ---@return boolean
 local function prefers_series(problem)
-  local size = problem.unknowns / 3 + problem:known_size()
-  local kets = lists.map(problem.circuits, function(circuits) return math.min(circuits, problem.survey.probes) end)
-  local ket_times = lists.sum(kets, function(count, k) return count * problem.times[k] / problem.unit end)
-  return named.prefers_series(problem.counts, problem.words, size * ket_times, lists.sum(kets))
+  local size, kets, ket_times = problem.unknowns / 3 + problem:known_size(), 0, 0
+  for _, group in ipairs(problem.groups) do
+    local count = math.min(group.circuits, problem.survey.probes)
+    kets, ket_times = kets + count, ket_times + count * group.reach / problem.unit
+  end
+  return named.prefers_series(problem.counts, problem.words, size * ket_times, kets)
 end
 
+---@param self qhi.Problem
 ---@param counts qhi.Counts
----@param request qhi.Request
----@return qhi.Problem
-function problems.new(counts, request)
-  local model, setup = request.model, request.setup
-  local self = setmetatable({
-    counts = counts, request = request, setup = setup, unit = setup.unit, model = model, survey = core.survey(counts),
-    unknowns = model and #model.names or counts.dimension * counts.dimension - 1,
-    exact = core.counts_kind(counts), cells = #counts * counts.dimension, opened = {},
-    noise = lists.copy(request.noise), held = lists.copy(request.held),
-  }, Problem)
-  self.times, self.shots, self.circuits = core.counts_times(counts, true)
-  self.total_shots = lists.sum(self.shots)
-  self.noise[noise.DECAY] = self.noise[noise.DECAY] * self.unit
-  for q, axes in ipairs(setup.reads_bits and self.survey.read or {}) do
-    self.held[2 * q + 1], self.held[2 * q + 2] = self.held[2 * q + 1] or axes == 0, self.held[2 * q + 2] or axes == 0
-  end
-  local sums = model and model:sums(self.unit)
-  self.words = sums and lists.sum(sums, rawlen) + #(sums.known or {}) or self.unknowns
+local function take_counts(self, counts)
+  local model = self.request.model
+  self.counts, self.model, self.survey = counts, model, core.survey(counts)
+  self.unknowns = model and #model.names or counts.dimension * counts.dimension - 1
+  local has_offset = lists.find(self.request.effects, function(parameter) return parameter.kind == "delay" end)
+  local set =
+    data_sets.plain(counts, self.setup, has_offset and parameters.step_index(self.unknowns, "delay"), self.survey)
+  self.sets, self.groups, self.is_scan = { set }, set.groups, #self.request.times > 1
+  self.words = model and lists.sum(self:sums(), rawlen) + #(self:sums().known or {}) or self.unknowns
   self.series = model ~= nil and prefers_series(self)
-  if self.unknowns == 0 then
-    self = self:with {}
-    self.is_first = true
-    return self
+  self.has_jacobian, self.prefers_jacobian = self.unknowns <= named.MOST_WORDS, self.unknowns == 0
+end
+
+---@param self qhi.Problem
+---@param sources (qhi.WithColumns|false)[] one for each that was compiled, unless it is left out
+local function take_rows(self, sources)
+  local compiled = self.request.compiled --[[@as qhi.Compiled]]
+  self.sets, self.groups = {}, {}
+  for k, source in ipairs(sources) do
+    if source then
+      table.insert(self.sets, data_sets.of_rows(source, compiled.sets[k]))
+      self.groups = lists.joined(self.groups, self.sets[#self.sets].groups)
+    end
   end
-  self.fitter = core.fitter(counts, sums, self.series, self.unit, request.threads)
-  self.opened[1] = self.fitter
+  self.groups = lists.sorted(self.groups, function(group) return group.reach end)
+  self.unknowns, self.words, self.priors = compiled.unknowns, compiled.unknowns, compiled.priors
+  self.is_scan, self.has_jacobian, self.prefers_jacobian = true, true, true
+end
+
+---@param data qhi.Counts|(qhi.WithColumns|false)[] plain counts, or the rows of each protocol
+---@param request qhi.Request
+---@param like qhi.Problem? whose table of parameters it shares
+---@return qhi.Problem
+function problems.new(data, request, like)
+  local compiled = request.compiled
+  local self = setmetatable({ request = request, setup = request.setup, unit = request.setup.unit, priors = {},
+    backgrounds = like and like.backgrounds or {}, slices = like and like.slices or FIRST_SLICES }, Problem)
+  self.likelihoods = likelihoods.new(self)
+  if compiled then
+    take_rows(self, data)
+  else
+    take_counts(self, data)
+  end
+  local shared =
+    like or parameters.new(request, compiled and compiled.terms or self.unknowns, request.digits or self.sets[1].digits)
+  for _, key in ipairs { "parameters", "nuisance", "effects", "depolarizing", "decay", "readout" } do
+    self[key] = shared[key]
+  end
+  self.noise = lists.filter(self.nuisance, function(one) return one.role == "fitted" and not one.effect end)
+  self.start = { x = lists.map(self.parameters, function(one) return one.effect and 0 or one.value end) }
+  self.total_shots = lists.sum(self.groups, function(group) return group.shots end)
+  self.circuits = lists.sum(self.sets, function(set) return #set.source end)
+  self.cells = lists.sum(self.sets, function(set) return set.cells end)
+  self.exact = not lists.find(self.sets, function(set) return not set.exact end)
   return self
 end
 
----The same problem with these effects, on a device if one can hold H. It closes with this one, or sooner by itself.
----@param parameters qhi.Parameter[]
----@param near qhi.Point? where it will start
+---The same parameters, with other data. Points pass freely between the two.
+---@param data qhi.Counts|(qhi.WithColumns|false)[]
 ---@return qhi.Problem
-function Problem:with(parameters, near)
-  local made =
-    setmetatable(lists.merged(self, { parameters = parameters, is_first = false, informed = false }), Problem)
-  local blueprint = self:blueprint(parameters, near)
-  made.is_device = self.unknowns <= named.MOST_WORDS
-  made.fitter = made.is_device and core.device(self.counts, blueprint, self.unit, self.request.threads)
-    or core.fitter(self.counts, nil, false, self.unit, self.request.threads, blueprint.knobs)
-  table.insert(self.opened, made.fitter)
+function Problem:with_data(data)
+  local made = problems.new(data, self.request, self)
+  made.prefers_jacobian = self.prefers_jacobian
   return made
 end
 
----The same, for making devices on which one more of the plain noise is held.
----@param index integer
----@return qhi.Problem
-function Problem:holding(index)
-  return setmetatable(lists.merged(self, { held = lists.merged(self.held, { [index] = true }) }), Problem)
+---A point like another, with other values of some parameters.
+---@param point qhi.Point
+---@param values table<qhi.Parameter, number>
+---@return qhi.Point
+function problems.moved(point, values)
+  local x = lists.copy(point.x)
+  for parameter, value in pairs(values) do
+    x[parameter.index] = value
+  end
+  return { x = x }
 end
 
----The same, with one of its effects held where it starts.
----@param parameter qhi.Parameter
----@return qhi.Problem
-function Problem:pinning(parameter)
-  return setmetatable(lists.merged(self, { pinned = parameter }), Problem)
+---A point like another, with some parameters at the values that they were given.
+---@param point qhi.Point
+---@param given qhi.Parameter[]
+---@return qhi.Point
+function problems.as_given(point, given)
+  local values = {}
+  for _, parameter in ipairs(given) do
+    values[parameter] = parameter.value
+  end
+  return problems.moved(point, values)
 end
 
----@param parameters qhi.Parameter[]
----@param near qhi.Point?
----@return qhi.Blueprint
-function Problem:blueprint(parameters, near)
-  return setups.blueprint(self.setup, parameters, near and near.effects or {}, self.series)
+---Those of some parameters that a fit moves. At one time, decay cannot be told from depolarizing.
+---@param listed qhi.Parameter[]
+---@param last number? the greatest reach in use
+---@return qhi.Parameter[]
+function Problem:movable(listed, last)
+  local has_one_time = self.setup.is_protocol and #self.request.times == 1 and self.depolarizing.role == "fitted"
+    or not self.setup.is_protocol and (last or self.groups[#self.groups].reach) == self.groups[1].reach
+  return lists.filter(listed, function(one) return one.role ~= "held" and not (has_one_time and one == self.decay) end)
 end
 
 ---@return number
@@ -151,128 +191,119 @@ function Problem:known_size()
   return size
 end
 
----Of one evaluation on a device with these effects.
----@param parameters qhi.Parameter[]
----@param near qhi.Point?
----@return number
-function Problem:cost(parameters, near)
-  if self.unknowns >= named.MOST_WORDS then
-    return math.huge
-  end
-  local size = self:known_size() + (near and self:size(near.H) * math.sqrt(self.words) or 1)
-  return cost(self, self:blueprint(parameters, near).knobs, size)
+---Of one evaluation with a Jacobian, in multiplications.
+---@param active qhi.Parameter[] of which the effects count
+---@param x number[]? near which
+---@param free integer? how many parameters have derivatives; by default all of those, the terms and the noise
+---@return number cost math.huge past a limit
+function Problem:cost(active, x, free)
+  return cost(self, lists.filter(active, function(one) return one.effect end), x, free)
+end
+
+---@param active qhi.Parameter[]
+---@return boolean
+function Problem:is_cheap(active)
+  return self:cost(active) <= CHEAP_COST
 end
 
 ---Fails before a long search if the effects that were named are past a limit.
 function Problem:check_effects()
-  for _, one in ipairs(self.unknowns > named.MOST_WORDS and self.request.effects or {}) do
-    local kind = one.role ~= "tested" and one.knob and one.knob.kind
-    if kind == "delay" and one.role ~= "held" and #self.request.times == 1 then
+  if self.has_jacobian then
+    return
+  end
+  for _, one in ipairs(self.effects) do
+    local is_named = one.role == "held" or one.role == "fitted"
+    if one.kind == "delay" and one.role == "fitted" and not self.is_scan then
       failure.raise("incomplete", "at one time the offset cannot be told from the size of H: add a time, or hold it")
-    elseif kind and kind ~= "delay" and kind ~= "flip" then
+    elseif is_named and one.kind ~= "delay" and one.kind ~= "flip" then
       failure.raise("too_large", ("the effect %s is limited to %d terms, so to a dense H of 6 qubits: name the terms")
         :format(one.effect.name, named.MOST_WORDS))
     end
   end
 end
 
----Whether twenty more passes over the information would go unnoticed beside the search.
----@return boolean
-function Problem:is_cheap()
-  return self:cost(self.parameters or {}) <= CHEAP_COST
-end
+local WHOLE = { floor = problems.FLOOR }
 
 ---@param point qhi.Point
----@param parameter qhi.Parameter
+---@param view qhi.View?
 ---@return number
-function problems.value(point, parameter)
-  return point.effects and point.effects[parameter] or parameter.value
-end
-
----What the fitter calls the noise: the plain noise, then the effects.
----@param point qhi.Point
----@param last number? the longest time in use
----@return number[] values
----@return boolean[] held
-function Problem:noise_at(point, last)
-  local values, held = lists.copy(point.noise), lists.copy(self.held)
-  -- At one time, decay cannot be told from depolarizing.
-  held[noise.DECAY] = held[noise.DECAY] or (last or self.times[#self.times]) == self.times[1]
-  for _, parameter in ipairs(self.parameters or {}) do
-    table.insert(values, problems.value(point, parameter))
-    held[#values] = parameter.role == "held" or parameter == self.pinned
-  end
-  return values, held
-end
-
----Puts the fitter at a point, on the times up to `last`.
----@param point qhi.Point
----@param last number?
----@param blur number?
----@param floor number?
-function Problem:visit(point, last, blur, floor)
-  self.informed = nil
-  self.fitter:set(point.H, self:noise_at(point, last))
-  self.fitter:smooth(last or self.times[#self.times], blur or 0, floor or problems.FLOOR)
-end
-
----@return qhi.Point where the fitter stands
-function Problem:point()
-  local point, plain = self.fitter:get(), #self.noise
-  point.effects = {}
-  for k, parameter in ipairs(self.parameters or {}) do
-    point.effects[parameter], point.noise[plain + k] = point.noise[plain + k], nil
-  end
-  return point
+function Problem:loss(point, view)
+  local is_adjoint = self.likelihoods:is_adjoint({}, point.x)
+  local likelihood = self.likelihoods:get(is_adjoint and self:movable(self.noise) or {}, point.x, not is_adjoint)
+  return (likelihood:loss(point.x, view or WHOLE))
 end
 
 ---@param point qhi.Point
+---@param set integer
+---@return number[] probabilities of each circuit in turn
+---@return integer stride the places that each circuit has
+function Problem:predict(point, set)
+  local probabilities, stride = self.likelihoods:get({}, point.x, true):predict(point.x, WHOLE, set)
+  return probabilities, stride
+end
+
+---@param a number[]
+---@param b number[]
 ---@return number
-function Problem:loss(point)
-  self:visit(point)
-  return (self.fitter:evaluate())
-end
-
----Sums the Fisher information at a point.
----@param point qhi.Point
----@param progress qhi.Progress
----@param floor number?
-function Problem:inform(point, progress, floor)
-  if self.informed == point then
-    return
+local function largest_difference(a, b)
+  local largest = 0
+  for k, value in ipairs(a) do
+    largest = math.max(largest, math.abs(value - b[k]))
   end
-  local done = false
-  self:visit(point, nil, 0, floor)
-  repeat
-    done = self.fitter:inform(not done, INFORMATION_ACCURACY)
-    progress:report(done, "errors")
-  until done == 1
-  self.informed = point
+  return largest
 end
 
----@return boolean whether the Fisher information is within its limits
-function Problem:can_inform()
-  return self.is_device or failure.attempt(self.fitter.can_inform, self.fitter) or false
+---Halves the slices of shaped steps until that would move no probability at a point by more than the tolerance.
+---@param point qhi.Point
+---@param tolerance number
+---@return boolean whether there are more slices than there were
+function Problem:refine_slices(point, tolerance)
+  local before = self.slices
+  for k, set in ipairs(self.sets) do
+    local coarse = set.compiled and set.compiled.core:is_shaped() and self:predict(point, k)
+    while coarse do
+      if self.slices >= MOST_SLICES then
+        failure.raise("too_large", ("a shaped step is not resolved by %d slices: write its H in a rotating frame, or "
+          .. "cut it into steps where it jumps"):format(MOST_SLICES))
+      end
+      self.slices = 2 * self.slices
+      local fine = self:predict(point, k)
+      if largest_difference(coarse, fine) <= tolerance then
+        self.slices, fine = self.slices // 2, nil
+      end
+      coarse = fine
+    end
+  end
+  self.effort = self.slices == before and self.effort or nil
+  return self.slices > before
 end
 
 ---@param point qhi.Point
 ---@param time number
 ---@return number
 function Problem:visibility(point, time)
-  return (1 - point.noise[noise.DEPOLARIZING]) * math.exp(-point.noise[noise.DECAY] * time / self.unit)
+  return (1 - point.x[self.depolarizing.index]) * math.exp(-point.x[self.decay.index] * time / self.unit)
 end
 
----About one sigma of a level spacing from the times up to `last`, as random circuits would give it.
+---The time at which a plain scan has this reach.
+---@param reach number
+---@return number in the problem's units
+function Problem:time_of(reach)
+  local farthest = self.groups[#self.groups].reach
+  return farthest > 0 and reach / farthest * self.setup.longest or self.setup.longest
+end
+
+---About one sigma of a level spacing from the circuits up to a reach, as random circuits would give it.
 ---@param point qhi.Point
 ---@param last number
 ---@return number
 function Problem:spacing_noise(point, last)
   local information = 1e-300
-  for k, time in ipairs(self.times) do
-    local seen = time <= last and time / self.unit * self:visibility(point, time) or 0
-    information = information + self.shots[k] * seen ^ 2
+  for _, group in ipairs(self.groups) do
+    local time = group.reach <= last and self:time_of(group.reach) or 0
+    information = information + group.shots * (time * self:visibility(point, time * self.unit)) ^ 2
   end
-  return self.exact and 0 or math.sqrt(2 * math.min(self.counts.dimension + 1, self.unknowns + 1) / information)
+  return self.exact and 0 or math.sqrt(2 * math.min(self.setup.dimension + 1, self.unknowns + 1) / information)
 end
 
 return problems

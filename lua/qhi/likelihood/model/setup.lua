@@ -3,6 +3,7 @@ local core = require "qhi.core"
 local lists = require "qhi.base.lists"
 local named = require "qhi.algebra.named"
 local noise = require "qhi.experiment.noise"
+local operators = require "qhi.protocol.operators"
 
 local setups = {}
 
@@ -17,7 +18,12 @@ local setups = {}
 ---@field unit number the shortest time above 0
 ---@field longest number
 ---@field fastest number the largest spread of levels that the times tell from a smaller one
----@field terms fun(): { name: string, words: qhi.Sum, scale: number }[]
+---@field terms fun(): { name: string, size: number, scale: number }[] each size is the sum of its words' weights
+---@field levels integer[] of each site
+---@field is_protocol boolean?
+---@field has_time boolean whether the circuits have a time, which an offset can lengthen
+---@field has_durations boolean whether any time passes in them
+---@field clock number the unit of time, in those of the steps' durations
 
 ---With this many times it is a scan, whose usual step limits the spread. With fewer it is the smallest step.
 local LEAST_SCAN = 5
@@ -42,47 +48,47 @@ end
 ---@param model qhi.Model?
 ---@return qhi.Setup
 function setups.new(experiment, times, model)
-  local d = experiment.dimension
+  local d, levels = experiment.dimension, {}
   local function terms()
     if model then
-      return lists.map(model.names,
-        function(name, k) return { name = name, words = model.words[k], scale = model.scales[k] } end)
+      return lists.map(model.names, function(name, k)
+        local weights = model.words[k].weights
+        return { name = name, size = weights and lists.sum(weights, math.abs) or #model.words[k], scale = model.scales[k] }
+      end)
     end
     return lists.map(d * d <= named.MOST_WORDS and core.term_names(d) or {},
-      function(name) return { name = name, words = { name }, scale = 1 } end)
+      function(name) return { name = name, size = 1, scale = 1 } end)
+  end
+  for site = 1, experiment.qubits or 1 do
+    levels[site] = experiment.qubits and 2 or d
   end
   return {
     dimension = d, qubits = experiment.qubits, probes = experiment.probes, measure = experiment.measure,
-    reads_bits = noise.reads_bits(experiment.measure), model = model, terms = terms,
+    reads_bits = noise.reads_bits(experiment.measure), model = model, terms = terms, levels = levels,
     unit = times[1], longest = times[#times] / times[1], fastest = math.pi / resolution(times),
+    has_time = true, has_durations = true, clock = 1,
   }
 end
 
----A mixture's nodes hold up to this many times the width that it starts from, and at least to this phase.
-local ROOM_TO_GROW, LEAST_TURN = 1.3, 0.1
-
----@param parameter qhi.Parameter
----@param value number
----@return number width up to which its nodes hold
-function setups.reach(parameter, value)
-  return math.max(ROOM_TO_GROW * math.sqrt(value), LEAST_TURN / parameter.turn)
-end
-
----@param setup qhi.Setup
----@param parameters qhi.Parameter[] each with a knob
----@param values table<qhi.Parameter, number> near which the mixtures must hold
----@param series boolean?
----@return qhi.Blueprint
-function setups.blueprint(setup, parameters, values, series)
-  local knobs = lists.map(parameters, function(parameter)
-    if not parameter.effect.nodes then
-      return parameter.knob
-    end
-    local reach = setups.reach(parameter, values[parameter] or parameter.value)
-    local nodes, weights = parameter.effect.nodes(parameter, reach)
-    return lists.merged(parameter.knob, { nodes = nodes, weights = weights })
+---@param sources qhi.WithColumns[]
+---@param compiled qhi.Compiled
+---@param digits integer[] by site
+---@return qhi.Setup
+function setups.of_protocols(sources, compiled, digits)
+  local levels, times = sources[1].protocol.levels, compiled.durations[1] and compiled.durations or { 1 }
+  local setup = setups.new({ dimension = operators.dimension(levels), qubits = #levels,
+    probes = { family = "product" }, measure = { family = "cube" } }, times)
+  setup.is_protocol, setup.levels, setup.clock, setup.has_durations = true, levels, times[1], #compiled.durations > 0
+  setup.has_time = setup.has_durations and lists.find(sources, function(one) return one.protocol.columns.time end) ~= nil
+  setup.reads_bits = not lists.find(compiled.sets, function(set)
+    return lists.find(digits, function(_, site) return set.digits[site] ~= 2 end)
   end)
-  return { words = setup.model and setup.model:sums(setup.unit), series = series, knobs = knobs }
+  function setup.terms()
+    return lists.map(compiled.terms, function(term)
+      return { name = term.name, size = 1, scale = 1 / (setup.unit * term.gain) }
+    end)
+  end
+  return setup
 end
 
 return setups

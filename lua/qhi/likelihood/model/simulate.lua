@@ -2,15 +2,18 @@
 local check = require "qhi.base.check"
 local chip_simulate = require "qhi.likelihood.model.chip_simulate"
 local core = require "qhi.core"
+local data_sets = require "qhi.likelihood.model.data_set"
 local effect_options = require "qhi.likelihood.model.effect_options"
 local effects = require "qhi.likelihood.model.effects"
 local failure = require "qhi.base.failure"
 local hamiltonian = require "qhi.algebra.hamiltonian"
 local lists = require "qhi.base.lists"
 local named = require "qhi.algebra.named"
-local noise = require "qhi.experiment.noise"
 local plain = require "qhi.experiment.simulate"
-local setups = require "qhi.likelihood.model.setup"
+local problems = require "qhi.likelihood.model.problem"
+local protocols = require "qhi.protocol"
+local rows = require "qhi.experiment.rows"
+local specification = require "qhi.likelihood.model.specification"
 local text = require "qhi.base.text"
 
 local simulator = {}
@@ -47,7 +50,7 @@ local function model_of(H, options, dimension)
   return names and named.parse(names, NAME .. ": H", dimension) or nil
 end
 
----Applies the effects that have no knob.
+---Applies the effects that are not parameters of the device.
 ---@param drawn qhi.Counts
 ---@param parameters qhi.Parameter[]
 ---@param seed integer? nil for exact counts
@@ -65,23 +68,126 @@ function simulator.spoil(drawn, parameters, seed)
   return drawn
 end
 
----@param H qhi.Terms|qhi.Matrix
----@param source qhi.Plan|qhi.Counts
----@param setup qhi.Setup
----@param parameters qhi.Parameter[] each with a knob
+---Probabilities are found to this, which it takes 1e14 shots to see.
+local SLICING_TOLERANCE = 1e-7
+
+---@param request qhi.Specification
 ---@param options qhi.SimulateOptions
+---@return qhi.Request
+local function with_values(request, options)
+  if effect_options.parse(options.effects, NAME .. ": effects").auto
+    or lists.find(request.effects, function(one) return one.role == "fitted" end) then
+    failure.mistake(NAME .. ": effects: each needs a value, as in offset=0.01")
+  end
+  return lists.merged(request, { threads = check.threads(options, NAME) })
+end
+
+---@param options qhi.SimulateOptions
+---@return integer? seed nil for exact counts
+local function seed_of(options)
+  return not check.optional(options.exact, NAME .. ": exact", "boolean") and check.seed(options, NAME) or nil
+end
+
+---All of H is the known part of a model whose terms are 0, and are there only for a spread to be on.
+---@param H qhi.Terms
+---@param source qhi.Plan|qhi.Counts
+---@param request qhi.Request
 ---@return qhi.Counts exact
-local function predict(H, source, setup, parameters, options)
-  local values = noise.to_list(options, NAME, source.measure)
-  values[noise.DECAY] = values[noise.DECAY] * setup.unit
-  local words, coefficients, series = plain.evolution(H, source)
-  local blueprint = setups.blueprint(setup, parameters, {}, series)
-  blueprint.words = words
-  return core.predict(source, blueprint, words
-    and lists.map(coefficients, function(value) return value * setup.unit end)
-    or coefficients * setup.unit,
-      lists.joined(values, lists.map(parameters, function(parameter) return parameter.value end)),
-    setup.unit, check.threads(options, NAME))
+local function predict(H, source, request)
+  local model, varied = named.parse({}, NAME, source.dimension), request.model
+  for _, parameter in ipairs(request.effects) do
+    if parameter.kind == "mixture" and not parameter.letters then
+      local k = #model.names + 1
+      model.names[k], model.words[k] = parameter.on, varied and varied.words[parameter.target] or { parameter.on }
+      model.scales[k], parameter.target = 1, k
+    end
+  end
+  model.known = next(H) and H or nil
+  local blank = core.blank_counts(source)
+  if #blank:times() == 0 then
+    return blank
+  end
+  local problem <close> = problems.new(blank, lists.merged(request, { model = model }))
+  local x = problems.as_given(problem.start, problem.effects).x
+  problem.likelihoods:get({}, x, true):fill(x, {}, blank)
+  return blank
+end
+
+---@param process qhi.Hamiltonian
+---@param source qhi.Plan|qhi.Counts
+---@param options qhi.SimulateOptions
+---@return qhi.Counts
+local function with_effects(process, source, options)
+  local model = model_of(process, options, source.dimension)
+  local H = model and model:resolve(process, NAME .. ": H") or named.words_of(process, NAME .. ": H", source.dimension)
+  if options.known ~= nil then
+    for word, value in pairs(named.words_of(options.known, NAME .. ": known", source.dimension)) do
+      H[word] = (H[word] or 0) + value
+    end
+  end
+  options = lists.merged({ effects = "none" }, options)
+  local request = with_values(specification.of_model(source, evolution_times(source), model, options, NAME), options)
+  local seed = seed_of(options)
+  if not lists.find(request.effects, function(one) return one.kind and one.role == "held" end) then
+    return simulator.spoil(plain.simulate(H, source, options), request.effects, seed)
+  end
+  local expected = predict(H, source, request)
+  return simulator.spoil(seed and core.resample(expected, seed) or expected, request.effects, seed)
+end
+
+---Counts with the circuits of a data set, drawn from what a problem predicts of them.
+---@param problem qhi.Problem
+---@param point qhi.Point
+---@param index integer of the set
+---@param seed integer? nil for exact counts
+---@return qhi.WithColumns
+function simulator.draw(problem, point, index, seed)
+  local set = problem.sets[index]
+  local source, cells, stride = set.source --[[@as qhi.WithColumns]], problem:predict(point, index)
+  local shots = lists.map(source.rows, function(row) return row.shots end)
+  for at, chance in ipairs(cells) do
+    cells[at] = math.max(0, chance) * (seed and 1 or shots[(at - 1) // stride + 1])
+  end
+  cells = seed and core.multinomials(cells, shots, seed) or cells
+  local outcomes = data_sets.outcomes_by_setting(source, set.digits)
+  local read = data_sets.outcomes_by_setting(source, lists.map(set.digits, function(count, site)
+    local given = problem.request.readout[site]
+    return given and #given[1] == count and #given or count
+  end))
+  local places = {}
+  for setting, all in pairs(outcomes) do
+    places[setting] = {}
+    for m, outcome in ipairs(all) do
+      places[setting][outcome] = m
+    end
+  end
+  local made = rows.like(source, lists.map(source.rows, function(row, k)
+    local results = {}
+    for _, outcome in ipairs(read[row.setting]) do
+      local count = cells[(k - 1) * stride + places[row.setting][outcome]]
+      results[outcome] = math.tointeger(count) or count
+    end
+    return results
+  end))
+  made.exact = not seed or nil
+  return made
+end
+
+---@param values table<string, number>
+---@param source qhi.WithColumns
+---@param options qhi.SimulateOptions
+---@return qhi.Counts
+local function of_protocol(values, source, options)
+  if check.class(values) ~= "table" then
+    check.fail(NAME .. ": the parameters", "their values by name, since the plan has a protocol", values)
+  end
+  options = lists.merged({ effects = "none" }, options)
+  local request =
+    with_values(specification.of_protocols({ source }, options, NAME, { guess = values, holds_all = true }), options)
+  local problem <close> = problems.new({ source }, request)
+  local point = problems.as_given(problem.start, problem.effects)
+  problem:refine_slices(point, SLICING_TOLERANCE)
+  return simulator.draw(problem, point, 1, seed_of(options))
 end
 
 ---@param process qhi.Hamiltonian|{ kraus: qhi.MatrixLike[] } a channel acts once, whatever the time
@@ -96,30 +202,14 @@ function simulator.simulate(process, source, options)
   elseif check.class(source) ~= "qhi.counts" then
     check.is(source, NAME .. ": plan", "qhi.plan")
   end
-  if options.effects == nil and options.terms == nil and options.known == nil then
+  if rows.is(source) then
+    return of_protocol(process, rows.with_protocol(source, NAME), options)
+  elseif options.effects == nil and options.terms == nil and options.known == nil then
     return plain.simulate(process, source, options)
   elseif type(process) == "table" and process.kraus then
     failure.mistake(NAME .. ": effects, terms and known need a Hamiltonian, not Kraus operators")
   end
-  local model = model_of(process, options, source.dimension)
-  local H = model and model:resolve(process, NAME .. ": H") or named.words_of(process, NAME .. ": H", source.dimension)
-  for word, value in pairs(options.known ~= nil and named.words_of(options.known, NAME .. ": known", source.dimension)
-    or {}) do
-    H[word] = (H[word] or 0) + value
-  end
-  local setup, wanted = setups.new(source, evolution_times(source), model),
-    effect_options.parse(options.effects or "none", NAME .. ": effects")
-  local parameters = effect_options.parameters(wanted, setup, NAME .. ": effects")
-  if wanted.auto or lists.find(parameters, function(parameter) return parameter.role ~= "held" end) then
-    failure.mistake(NAME .. ": effects: each needs a value, as in offset=0.01")
-  end
-  local knobbed = lists.filter(parameters, function(parameter) return parameter.knob end)
-  local seed = not check.optional(options.exact, NAME .. ": exact", "boolean") and check.seed(options, NAME) or nil
-  if #knobbed == 0 then
-    return simulator.spoil(plain.simulate(H, source, options), parameters, seed)
-  end
-  local expected = predict(H, source, setup, knobbed, options)
-  return simulator.spoil(seed and core.resample(expected, seed) or expected, parameters, seed)
+  return with_effects(process, source, options)
 end
 
 ---@param fit qhi.Fit
@@ -136,11 +226,32 @@ end
 ---@param terms qhi.Terms? in place of its own, as those of a rival
 ---@return qhi.Counts exact
 function simulator.expected(fit, source, terms)
-  local knobbed = lists.filter(fit.effects or {}, function(entry) return not effects.named(entry.name).count end)
+  local acting = lists.filter(fit.effects or {}, function(entry) return not effects.named(entry.name).count end)
+  local options = lists.merged(fit.noise or {}, { exact = true, effects = acting[1] and acting })
+  if rows.is(source) then
+    return of_protocol(simulator.narrowed(terms or fit.terms, rows.with_protocol(source, NAME), options))
+  end
+  options.terms, options.known = simulator.terms_of(fit), fit.known
   return simulator.simulate(terms and (fit.H and hamiltonian.matrix(terms, NAME, fit.dimension) or terms) or fit.H
-    or fit.terms, source,
-    lists.merged(fit.noise or {},
-      { exact = true, terms = simulator.terms_of(fit), known = fit.known, effects = knobbed[1] and knobbed }))
+    or fit.terms, source, options)
+end
+
+---What one protocol takes of a joint fit, which has the parameters and the effects of others too.
+---@param terms qhi.Terms
+---@param source qhi.WithColumns
+---@param options qhi.SimulateOptions with the fit's noise and effects
+---@return qhi.Terms
+---@return qhi.WithColumns source
+---@return qhi.SimulateOptions
+function simulator.narrowed(terms, source, options)
+  local own, is_timed = {}, source.protocol.columns.time ~= nil
+  for _, range in ipairs(protocols.ranges(source.protocol, lists.map(source.rows, function(row) return row.values end), true)) do
+    own[range.name] = terms[range.name]
+  end
+  local acting = lists.filter(options.effects or {}, function(entry)
+    return (type(entry.on) ~= "string" or own[entry.on]) and (entry.name ~= "offset" or is_timed)
+  end)
+  return own, source, lists.merged(options, { effects = acting[1] and acting or "none" })
 end
 
 return simulator

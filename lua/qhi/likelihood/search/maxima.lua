@@ -1,55 +1,238 @@
--- The maxima of one problem that a search has found. Every one is kept.
-local climb = require "qhi.likelihood.search.climb"
+-- What a search has found, with the parameters that it fits and what is left of its budget. Every maximum is kept.
+local core = require "qhi.core"
+local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
-local mirrors = require "qhi.likelihood.search.mirrors"
+local optimise = require "qhi.likelihood.search.optimise"
+local problems = require "qhi.likelihood.model.problem"
+local quasi_random = require "qhi.algebra.quasi_random"
 local ranking = require "qhi.likelihood.search.ranking"
 
 local maxima = {}
 
+---The largest dimension in which the paper's method fits in memory.
+maxima.MOST_PAPER_DIMENSION = 128
+
+---In radians. The paper's method is consistent, so below this noise its estimate lies at the right maximum.
+local TRUSTED_NOISE = 0.05
+
+---With fewer numbers than this for each unknown, several answers often fit.
+local THIN_REDUNDANCY = 6
+
+---Up to this dimension the information says what is free. Above, the labels are asked first, to save a long fit.
+local MOST_UNSURVEYED = 16
+
+---The cost of one evaluation, and the terms, up to which a scan is explored with many starts.
+local MOST_COST, MOST_UNKNOWNS = 3e8, 64
+
+---The cost of one evaluation times the starts, which take some 25 evaluations each: about three seconds.
+local BUDGET = 1.2e9
+
+local LEAST_STARTS, USUAL_STARTS, MOST_STARTS = 4, 12, 48
+
+---A protocol's draw is a whole round of starts. One is enough if it finds a good fit.
+local MOST_ROUNDS = 2
+
+---With fewer numbers than this for each unknown, many maxima fit well, and meeting one often proves little.
+local SPARSE_REDUNDANCY, SPARSE_STARTS = 5, 200
+
+---The best must be met this often: then one that is as easy to reach is missed in few searches.
+local MEETINGS = 3
+
+---In deviance a degree of freedom. Past this even with the effects, the maxima may be the wrong ones altogether.
+local LOST = 2
+
+---With this many times, a scan can tell its offset from its frequencies.
+local LEAST_TIMES_FOR_OFFSET = 5
+
+---A probability may be this far off while maxima are looked for. In the end it may be off by this part of the noise of
+---all the shots together.
+local ROUGH_SLICING, FINE_SLICING = 3e-3, 0.1
+
 ---@class qhi.Maxima
 ---@field problem qhi.Problem
----@field progress qhi.Progress
----@field reference qhi.Matrix|number[]|nil in the problem's units
----@field all qhi.Maximum[] in the order found
+---@field free qhi.Parameter[] that are fitted beside the terms, or are effects that are held
+---@field base qhi.Point whose values of those the starts take
+---@field choice qhi.Choice? of the effects, once it is made
+---@field chosen qhi.Maximum? the best just after that
+---@field reference number[]? terms
+---@field propagator qhi.Propagator? from the paper's method, at the shortest time
+---@field paper_failure qhi.Failure? or why there is none
+---@field is_thin boolean whether the circuits may allow several answers
+---@field is_wide boolean? whether starts are drawn from all that the circuits can resolve
+---@field all qhi.Maximum[] with the present parameters, in the order found
 ---@field best qhi.Maximum
 ---@field others qhi.Maximum[] that fit about as well
----@field steps integer climbs begun
+---@field earlier qhi.Maximum[]? found with other parameters, and worth optimising again
+---@field is_fresh boolean whether anything has changed since the sources last followed up
+---@field draws integer exploring starts so far, which also seeds them
+---@field is_restarting boolean? whether a grid is still being tried from random starts
+---@field private least_draws integer
+---@field private most_draws integer
+---@field private progress qhi.Progress
+---@field private tries integer
 local Maxima = {}
 Maxima.__index = Maxima
+
+---@param problem qhi.Problem
+---@return boolean
+local function is_thin(problem)
+  if not problem:is_dense() then
+    return not problem.series and problem.cells - problem.circuits < 4 * problem.unknowns + 8
+  elseif problem.setup.dimension > MOST_UNSURVEYED then
+    return core.coverage(problem.counts) < THIN_REDUNDANCY
+  end
+  return (failure.attempt(core.coverage, problem.counts) or math.huge) < THIN_REDUNDANCY
+end
+
+---@return boolean
+function Maxima:is_trusted()
+  return self.propagator ~= nil and self.propagator.phase_noise < TRUSTED_NOISE
+end
+
+---@return boolean
+function Maxima:can_widen()
+  local problem = self.problem
+  if problem.unknowns == 0 or problem.request.search == false then
+    return false
+  end
+  return problem.setup.is_protocol and not self.choice
+    or problem.is_scan and problem.unknowns <= MOST_UNKNOWNS and problem:cost(self.free, self.base.x) <= MOST_COST
+end
+
+---Lets the exploring sources draw starts, as many as the budget pays for.
+function Maxima:widen()
+  local problem = self.problem
+  local is_sparse = problem.cells - problem.circuits < SPARSE_REDUNDANCY * problem.unknowns
+  local least, most = USUAL_STARTS, self.is_wide and USUAL_STARTS or MOST_STARTS
+  if problem.setup.is_protocol then
+    least, most = 1, MOST_ROUNDS
+  elseif is_sparse then
+    least, most = SPARSE_STARTS, SPARSE_STARTS
+  end
+  most = math.min(most, math.max(LEAST_STARTS, BUDGET // problem:cost(self.free, self.base.x)))
+  self.least_draws, self.most_draws = self.draws + math.min(least, most), self.draws + most
+  self.is_wide, self.is_fresh, problem.prefers_jacobian = true, true, true
+end
+
+---An offset moves every phase, so a search without it may find only an alias that imitates it. Effects that are held
+---belong to the model from the start, where they cost little.
+---@param problem qhi.Problem
+---@return qhi.Parameter[]
+local function first_effects(problem)
+  local held = lists.filter(problem.effects, function(one) return one.role == "held" end)
+  local offset = lists.filter(problem.effects, function(one)
+    return one.kind == "delay" and one.role ~= "held" and #problem.request.times >= LEAST_TIMES_FOR_OFFSET
+  end)
+  return lists.joined(problem:cost(held) <= MOST_COST and held or {}, offset)
+end
 
 ---@param problem qhi.Problem
 ---@param progress qhi.Progress
 ---@return qhi.Maxima
 function maxima.new(problem, progress)
-  local reference = problem.request.reference
-  return setmetatable({ problem = problem, progress = progress, all = {}, others = {}, steps = 0,
-    reference = reference and problem:from_hamiltonian(reference, problem.unit) }, Maxima)
+  local request = problem.request
+  local self = setmetatable({ problem = problem, progress = progress, free = problem.noise, base = problem.start,
+    all = {}, others = {}, tries = 0, draws = 0, least_draws = 0, most_draws = 0, is_fresh = true,
+    reference = request.reference and problem:from_given(request.reference) }, Maxima)
+  local most_dimension = problem.model and maxima.MOST_PAPER_DIMENSION // 2 or maxima.MOST_PAPER_DIMENSION
+  if problem.counts and problem.unknowns > 0 and problem.setup.dimension <= most_dimension then
+    self.propagator, self.paper_failure = failure.attempt(core.tso, problem.counts, problem.unit, request.threads)
+  end
+  self.is_thin = problem.unknowns > 0 and not self.propagator and is_thin(problem)
+  if problem.setup.is_protocol then
+    problem:refine_slices(problem.start, ROUGH_SLICING)
+    local far = quasi_random(problem.unknowns, 1)
+    problem:refine_slices(problem:with_terms(problem.start, lists.map(far, function(share, k)
+      return problem.parameters[k].lower + share * (problem.parameters[k].upper - problem.parameters[k].lower)
+    end)), ROUGH_SLICING)
+  end
+  if not self:is_trusted() and self:can_widen() then
+    local effects = first_effects(problem)
+    self.free, self.base = lists.joined(self.free, effects), problems.as_given(self.base, effects)
+    self:widen()
+  end
+  return self
 end
 
----The number of climbs is not known beforehand, so each gets a share of the progress that is left.
+---The number of starts is not known beforehand, so each gets a share of the progress that is left.
 ---@return qhi.Progress
 function Maxima:next_progress()
-  local kept = self.problem.parameters and 0.9 or 0.2
-  self.steps = self.steps + 1
-  return self.progress:part(1 - kept ^ (self.steps - 1), 1 - kept ^ self.steps)
+  local kept = self.problem.prefers_jacobian and 0.95 or 0.3
+  self.tries = self.tries + 1
+  return self.progress:part(1 - kept ^ (self.tries - 1), 1 - kept ^ self.tries)
 end
 
-function Maxima:rank()
-  self.best, self.others = ranking.choose(self.problem, self.all, self.reference)
+---A start with these terms, and the other parameters at their base.
+---@param terms number[]
+---@param schedule qhi.Schedule
+---@param like qhi.Point? in place of the base
+---@return qhi.Start
+function Maxima:start(terms, schedule, like)
+  return { x = self.problem:with_terms(like or self.base, terms).x, schedule = schedule }
 end
 
----@param maximum qhi.Maximum
-function Maxima:add(maximum)
+---@param starts qhi.Start[]
+function Maxima:try(starts)
   local problem = self.problem
-  if not problem.model and #problem.request.times == 1 then
-    maximum.lead = climb.fold(problem, maximum)
+  for _, start in ipairs(starts) do
+    local maximum = start --[[@as qhi.Maximum]]
+    if start.schedule then
+      maximum = optimise.run(problem, start, self.free, start.schedule, self:next_progress()) --[[@as qhi.Maximum]]
+      maximum.mirrors = start.mirrors
+    end
+    if problem:is_dense() and not problem.is_scan and not start.mirrors then
+      maximum.lead = optimise.fold(problem, maximum)
+    end
+    self.all = start.replaces and lists.without(self.all, { start.replaces }) or self.all
+    self.all[#self.all + 1] = maximum.loss < math.huge and maximum or nil
   end
-  self.all[#self.all + 1] = maximum
+  if self.all[1] then
+    self.best, self.others = ranking.choose(self)
+  elseif not self:wants_draws() then
+    failure.raise("not_converged", "the model has no finite value at any start: check that its terms and durations "
+      .. "are finite over the parameters' ranges")
+  end
 end
 
 ---@return boolean
 function Maxima:is_poor()
   return not self.best or self.best.goodness.widened > 1
+end
+
+---Mirror images have one loss, so maxima are told apart by their loss alone.
+---@return boolean
+function Maxima:has_met_best_often()
+  local most = self.best.loss + 0.1 * ranking.margin(self, self.best)
+  local meetings = lists.sum(self.all, function(maximum) return maximum.loss <= most and 1 or 0 end)
+  return meetings >= (self:is_poor() and 2 or 1) * MEETINGS + #self.others
+end
+
+---Whether the exploring sources should go on.
+---@return boolean
+function Maxima:wants_draws()
+  if self.draws >= self.most_draws then
+    return false
+  end
+  if self.draws < self.least_draws or not self.best then
+    return true
+  elseif self.problem.setup.is_protocol then
+    return self:is_poor()
+  end
+  return not self:has_met_best_often()
+end
+
+---For a source that follows up what was found: a function that offers its starts once, when exploring is over.
+---@param offer fun(): qhi.Start[]?
+---@return fun(): qhi.Start[]?
+function Maxima:afterwards(offer)
+  local is_done = not self.is_fresh
+  return function()
+    if is_done or not self.best or self.is_restarting or self:wants_draws() then
+      return nil
+    end
+    is_done = true
+    return offer()
+  end
 end
 
 ---In radians, how far the eigenphases at the shortest time may be off.
@@ -58,57 +241,29 @@ function Maxima:phase_doubt()
   return 5 * self.problem:spacing_noise(self.best, self.problem.unit) * self.best.goodness.widened + 1e-7
 end
 
----The hills whose tops come within this of the best, in loss.
----@param margin number
----@return qhi.Maximum[]
-function Maxima:hills(margin)
-  return ranking.distinct(self.problem, self.all, ranking.margin(self.problem, self.best) + margin)
-end
-
----Finishes the climbs that may matter, which on a device stopped a little short.
-function Maxima:polish()
-  for _, hill in ipairs(self.problem.parameters and self:hills(1) or {}) do
-    if not hill.precise then
-      local _, at = lists.find(self.all, function(maximum) return maximum == hill end)
-      table.remove(self.all, at)
-      self:add(climb.refine(self.problem, hill, self:next_progress(), true))
-    end
+---Takes on a choice of effects. If that changed the model, the maxima so far are only places to start from.
+---@param choice qhi.Choice
+function Maxima:go_on_with(choice)
+  local problem, is_first = self.problem, not self.choice
+  local tolerance = problem.exact and 1e-7 or FINE_SLICING / math.sqrt(problem.total_shots)
+  local is_finer = problem:refine_slices(choice.point, tolerance)
+  self.choice, self.earlier, self.is_fresh = choice, nil, false
+  if is_finer or choice.point ~= self.best then
+    self.earlier = ranking.within_reach(self, self.best.loss - choice.point.loss)
+    self.free, self.base, self.all, self.is_fresh = choice:free(), choice.point, {}, true
+    self:try { is_finer and self:start(choice.point.x, optimise.from_near(problem)) or choice.point }
   end
-  self:rank()
-end
-
----An effect may tell mirror images apart, or change its own sign with them, so there each is climbed again.
----@param source qhi.Maximum
-function Maxima:add_images(source)
-  local problem = self.problem
-  local images, exact = mirrors.of(problem, source.H, self.reference)
-  for _, H in ipairs(images) do
-    local image = lists.merged(source, { H = H, mirrors = source })
-    if not exact or problem.parameters and #problem.parameters > 0 then
-      local loss = problem:loss(image)
-      if math.abs(loss - source.loss) > 1e-9 * (1 + source.loss) then
-        image = lists.merged(climb.refine(problem, image, self:next_progress(), true), { mirrors = source })
-      end
-    end
-    self.all[#self.all + 1] = problem:distance(H, source.H) > 0 and image or nil
+  self.chosen = self.best
+  local misfit = self.best.goodness.widened ^ 2
+  if is_first and (misfit >= LOST or misfit > 1 and not self.is_wide) and self:can_widen() then
+    self:widen()
   end
 end
 
----Of this many tied maxima, the images are listed too. More ties than that are noise in a flat trace.
-local MOST_MIRRORED = 8
-
-function Maxima:add_mirrors()
-  local sources = lists.joined({ self.best }, self.others)
-  for k = 1, math.min(#sources, MOST_MIRRORED) do
-    local is_listed = lists.find(self.all, function(maximum)
-      return maximum.mirrors
-        and self.problem:distance(maximum.H, sources[k].H) <= ranking.apart(self.problem, self.best)
-    end)
-    if not is_listed then
-      self:add_images(sources[k])
-    end
-  end
-  self:rank()
+---Whether the best maximum is now far better than the one at which the effects were chosen.
+---@return boolean
+function Maxima:has_moved()
+  return #self.problem.effects > 0 and self.best.loss < self.chosen.loss - ranking.margin(self, self.best)
 end
 
 return maxima

@@ -1,97 +1,99 @@
 -- What a fit says of its effects: their values, T1 and T2, and which were not seen or could not be tested.
 local core = require "qhi.core"
 local effects = require "qhi.likelihood.model.effects"
-local errors = require "qhi.likelihood.verdict.errors"
 local lists = require "qhi.base.lists"
-local noise = require "qhi.experiment.noise"
-local problems = require "qhi.likelihood.model.problem"
+local profile_error = require "qhi.likelihood.verdict.profile_errors"
 
 local told = {}
 
 ---In sigmas: an effect is called seen, and a decay time resolved, from here on.
 told.SEEN = 3
 
----@class qhi.Judged
----@field problem qhi.Problem that holds the information
----@field point qhi.Point
----@field active qhi.Parameter[]
----@field place table<qhi.Parameter, integer> among H, the plain noise and the effects
----@field widened number
-
----@param judged qhi.Judged
----@param inverse qhi.Inverse
----@param weights table<integer, number> by place
+---@param inquiry qhi.Inquiry
+---@param inverse qhi.Inverse with the covariance of all but the terms
+---@param weights table<qhi.Parameter, number>
 ---@return number sigma of their sum
-local function error_of_sum(judged, inverse, weights)
-  local column = {}
-  for k = 1, inverse.of_noise:size() do
-    column[k] = weights[judged.problem.unknowns + k] or 0
-  end
-  column = core.matrix(column)
-  return judged.widened * math.sqrt(math.abs((core.inner(column, inverse.of_noise * column))))
+local function error_of_sum(inquiry, inverse, weights)
+  local column = core.matrix(lists.map(inquiry.information.listed, function(one) return weights[one] or 0 end))
+  return inquiry.widened * math.sqrt(math.abs((core.inner(column, inverse.covariance * column))))
 end
 
----@param judged qhi.Judged
+---For an effect whose users see other figures than its parameters.
+---@param inquiry qhi.Inquiry
 ---@param inverse qhi.Inverse?
----@param effect qhi.Effect
+---@param own qhi.Parameter[]
 ---@return qhi.EffectValue[]
-local function entries_of(judged, inverse, effect)
-  local own, unit = effects.among(judged.active, effect), judged.problem.unit
-  if effect.to_entries and #own > 0 then
-    local worth = effects.worth(own[1], unit)
-    return effect.to_entries(lists.map(own, function(one) return problems.value(judged.point, one) * worth end),
-      function(weights)
-      local by_place = {}
-      for k, parameter in ipairs(own) do
-        by_place[judged.place[parameter]] = weights[k] * worth
-      end
-      return inverse and own[1].role ~= "held" and error_of_sum(judged, inverse, by_place) or nil
-    end, judged.problem.setup)
+local function converted_entries(inquiry, inverse, own)
+  local worth = effects.worth(own[1], inquiry.problem.unit)
+  local function error_of(weights)
+    local by_parameter = {}
+    for k, parameter in ipairs(own) do
+      by_parameter[parameter] = weights[k] * worth
+    end
+    return inverse and own[1].role ~= "held" and error_of_sum(inquiry, inverse, by_parameter) or nil
   end
-  return lists.map(own, function(parameter)
-    local sigma = inverse and parameter.role ~= "held" and judged.widened * inverse.sigmas[judged.place[parameter]]
-    local range = parameter.knob.upper - parameter.knob.lower
-    return effects.to_entry(parameter, problems.value(judged.point, parameter), sigma and math.min(sigma, range) or nil,
-      unit)
-  end)
+  return own[1].effect.to_entries(lists.map(own, function(one) return inquiry.point.x[one.index] * worth end), error_of,
+    inquiry.problem.setup)
 end
 
----@param judged qhi.Judged
+---@param inquiry qhi.Inquiry
 ---@param inverse qhi.Inverse?
----@param held boolean[]? with every effect free for which a fitted one may stand in
+---@param parameter qhi.Parameter
+---@param progress qhi.Progress? without which no error is worth a fit of its own
+---@return qhi.EffectValue
+local function entry_of(inquiry, inverse, parameter, progress)
+  local sigma
+  if parameter.role ~= "held" and inverse then
+    sigma = inverse.sigmas[inquiry.information.place[parameter]]
+  elseif parameter.role ~= "held" and progress and not inquiry.problem.has_jacobian then
+    sigma = profile_error(inquiry, parameter, progress)
+  end
+  return effects.to_entry(parameter, inquiry.point.x[parameter.index],
+    sigma and math.min(inquiry.widened * sigma, parameter.upper - parameter.lower), inquiry.problem.unit)
+end
+
+---@param inquiry qhi.Inquiry
+---@param progress qhi.Progress?
 ---@return qhi.EffectValue[]
-function told.entries(judged, inverse, held)
-  local wide = held and #judged.active > 0 and errors.invert(judged.problem, held) or inverse
-  return lists.joined(table.unpack(lists.map(effects.LIST, function(effect)
-    return effect.count and effect.count(judged.problem.counts, effects.among(judged.problem.request.effects, effect))
-      or entries_of(judged, effect.stands_alone and inverse or wide, effect)
-  end)))
+function told.entries(inquiry, progress)
+  local problem, entries = inquiry.problem, {}
+  local wide = inquiry.information and inquiry.active[1] and inquiry.information:inverse(inquiry.alike, "others")
+  for _, effect in ipairs(effects.LIST) do
+    local own, inverse = effects.among(inquiry.active, effect), effect.stands_alone and inquiry.inverse or wide
+    if effect.count and problem.counts then
+      own = effect.count(problem.counts, effects.among(problem.request.effects, effect))
+    elseif effect.to_entries and own[1] then
+      own = converted_entries(inquiry, inverse, own)
+    else
+      own = lists.map(own, function(parameter) return entry_of(inquiry, inverse, parameter, progress) end)
+    end
+    entries = lists.joined(entries, own)
+  end
+  return entries
 end
 
 ---@alias qhi.Coherence { t1: number?, t1_error: number?, t2: number?, t2_error: number? }
 
----Every rate counts as unknown here, fitted or not. So a time is given only if the circuits single it out.
----@param judged qhi.Judged
----@param held boolean[] as for the errors of H
+---Every common rate counts as unknown here, fitted or not. So a time is given only if the circuits single it out.
+---@param inquiry qhi.Inquiry
 ---@return qhi.Coherence[] by qubit
-function told.coherence(judged, held)
-  local problem, point = judged.problem, judged.point
-  local rates = lists.filter(problem.parameters or {}, function(one) return one.effect.in_coherence end)
-  held = lists.copy(held or {})
-  for _, rate in ipairs(rates) do
-    held[judged.place[rate] - problem.unknowns] = rate.role == "held"
-  end
-  local inverse, times = #rates > 0 and errors.invert(problem, held), {}
+function told.coherence(inquiry)
+  local problem, x, information = inquiry.problem, inquiry.point.x, inquiry.information
+  local rates = lists.filter(problem.effects, function(one)
+    return information and one.effect.in_coherence and (information.place[one] or one.role == "held")
+  end)
+  local common = lists.filter(rates, function(one) return one.effect.common end)
+  local inverse, times = rates[1] and information:inverse(lists.joined(inquiry.unknown, common), "others"), {}
   for q = 1, problem.setup.qubits or 0 do
     local own = lists.filter(rates, function(rate) return rate.on == q end)
     times[q] = {}
-    for _, key in ipairs(#own > 0 and { "t1", "t2" } or {}) do
-      local weights, rate = { [problem.unknowns + noise.DECAY] = 1 }, point.noise[noise.DECAY]
+    for _, key in ipairs(own[1] and { "t1", "t2" } or {}) do
+      local weights, rate = { [problem.decay] = 1 }, x[problem.decay.index]
       for _, one in ipairs(own) do
-        weights[judged.place[one]] = one.effect.in_coherence[key]
-        rate = rate + one.effect.in_coherence[key] * problems.value(point, one)
+        weights[one] = one.effect.in_coherence[key]
+        rate = rate + weights[one] * x[one.index]
       end
-      local sigma = rate > 0 and error_of_sum(judged, inverse, weights)
+      local sigma = rate > 0 and error_of_sum(inquiry, inverse, weights)
       if sigma and rate >= told.SEEN * sigma and rate * problem.setup.longest > 1e-9 then
         times[q][key], times[q][key .. "_error"] = problem.unit / rate, problem.unit * sigma / rate ^ 2
       end
@@ -133,7 +135,7 @@ end
 ---@param choice qhi.Choice
 ---@return string[]
 function told.notes(fit, choice)
-  local said, notes, all = {}, {}, choice.base.request.effects
+  local said, notes, all = {}, {}, lists.filter(choice.problem.effects, function(one) return one.role ~= "absent" end)
   local function add(format, names)
     notes[#notes + 1] = #names > 0 and format:format(table.concat(names, ", ")) or nil
   end
@@ -144,20 +146,21 @@ function told.notes(fit, choice)
     said.relaxation, said.dephasing = true, true
   end
   local seen_before, confounded = {},
-    lists.filter(choice.confounded, function(one) return problems.value(choice.point, one) == 0 end)
+    lists.filter(choice.confounded, function(one) return choice.point.x[one.index] == 0 end)
   add("Seen, but not told apart from the other noise: %s.", new_names(lists.filter(choice.active,
     function(one)
-      return not said[one.effect.name] and choice.problem.is_device and choice:pull(one) >= 2 * told.SEEN
+      return not said[one.effect.name] and choice.problem.has_jacobian and choice:score(one) >= 2 * told.SEEN
     end), said))
   add("Looked for and not seen: %s.", new_names(lists.joined(choice.measurable, choice.active,
     lists.filter(choice.candidates, function(one) return not one.effect.common end)), said))
-  add("These circuits cannot tell H from %s, taken to be 0.", lists.map(confounded, function(one)
+  add(("These circuits cannot tell %s from %%s, taken to be 0."):format(choice.problem.setup.is_protocol
+    and "the parameters" or "H"), lists.map(confounded, function(one)
     local name = confounded_name(one, effects.among(all, one.effect), confounded)
     name, seen_before[name], said[one.effect.name] = not seen_before[name] and name or nil, true, true
     return name
   end))
   add("Too large a problem to test unasked for %s.", new_names(choice.unaffordable, said))
-  add("These circuits cannot test %s.", new_names(lists.filter(all, function(one) return one.knob end), said))
+  add("These circuits cannot test %s.", new_names(all, said))
   return notes
 end
 

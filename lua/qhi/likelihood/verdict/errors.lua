@@ -1,6 +1,7 @@
 -- Errors from the Fisher information at a point, with the noise and the effects that are not held counted as unknown.
 local core = require "qhi.core"
 local estimates = require "qhi.tomography.estimate"
+local informations = require "qhi.likelihood.model.information"
 local levels = require "qhi.likelihood.verdict.levels"
 local lists = require "qhi.base.lists"
 
@@ -12,21 +13,6 @@ local errors = {}
 ---@field parameters string[]
 ---@field spacing_errors number[]?
 ---@field ground_error number? of the lowest level, in the traceless gauge
-
----@class qhi.Inverse of the information, in the problem's units
----@field of_terms qhi.Matrix
----@field sigmas number[] of H, the plain noise and the effects
----@field undetermined boolean[]
----@field of_noise qhi.Matrix
-
----@param problem qhi.Problem once it holds the information
----@param held boolean[]?
----@param held_terms boolean[]?
----@return qhi.Inverse
-function errors.invert(problem, held, held_terms)
-  local of_terms, sigmas, undetermined, of_noise = problem.fitter:covariance(held, held_terms)
-  return { of_terms = of_terms, sigmas = sigmas, undetermined = undetermined, of_noise = of_noise }
-end
 
 ---@param problem qhi.Problem
 ---@param inverse qhi.Inverse
@@ -41,47 +27,55 @@ local LINEAR_TURN = 0.5
 ---The steps along a weak direction, each this many times the last, from this turn on.
 local FIRST_TURN, STEP, STEPS = 1e-3, 1.5, 20
 
----A term that acts only through its square, as a detuning does on Rabi's oscillation, has no information at 0, and yet
----is bounded. Its error is the distance at which the information gives that same distance as the error.
----@param problem qhi.Problem
----@param point qhi.Point
----@param held boolean[]?
----@param progress qhi.Progress
----@param floor number?
----@return qhi.Inverse
-function errors.unfolded(problem, point, held, progress, floor)
-  problem:inform(point, progress, floor)
-  local inverse, longest = errors.invert(problem, held), problem.setup.longest
-  local _, least =
-    lists.least(table.move(inverse.sigmas, 1, problem.unknowns, 1, {}), function(sigma) return -sigma end)
-  local is_weak = least and (-least * longest > LINEAR_TURN or #errors.free_terms(problem, inverse) > 0)
-  if not is_weak or not problem:is_cheap() then
-    return inverse
-  end
-  local variances, vectors = core.eigh(inverse.of_terms)
-  local weakest, direction = math.sqrt(variances[#variances]), {}
-  for k = #variances, 1, -1 do -- along every direction that is about as weak, since each may be a fold
-    local column = (variances[k] > 1e-3 * variances[#variances] or variances[k] * longest ^ 2 > 1) and vectors:column(k)
-    for term = 1, column and #variances or 0 do
-      direction[term] = (direction[term] or 0) + column:get(term)
+---Along every direction that is about as weak as the weakest, since each may be a fold.
+---@param covariance qhi.Matrix
+---@param longest number
+---@return number[] direction
+---@return number sigma of the weakest
+local function weak_direction(covariance, longest)
+  local variances, vectors = core.eigh(covariance)
+  local direction = lists.map(variances, function() return 0 end)
+  for k, variance in ipairs(variances) do
+    if variance > 1e-3 * variances[#variances] or variance * longest ^ 2 > 1 then
+      for term in ipairs(direction) do
+        direction[term] = direction[term] + vectors:get(term, k)
+      end
     end
   end
+  return direction, math.sqrt(variances[#variances])
+end
+
+---A term that acts only through its square, as a detuning does on Rabi's oscillation, has no information at 0, and yet
+---is bounded. Its error is the distance at which the information gives that same distance as the error.
+---@param information qhi.Information
+---@param unknown qhi.Parameter[]
+---@param progress qhi.Progress
+---@return qhi.Inverse with the covariance of the terms
+---@return qhi.Information that it is the inverse of
+function errors.unfolded(information, unknown, progress)
+  local problem, point, inverse = information.problem, information.point, information:inverse(unknown, "terms")
+  local longest = problem.setup.longest
+  local is_weak = lists.find(table.move(inverse.sigmas, 1, problem.unknowns, 1, {}), function(sigma, k)
+    return sigma * longest > LINEAR_TURN or inverse.undetermined[k]
+  end)
+  if not is_weak or not problem:is_cheap(information.listed) then
+    return inverse, information
+  end
+  local direction, weakest = weak_direction(inverse.covariance, longest)
   for step = 0, STEPS - 1 do
     local distance = FIRST_TURN * STEP ^ step / longest
     if distance >= weakest / 2 then
       break
     end
-    problem:inform(lists.merged(point, { H = problem:add(point.H, problem:from_values(direction), distance) }),
-      progress,
-      floor)
-    local there = errors.invert(problem, held)
-    local variances_there = core.eigh(there.of_terms)
-    if #errors.free_terms(problem, there) == 0 and variances_there[#variances_there] <= (STEP * distance) ^ 2 then
-      return there
+    local moved = problem:with_terms(point, problem:shifted(point.x, direction, distance))
+    local there = informations.at(problem, moved, information.listed, progress, information.view)
+    local its_inverse = there:inverse(unknown, "terms")
+    if #errors.free_terms(problem, its_inverse) == 0
+      and select(2, weak_direction(its_inverse.covariance, longest)) <= STEP * distance then
+      return its_inverse, there
     end
   end
-  problem:inform(point, progress, floor)
-  return inverse
+  return inverse, information
 end
 
 ---@param problem qhi.Problem
@@ -90,22 +84,23 @@ end
 ---@param widenings number[] of each term
 ---@return qhi.Errors
 function errors.in_users_units(problem, point, inverse, widenings)
-  local names, scales = problem:names(), problem.model and problem.model.scales or {}
-  local factors = lists.map(widenings, function(widening, k) return widening / problem.unit / (scales[k] or 1) end)
+  local names = problem:names()
+  local factors = lists.map(widenings, function(widening, k) return widening * problem:worth(k) end)
   local found = { errors = {}, parameters = names }
   for k, name in ipairs(names) do
     found.errors[name] = inverse.sigmas[k] * factors[k]
   end
   if lists.find(factors, function(factor) return factor ~= factors[1] end) then
     local scaling = core.compose(core.identity(#names), factors)
-    found.covariance = scaling * inverse.of_terms * scaling
+    found.covariance = scaling * inverse.covariance * scaling
   elseif #names > 0 then
-    found.covariance = inverse.of_terms * factors[1] ^ 2
+    found.covariance = inverse.covariance * factors[1] ^ 2
   end
-  if not problem.model then
-    found.spacing_errors = core.level_errors(point.H, found.covariance)
+  if problem:is_dense() then
+    local H = problem:to_matrix(point.x)
+    found.spacing_errors = core.level_errors(H, found.covariance)
     found.ground_error = table.remove(found.spacing_errors, 1)
-    levels.widen_where_close(found, point.H / problem.unit)
+    levels.widen_where_close(found, H / problem.unit)
   end
   return found
 end

@@ -1,7 +1,7 @@
 -- For the bootstrap: the same experiment drawn again from the fitted device, and fitted from the same maximum.
-local climb = require "qhi.likelihood.search.climb"
 local core = require "qhi.core"
 local lists = require "qhi.base.lists"
+local optimise = require "qhi.likelihood.search.optimise"
 local problems = require "qhi.likelihood.model.problem"
 local simulator = require "qhi.likelihood.model.simulate"
 local told = require "qhi.likelihood.verdict.effects"
@@ -9,21 +9,23 @@ local told = require "qhi.likelihood.verdict.effects"
 ---@alias qhi.Replicator fun(seed: integer, progress: qhi.Progress): qhi.Fit
 
 ---@param fit qhi.Fit
----@param fitted qhi.Problem
----@param best qhi.Point
----@param free qhi.Parameter[] the effects that are fitted, and those that the errors allow for
+---@param inquiry qhi.Inquiry
 ---@return qhi.Replicator
-local function replicator(fit, fitted, best, free)
-  local counts, request, expected = fitted.counts, fitted.request, nil
-  local active = fitted.parameters or {}
+local function replicator(fit, inquiry)
+  local fitted, expected = inquiry.problem, nil
+  local function draw(seed)
+    if fitted.counts then
+      expected = expected or simulator.expected(fit, fitted.counts)
+      return core.resample(expected, seed)
+    end
+    local _ <close> = fitted
+    return lists.map(fitted.sets, function(_, k) return simulator.draw(fitted, inquiry.point, k, seed + (k << 32)) end)
+  end
   return function(seed, progress)
-    expected = expected or simulator.expected(fit, counts)
-    local plain <close> = problems.new(core.resample(expected, seed), request)
-    plain.held = lists.copy(fitted.held)
-    local problem = #free > 0 and plain:with(free, best) or plain
-    local point = climb.refine(problem, best, progress)
+    local problem <close> = fitted:with_data(draw(seed))
+    local point = optimise.refine(problem, inquiry.point, inquiry.unknown, progress)
     local replicate = problem:to_fit(point)
-    replicate.effects = told.entries({ problem = problem, point = point, active = active })
+    replicate.effects = told.entries({ problem = problem, point = point, active = inquiry.active })
     return replicate
   end
 end

@@ -2,6 +2,7 @@
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
+local logarithm = require "qhi.likelihood.search.logarithm"
 local plans = require "qhi.experiment.plan"
 local simulator = require "qhi.experiment.simulate"
 local text = require "qhi.base.text"
@@ -12,16 +13,12 @@ local rivals = {}
 ---A maximum whose every term lies within this many sigmas of the answer is covered by its errors.
 local DISTINCT = 2.5
 
----@param problem qhi.Problem
 ---@param a qhi.Maximum
 ---@param b qhi.Maximum
 ---@param sigmas number[]
 ---@return integer[] terms
-local function differing(problem, a, b, sigmas)
-  local second = problem:to_values(b.H)
-  return lists.map(problem:to_values(a.H), function(value, k)
-    return math.abs(value - second[k]) > DISTINCT * sigmas[k] and k or nil
-  end)
+local function differing(a, b, sigmas)
+  return lists.map(sigmas, function(sigma, k) return math.abs(a.x[k] - b.x[k]) > DISTINCT * sigma and k or nil end)
 end
 
 ---At one time, the branch across the cut is a rival too.
@@ -32,9 +29,10 @@ local function across_the_cut(found)
   if not (best.lead and best.lead < found:phase_doubt()) then
     return {}
   end
-  local U = core.propagator(best.H, 1)
-  local branches = lists.map({ 1, 2 }, function(choice) return (core.schur_log(U, 1, found.reference, choice)) end)
-  return { lists.merged(best, { H = lists.least(branches, function(H) return -problem:distance(H, best.H) end) }) }
+  local U = core.propagator(problem:to_matrix(best.x), 1)
+  local branches = lists.map({ 1, 2 }, function(choice) return logarithm(problem, U, 1, found.reference, choice) end)
+  local farther = lists.least(branches, function(terms) return -problem:distance(terms, best.x) end)
+  return { lists.merged(best, problem:with_terms(best, farther)) }
 end
 
 ---@param found qhi.Maxima
@@ -43,7 +41,7 @@ end
 function rivals.among(found, sigmas)
   local kept = { found.best }
   for _, other in ipairs(lists.joined(found.others, across_the_cut(found))) do
-    local is_covered = lists.find(kept, function(one) return #differing(found.problem, one, other, sigmas) == 0 end)
+    local is_covered = lists.find(kept, function(one) return #differing(one, other, sigmas) == 0 end)
     kept[#kept + 1] = not is_covered and other or nil
   end
   return table.move(kept, 2, #kept, 1, {})
@@ -63,10 +61,10 @@ local function is_settled(found, rival)
   if not reference then
     return false
   end
-  local gap, near, far = problem:distance(best.H, rival.H), problem:distance(best.H, reference),
-    problem:distance(rival.H, reference)
+  local gap, near, far = problem:distance(best.x, rival.x), problem:distance(best.x, reference),
+    problem:distance(rival.x, reference)
   local lean = (far ^ 2 - near ^ 2) / (2 * gap) -- of the reference from halfway, along the line between them
-  if math.abs(problem:size(best.H) - problem:size(rival.H)) <= 1e-3 * gap then
+  if math.abs(problem:size(best.x) - problem:size(rival.x)) <= 1e-3 * gap then
     return lean > LEAST_ALIGNMENT * math.min(problem:size(reference), gap)
   end
   return lean > problem:spacing_noise(best, math.huge) + LEAST_ALIGNMENT * gap and lean < (MOST_OVERSHOOT + 0.5) * gap
@@ -78,14 +76,14 @@ end
 ---@param sigmas number[]
 ---@return string as in "the sign of X"
 local function difference(problem, best, rival, sigmas)
-  local names, ours, theirs = problem:names(), problem:to_values(best.H), problem:to_values(rival.H)
+  local names, ours, theirs = problem:names(), best.x, rival.x
   local terms =
-    lists.sorted(differing(problem, best, rival, sigmas), function(k) return -math.abs(ours[k] - theirs[k]) end)
+    lists.sorted(differing(best, rival, sigmas), function(k) return -math.abs(ours[k] - theirs[k]) end)
   if not lists.find(terms, function(k) return math.abs(ours[k] + theirs[k]) > DISTINCT * sigmas[k] end) then
     return ("the %s of %s"):format(#terms == 1 and "sign" or "signs",
       text.some(lists.map(terms, function(k) return names[k] end)))
   end
-  local own, other = problem:to_terms(best.H), problem:to_terms(rival.H)
+  local own, other = problem:to_terms(best.x), problem:to_terms(rival.x)
   return text.some(lists.map(table.move(terms, 1, 3, 1, {}), function(k)
     return ("%s (%s against %s)"):format(names[k], text.format("%.4g", other[names[k]]),
       text.format("%.4g", own[names[k]]))
@@ -107,9 +105,9 @@ local function most_telling(problem, plan, pair)
   plan.shots, plan.sample = 1, math.floor(math.min(all, math.max(8, MOST_CELLS // problem.counts.dimension)))
   local circuits = plans.new(plan)
   local expected = lists.map(pair, function(maximum)
-    local H = problem.model
-      and problem.model:expand(lists.map(maximum.H, function(value) return value / problem.unit end), 1)
-    return (failure.attempt(simulator.simulate, H or maximum.H / problem.unit, circuits, { exact = true }))
+    local terms = lists.map(problem:names(), function(_, k) return maximum.x[k] / problem.unit end)
+    local H = problem.model and problem.model:expand(terms, 1) or problem:to_matrix(terms)
+    return (failure.attempt(simulator.simulate, H, circuits, { exact = true }))
   end)
   local best
   for circuit in #expected == 2 and circuits:circuits() or function() end do
@@ -128,10 +126,10 @@ end
 ---@return qhi.Circuit?
 local function telling_circuit(problem, best, rival)
   local counts, n, used = problem.counts, problem.setup.qubits, {}
-  if counts.dimension > MOST_DIMENSION then
+  if not counts or counts.dimension > MOST_DIMENSION then
     return nil
   end
-  local quarter_turn = math.pi / 4 * problem.unit / problem:distance(best.H, rival.H)
+  local quarter_turn = math.pi / 4 * problem.unit / problem:distance(best.x, rival.x)
   local times =
     lists.map({ 0.7, 2 }, function(factor) return text.parse(text.format("%.2g", factor * quarter_turn)) end)
   for _, trace in ipairs((core.traces(counts, 16))) do
@@ -157,7 +155,7 @@ end
 function rivals.report(fit, found, others, sigmas)
   local problem, best = found.problem, found.best
   fit.rivals = lists.map(others, function(rival)
-    return { terms = problem:to_terms(rival.H),
+    return { terms = problem:to_terms(rival.x),
       deviance = math.max(0, best.goodness.deviance + 2 * (rival.loss - best.loss)) }
   end)
   local open = lists.filter(others, function(rival) return not is_settled(found, rival) end)
@@ -165,11 +163,13 @@ function rivals.report(fit, found, others, sigmas)
     return false
   end
   local circuit = telling_circuit(problem, best, open[1])
-  warnings.warn(fit, "aliased", ("%s about as well, %s in %s: give a %sreference, or %s"):format(
-    #open == 1 and "another Hamiltonian fits" or #open .. " other Hamiltonians fit", #open == 1 and "and differs"
-      or "of which one differs",
-    difference(problem, best, open[1], sigmas), found.reference and "better " or "",
-    circuit and ("run %s, which tells them apart"):format(text.circuit(circuit)) or "add other probes and settings"))
+  local advice = circuit and ("run %s, which tells them apart"):format(text.circuit(circuit))
+    or problem.setup.is_protocol and "narrow the ranges" or "add other probes and settings"
+  local noun = problem.setup.is_protocol and "answer" or "Hamiltonian"
+  local subject = #open == 1 and ("another %s fits about as well, and differs"):format(noun)
+    or ("%d other %ss fit about as well, of which one differs"):format(#open, noun)
+  warnings.warn(fit, "aliased", ("%s in %s: give a %sreference, or %s"):format(subject,
+    difference(problem, best, open[1], sigmas), found.reference and "better " or "", advice))
   return true
 end
 

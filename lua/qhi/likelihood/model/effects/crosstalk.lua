@@ -24,9 +24,8 @@ function crosstalk.parameters(setup)
         return tonumber(bits:sub(1, 1)) << n - first | tonumber(bits:sub(2, 2)) << n - second
       end
       for _, confusion in ipairs(CONFUSIONS) do
-        parameters[#parameters + 1] = { on = first, with = second, part = confusion, knob = { kind = "confusion",
-          lower = 0, upper = crosstalk.most, mask = placed "11", from = placed(confusion),
-            to = placed(confusion:sub(4)) } }
+        parameters[#parameters + 1] = { kind = "confusion", on = first, with = second, part = confusion, lower = 0,
+          upper = crosstalk.most, mask = placed "11", from = placed(confusion), to = placed(confusion:sub(4)) }
       end
     end
   end

@@ -12,7 +12,7 @@ local effects = {}
 ---@field stands_alone boolean? no effect that was left out, being small, can be taken for it
 ---@field on_request boolean? never chosen from the data
 ---@field time_power integer 1 for a time, -1 for a rate, 0 for a pure number
----@field squared boolean? its knob is the square of its value
+---@field squared boolean? its coordinate is the square of its value
 ---@field least number of a value that a user gives
 ---@field most number
 ---@field main_part string? to which such a value goes, if no part is named
@@ -20,27 +20,15 @@ local effects = {}
 ---@field parameters fun(setup: qhi.Setup): qhi.Parameter[]
 ---@field describe fun(entry: qhi.EffectValue, show: qhi.Show): string
 ---@field in_coherence { t1: number, t2: number }? what one unit of it adds to its qubit's 1 / T1 and 1 / T2
----@field starts (fun(parameter: qhi.Parameter, from: qhi.Start): qhi.Point[])? where a climb from 0 may miss it
+---@field starts (fun(parameter: qhi.Parameter, from: qhi.EffectStart): qhi.Point[])? where 0 is no good start
 ---@field is_alias (fun(value: number, spread: number): boolean)? whether a smaller value should be preferred
 ---@field doubt (fun(value: number, spread: number): string?)? why a fitted value may stand for something else
----@field nodes (fun(parameter: qhi.Parameter, width: number): number[], number[])? of a mixture, by its width
 ---@field count (fun(counts: qhi.Counts, own: qhi.Parameter[]): qhi.EffectValue[])? of one that the counts show directly
 ---@field spoil (fun(counts: qhi.Counts, values: table<integer, number>, seed: integer?): qhi.Counts)? simulates that
 ---@field project (fun(values: number[]): number[])? to the nearest allowed values, where bounds cannot tell
 ---@field pinned (fun(values: number[]): integer)? how many degrees of freedom that takes away
 ---@field from_entries function? these two, where users see other figures than its parameters
 ---@field to_entries function?
-
----@class qhi.Parameter one number of an effect
----@field effect qhi.Effect
----@field on integer|string|nil a qubit, or a term's name
----@field with integer? a second qubit
----@field part string?
----@field knob qhi.Knob? in the problem's units
----@field scale number? of the term that it is on
----@field turn number? of a mixture: the phase at the longest time for a width of 1
----@field value number? given by the user, in the problem's units
----@field role "fitted"|"held"|"tested"|nil
 
 ---@class qhi.EffectValue an entry of fit.effects
 ---@field name string
@@ -53,8 +41,8 @@ local effects = {}
 
 ---@type qhi.Effect[]
 effects.LIST = lists.map({
-  "offset", "relaxation", "dephasing", "preparation", "rotations", "spread", "telegraph", "crosstalk", "leakage",
-  "lindblad",
+  "offset", "relaxation", "dephasing", "excitation", "preparation", "rotations", "spread", "telegraph", "crosstalk",
+  "leakage", "lindblad",
 }, function(name) return (require("qhi.likelihood.model.effects." .. name)) end)
 
 effects.NAMES = lists.map(effects.LIST, function(effect) return effect.name end)
@@ -80,7 +68,7 @@ function effects.among(parameters, effect)
   return lists.filter(parameters, function(parameter) return parameter.effect == effect end)
 end
 
----What a knob of 1 is worth to the user, or for a squared one its root.
+---What a coordinate of 1 is worth to the user, or for a squared one its root.
 ---@param parameter qhi.Parameter
 ---@param unit number
 ---@return number
@@ -92,20 +80,20 @@ end
 ---@param value number the user's
 ---@param unit number
 ---@return number
-function effects.to_knob(parameter, value, unit)
+function effects.to_coordinate(parameter, value, unit)
   return (value / effects.worth(parameter, unit)) ^ (parameter.effect.squared and 2 or 1)
 end
 
 ---A width's error is that of its square, carried over one sigma, so that it stays finite at 0.
 ---@param parameter qhi.Parameter
----@param knob number
+---@param coordinate number
 ---@param sigma number?
 ---@param unit number
 ---@return qhi.EffectValue
-function effects.to_entry(parameter, knob, sigma, unit)
-  local worth, value = effects.worth(parameter, unit), knob
+function effects.to_entry(parameter, coordinate, sigma, unit)
+  local worth, value = effects.worth(parameter, unit), coordinate
   if parameter.effect.squared then
-    value, sigma = math.sqrt(knob), sigma and math.sqrt(math.max(knob, sigma)) - math.sqrt(math.max(knob - sigma, 0))
+    value, sigma = math.sqrt(coordinate), sigma and math.sqrt(math.max(coordinate, sigma)) - math.sqrt(math.max(coordinate - sigma, 0))
   end
   return { name = parameter.effect.name, on = parameter.on, with = parameter.with, part = parameter.part,
     value = value * worth, error = sigma and sigma * worth }

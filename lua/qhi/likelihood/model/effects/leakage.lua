@@ -15,13 +15,16 @@ local MOST_SPLIT_CELLS = 1 << 22
 ---@param setup qhi.Setup
 ---@return string?
 function leakage.needs(setup)
+  if setup.is_protocol then
+    return "plain counts: a protocol has `levels` in its place"
+  end
   return setup.measure.family ~= "cube" and "settings such as XY" or nil
 end
 
 ---@param setup qhi.Setup
 ---@return qhi.Parameter[]
 function leakage.parameters(setup)
-  return qubits.each(setup, function() end)
+  return qubits.each(setup, function() return {} end)
 end
 
 ---A share that is held is given back with no error, whatever the counts show.

@@ -20,7 +20,10 @@ local LEAST_RATE, LEAST_SHOWN = 1e-6, 0.1
 ---@param setup qhi.Setup
 ---@return string?
 function lindblad.needs(setup)
-  return (setup.qubits or math.huge) > MOST_QUBITS and "one or two qubits" or nil
+  if (setup.qubits or math.huge) > MOST_QUBITS or setup.dimension ~= 1 << setup.qubits then
+    return "one or two qubits"
+  end
+  return qubits.needed_to_decay(setup)
 end
 
 ---Row by row: the diagonal, sqrt(2) Re C above it, and sqrt(2) Im C below, so that their norm is C's.
@@ -28,12 +31,13 @@ end
 ---@return qhi.Parameter[]
 function lindblad.parameters(setup)
   local words, parameters, root = core.term_names(setup.dimension), {}, math.sqrt(0.5)
-  for j, P in ipairs(words) do
-    for k, Q in ipairs(words) do
+  local letters = lists.map(words, function(word) return { word:sub(1, 1), word:sub(2, 2):match "." } end)
+  for j, P in ipairs(letters) do
+    for k, Q in ipairs(letters) do
       local weight = j < k and { root, 0 } or { 0, root }
-      parameters[#parameters + 1] = { part = P .. " " .. Q, knob = {
-        kind = "dissipator", lower = -qubits.FASTEST_RATE, upper = qubits.FASTEST_RATE,
-        pairs = j == k and { { P, P, 1 } } or { { P, Q, weight }, { Q, P, { weight[1], -weight[2] } } } } }
+      parameters[#parameters + 1] = { kind = "dissipator", part = words[j] .. " " .. words[k],
+        lower = -qubits.FASTEST_RATE, upper = qubits.FASTEST_RATE,
+        pairs = j == k and { { P, P, 1 } } or { { P, Q, weight }, { Q, P, { weight[1], -weight[2] } } } }
     end
   end
   return parameters

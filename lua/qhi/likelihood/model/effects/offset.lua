@@ -4,9 +4,15 @@ local offset =
   { name = "offset", common = true, on_chips = true, stands_alone = true, time_power = 1, least = -1e100, most = 1e100 }
 
 ---@param setup qhi.Setup
+---@return string?
+function offset.needs(setup)
+  return not setup.has_time and "a column `time`" or nil
+end
+
+---@param setup qhi.Setup
 ---@return qhi.Parameter[]
 function offset.parameters(setup)
-  return { { knob = { kind = "delay", lower = -setup.longest / 2, upper = setup.longest / 2 } } }
+  return { { kind = "delay", lower = -setup.longest / 2, upper = setup.longest / 2 } }
 end
 
 ---Half a period of offset looks like another sign of H, and a whole one like none.
@@ -26,7 +32,7 @@ function offset.doubt(value, spread)
 end
 
 ---@param parameter qhi.Parameter
----@param from qhi.Start
+---@param from qhi.EffectStart
 ---@return qhi.Point[]
 function offset.starts(parameter, from)
   local starts = {}

@@ -14,7 +14,7 @@ end
 ---@param setup qhi.Setup
 ---@return qhi.Parameter[]
 function preparation.parameters(setup)
-  return qubits.each(setup, function(q) return { kind = "flip", qubit = q, lower = 0, upper = preparation.most } end)
+  return qubits.each(setup, function() return { kind = "flip", lower = 0, upper = preparation.most } end)
 end
 
 ---@param entry qhi.EffectValue

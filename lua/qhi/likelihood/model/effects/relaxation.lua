@@ -1,25 +1,21 @@
--- Each qubit falls to |0> at this rate: the jump operator |0><1| = (X + iY) / 2.
+-- Each qubit falls to |0> at this rate: the jump operator a, which on two levels is |0><1|.
 local qubits = require "qhi.likelihood.model.effects.qubits"
 
 ---@type qhi.Effect
 local relaxation = {
-  name = "relaxation", on = "number", common = true, time_power = -1, least = 0, most = 1e100, needs = qubits.needed,
-  on_chips = true, in_coherence = { t1 = 1, t2 = 0.5 },
+  name = "relaxation", on = "number", common = true, time_power = -1, least = 0, most = 1e100,
+  needs = qubits.needed_to_decay, on_chips = true, in_coherence = { t1 = 1, t2 = 0.5 },
 }
 
 ---@param setup qhi.Setup
 ---@return qhi.Parameter[]
 function relaxation.parameters(setup)
-  return qubits.each(setup, function(q)
-    local X, Y = qubits.word(setup, { [q] = "X" }), qubits.word(setup, { [q] = "Y" })
-    return { kind = "dissipator", lower = 0, upper = qubits.FASTEST_RATE,
-      pairs = { { X, X, 0.25 }, { Y, Y, 0.25 }, { X, Y, "-0.25i" }, { Y, X, "0.25i" } } }
-  end)
+  return qubits.jumps(setup, "lower", 1)
 end
 
----Uniform decay with a lopsided readout error can stand in for it, and then no climb leads away.
+---Uniform decay with a lopsided readout error can stand in for it, and then no local optimisation leads away.
 ---@param parameter qhi.Parameter
----@param from qhi.Start
+---@param from qhi.EffectStart
 ---@return qhi.Point[]
 function relaxation.starts(parameter, from)
   local starts = {}

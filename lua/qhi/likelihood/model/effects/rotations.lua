@@ -20,9 +20,9 @@ end
 ---@return qhi.Parameter[]
 function rotations.parameters(setup)
   local function of_kind(kind)
-    return qubits.each(setup, function(q)
-      return { kind = kind, qubit = q, lower = rotations.least, upper = rotations.most }
-    end, kind)
+    return qubits.each(setup, function()
+      return { kind = kind, part = kind, lower = rotations.least, upper = rotations.most }
+    end)
   end
   return lists.joined(of_kind "angle", of_kind "phase")
 end

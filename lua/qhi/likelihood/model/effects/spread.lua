@@ -1,5 +1,4 @@
 -- A term varies from shot to shot, as a Gaussian of this width: T2*, or the positions of atoms.
-local gaussian_nodes = require "qhi.algebra.gaussian_nodes"
 local lists = require "qhi.base.lists"
 
 ---@type qhi.Effect
@@ -11,20 +10,10 @@ local WIDEST_TURN = 15
 ---@param setup qhi.Setup
 ---@return qhi.Parameter[]
 function spread.parameters(setup)
-  return lists.map(setup.terms(), function(term)
-    local size =
-      lists.sum(term.words, function(_, k) return math.abs(term.words.weights and term.words.weights[k] or 1) end)
-    return { on = term.name, scale = term.scale, turn = 2 * size * setup.longest,
-      knob = { kind = "mixture", words = term.words, lower = 0, upper = (WIDEST_TURN / size / setup.longest) ^ 2 } }
+  return lists.map(setup.terms(), function(term, k)
+    return { kind = "mixture", on = term.name, target = k, scale = term.scale, turn = 2 * term.size * setup.longest,
+      lower = 0, upper = (WIDEST_TURN / term.size / setup.longest) ^ 2 }
   end)
-end
-
----@param parameter qhi.Parameter
----@param width number the largest for which the nodes must hold
----@return number[] nodes
----@return number[] weights
-function spread.nodes(parameter, width)
-  return gaussian_nodes(parameter.turn * width)
 end
 
 ---@param entry qhi.EffectValue

@@ -2,8 +2,10 @@
 local qubits = require "qhi.likelihood.model.effects.qubits"
 
 ---@type qhi.Effect
-local telegraph =
-  { name = "telegraph", on = "number", time_power = -1, squared = true, least = 0, most = 1e100, needs = qubits.needed }
+local telegraph = {
+  name = "telegraph", on = "number", time_power = -1, squared = true, least = 0, most = 1e100,
+  needs = qubits.needed_to_decay,
+}
 
 ---In radians at the longest time, a step in the width that loses no beat between two starts.
 local START_STEP = 0.25
@@ -12,20 +14,20 @@ local START_STEP = 0.25
 ---@return qhi.Parameter[]
 function telegraph.parameters(setup)
   return qubits.each(setup, function(q)
-    return { kind = "mixture", words = { qubits.word(setup, { [q] = "Z" }) }, lower = 0, upper = setup.fastest ^ 2,
+    return { kind = "mixture", letters = { [q] = "Z" }, lower = 0, upper = setup.fastest ^ 2,
       nodes = { -1, 1 }, weights = { 0.5, 0.5 } }
   end)
 end
 
 ---A fit without the beat sits on one of its two frequencies, or between them.
 ---@param parameter qhi.Parameter
----@param from qhi.Start
+---@param from qhi.EffectStart
 ---@return qhi.Point[]
 function telegraph.starts(parameter, from)
   local starts, step = {}, START_STEP / from.setup.longest
   for k = 1, math.min(from.most // 3, from.setup.fastest / 4 / step) // 1 do
     for side = -1, 1 do
-      starts[#starts + 1] = from.moved(parameter, (k * step) ^ 2, { [parameter.knob.words[1]] = side * k * step })
+      starts[#starts + 1] = from.moved(parameter, (k * step) ^ 2, side * k * step)
     end
   end
   return starts

@@ -1,0 +1,147 @@
+-- The C likelihoods of one problem. Each serves one set of free and of active parameters, and the latest are kept.
+local core = require "qhi.core"
+local devices = require "qhi.likelihood.model.device"
+local failure = require "qhi.base.failure"
+local lists = require "qhi.base.lists"
+
+local likelihoods = {}
+
+---A search goes back and forth among about this many. Large ones are kept alone.
+local MOST_KEPT, MOST_KEPT_BYTES = 8, 1 << 26
+
+local MOST_OPEN_DIMENSION = 128
+
+---@class qhi.Likelihoods
+---@field private problem qhi.Problem
+---@field private kept { key: string, likelihood: qhi.Likelihood, bytes: integer }[] the latest last
+local Likelihoods = {}
+Likelihoods.__index = Likelihoods
+
+---@param problem qhi.Problem
+---@return qhi.Likelihoods
+function likelihoods.new(problem)
+  return setmetatable({ problem = problem, kept = {} }, Likelihoods)
+end
+
+---@param most integer to keep
+---@param bytes integer
+function Likelihoods:trim(most, bytes)
+  while #self.kept > most or lists.sum(self.kept, function(one) return one.bytes end) > bytes do
+    local _ <close> = table.remove(self.kept, 1).likelihood
+  end
+end
+
+---The adjoint takes the plain noise, and beside a dense H that no Jacobian can hold, the offset and the flips too.
+---@param problem qhi.Problem
+---@param active qhi.Parameter[]
+---@return boolean
+local function takes_adjoint(problem, active)
+  if not problem.has_jacobian then
+    return true
+  end
+  return not problem.prefers_jacobian and not lists.find(active, function(parameter) return parameter.effect end)
+end
+
+---@param problem qhi.Problem
+---@param options qhi.LikelihoodOptions
+---@param active qhi.Parameter[]
+---@return qhi.Likelihood
+---@return integer bytes
+local function new_adjoint(problem, options, active)
+  local places, flips, delay = { problem.depolarizing.index, problem.decay.index }, {}, nil
+  local qubits = problem.setup.qubits or 0
+  for k = 1, 2 * #problem.sets[1].digits do
+    places[2 + k] = 0
+  end
+  for _, parameter in ipairs(active) do
+    if parameter.kind == "readout" then
+      places[1 + 2 * parameter.on + parameter.from] = parameter.index
+    elseif parameter.kind == "delay" then
+      delay = parameter.index
+    elseif parameter.kind == "flip" then
+      flips[qubits + 1 - parameter.on] = parameter.index
+    end
+  end
+  places[#places + 1] = delay
+  for q = 1, next(flips) and qubits or 0 do
+    places[#places + 1] = flips[q] or 0
+  end
+  return core.adjoint_likelihood(lists.merged(options, { counts = problem.counts, noise = places,
+    words = problem.model and problem:sums(), series = problem.series, time_unit = problem.unit,
+    has_delay = delay ~= nil, has_flips = next(flips) ~= nil }))
+end
+
+---@param problem qhi.Problem
+---@param options qhi.LikelihoodOptions
+---@param active qhi.Parameter[]
+---@param x number[]
+---@return qhi.Likelihood
+---@return integer bytes
+local function new_general(problem, options, active, x)
+  if problem.setup.dimension > MOST_OPEN_DIMENSION
+    and lists.find(active, function(parameter) return parameter.kind == "dissipator" end) then
+    failure.raise("too_large", ("relaxation and dephasing are limited to 1 to 7 qubits, or to the dimension %d")
+      :format(MOST_OPEN_DIMENSION))
+  end
+  local cost = problem:cost(active, x, options.leading + #options.free) / #problem.sets
+  options.priors, options.sets = problem.priors, lists.map(problem.sets, function(set)
+    return lists.merged(devices.specification(problem, set, active, x), { cost = cost })
+  end)
+  return core.likelihood(options)
+end
+
+---@param problem qhi.Problem
+---@param free qhi.Parameter[]
+---@param x number[]
+---@return qhi.Parameter[] active
+---@return string key
+local function active_among(problem, free, x)
+  local is_free, active, key = {}, {}, { problem.slices }
+  for k, parameter in ipairs(free) do
+    is_free[parameter], key[k + 1] = true, parameter.index
+  end
+  for _, parameter in ipairs(problem.nuisance) do
+    if is_free[parameter] or x[parameter.index] ~= 0 then
+      active[#active + 1] = parameter
+      if not is_free[parameter] or parameter.turn then
+        key[#key + 1] = -parameter.index
+        key[#key + 1] = parameter.turn and devices.grade(parameter, x[parameter.index])
+      end
+    end
+  end
+  return active, table.concat(key, " ")
+end
+
+---Whether the likelihood for these would be the adjoint, whose terms cannot be held.
+---@param free qhi.Parameter[]
+---@param x number[]
+---@return boolean
+function Likelihoods:is_adjoint(free, x)
+  return takes_adjoint(self.problem, (active_among(self.problem, free, x)))
+end
+
+---It stays open until the next call.
+---@param free qhi.Parameter[] beside the terms
+---@param x number[] which says what is active, and how wide the mixtures are
+---@param holds_terms boolean? which only a likelihood with a Jacobian can
+---@return qhi.Likelihood
+function Likelihoods:get(free, x, holds_terms)
+  local problem = self.problem
+  local active, key = active_among(problem, free, x)
+  local is_adjoint = takes_adjoint(problem, active) and not holds_terms
+  key = (is_adjoint and "adjoint " or holds_terms and "held " or "") .. key
+  for k = #self.kept, 1, -1 do
+    if self.kept[k].key == key then
+      table.insert(self.kept, table.remove(self.kept, k))
+      return self.kept[#self.kept].likelihood
+    end
+  end
+  self:trim(MOST_KEPT - 1, MOST_KEPT_BYTES)
+  local options = { parameters = problem.parameters, leading = holds_terms and 0 or problem.unknowns,
+    free = lists.map(free, function(parameter) return parameter.index end), threads = problem.request.threads }
+  local likelihood, bytes = (is_adjoint and new_adjoint or new_general)(problem, options, active, x)
+  table.insert(self.kept, { key = key, likelihood = likelihood, bytes = bytes })
+  return likelihood
+end
+
+return likelihoods

@@ -1,0 +1,237 @@
+-- From one start to a local maximum of the likelihood, in stages.
+-- Far from the answer the likelihood is rugged, so the first stages see model and data smoothed with uniform noise.
+-- Circuits of great reach make it rugged too, so they join in stages, each reaching at most twice as far as the last.
+local core = require "qhi.core"
+local devices = require "qhi.likelihood.model.device"
+local lists = require "qhi.base.lists"
+local problems = require "qhi.likelihood.model.problem"
+local projected = require "qhi.likelihood.search.projected"
+
+local optimise = {}
+
+---@class qhi.Stage: qhi.View
+---@field tolerance number on the squared distance to the maximum, in standard errors
+---@field most integer evaluations
+---@field rough boolean? only the terms move, with what sets the contrast
+---@field moves_offset boolean? even so
+---@field stiffness number? one over the variance of a Gaussian prior that ties the terms to where the stage starts
+---@field held boolean[]? by place, for the adjoint
+---@field folds boolean? afterwards, move to the principal branch
+
+---@class qhi.Schedule
+---@field [integer] qhi.Stage
+---@field is_precise boolean? whether it ends with the digits of a final answer
+
+---Stages end this near, in squared standard errors, until a maximum is known to matter; and then this near.
+local NEAR, PRECISE = 0.01, 1e-6
+
+---Evaluations of a stage. One that needs more is creeping along a valley.
+local MOST_ROUGH, MOST_NEAR, MOST_FINE = 12, 36, 200
+
+---L-BFGS takes many more, each of which is cheap.
+local MOST_SMOOTHED_STEPS, MOST_STEPS = 100, 1000
+
+optimise.ROUGH_SMOOTHING = 0.1
+
+---A stage's prior is this many times narrower than the change of a term that turns its farthest circuit by a radian.
+local PRIOR_NARROWING = 3
+
+---Reaches within rounding of double count as double.
+local DOUBLE = 2.001
+
+---@param fields table
+---@return qhi.Stage
+local function stage(fields)
+  fields.floor = problems.FLOOR
+  return fields
+end
+
+---@param problem qhi.Problem
+---@return number
+local function final_tolerance(problem)
+  if problem.exact then
+    return 1e-22 * problem.total_shots
+  end
+  local is_cheap = problem.cells < 1e5 and problem.unknowns < 300
+  return is_cheap and 1e-10 or 1e-5 * problem.unknowns
+end
+
+---@param problem qhi.Problem
+---@param first number? the least reach of the first
+---@return qhi.ReachGroup[] totals up to reaches that at most double
+function optimise.doublings(problem, first)
+  local totals, shots, circuits, groups = {}, 0, 0, problem.groups
+  for k, group in ipairs(groups) do
+    shots, circuits = shots + group.shots, circuits + (group.reach > 0 and group.circuits or 0)
+    local is_due = #totals == 0 or k < #groups and groups[k + 1].reach > DOUBLE * totals[#totals].reach
+    if k == #groups or is_due and group.reach > 0 and group.reach >= (first or 0) then
+      totals[#totals + 1] = { reach = group.reach, shots = shots, circuits = circuits }
+    end
+  end
+  return totals
+end
+
+---With no prior. From a cold start the smoothing is taken off by degrees, once there are enough circuits.
+---@param problem qhi.Problem
+---@param is_cold boolean?
+---@return qhi.Schedule
+function optimise.by_smoothing(problem, is_cold)
+  local stages, totals, unknowns = { is_precise = true }, optimise.doublings(problem), problem.unknowns
+  local function add(total, smoothing, rough, radians)
+    stages[#stages + 1] = stage { last = total.reach, smoothing = smoothing, rough = rough, most = MOST_SMOOTHED_STEPS,
+      tolerance = math.max(problem.exact and 0 or 0.1 * unknowns, total.shots * radians ^ 2) }
+  end
+  for k, total in ipairs(totals) do
+    if is_cold then
+      add(total, 0.5, true, 0.01)
+      stages[#stages].folds = k == 1 and problem:is_dense()
+      is_cold = k < #totals and total.circuits * (problem.setup.dimension - 1) < 4 * unknowns
+      if not is_cold then
+        add(total, 0.1, true, 0.01)
+        add(total, 0.01, false, 0.003)
+      end
+    elseif #totals > 1 then
+      add(total, 0.01, false, 0.003)
+    end
+  end
+  stages[#stages + 1] = stage { tolerance = final_tolerance(problem), most = MOST_STEPS }
+  return stages
+end
+
+---@param problem qhi.Problem
+---@param total qhi.ReachGroup
+---@return qhi.Stage
+function optimise.rough_stage(problem, total)
+  return stage { last = total.reach, smoothing = optimise.ROUGH_SMOOTHING, rough = true, most = MOST_ROUGH,
+    stiffness = (PRIOR_NARROWING * problem:time_of(total.reach)) ^ 2,
+    tolerance = math.max(problem.exact and 0 or problem.unknowns, 1e-3 * total.shots) }
+end
+
+---@param problem qhi.Problem
+---@return qhi.Stage
+local function near_stage(problem)
+  return stage { most = MOST_NEAR, tolerance = problem.exact and 1e-9 * problem.total_shots or NEAR }
+end
+
+---A scan's short times leave some directions almost free, and the terms would run off along them. So each stage is tied
+---to the last by a Gaussian prior.
+---@param problem qhi.Problem
+---@return qhi.Schedule
+function optimise.by_reach(problem)
+  local stages = lists.map(optimise.doublings(problem), function(total) return optimise.rough_stage(problem, total) end)
+  return lists.joined(stages, { near_stage(problem) })
+end
+
+---For a start that already has the right frequencies, though perhaps not the right phase.
+---@param problem qhi.Problem
+---@return qhi.Schedule
+function optimise.at_once(problem)
+  local all = optimise.rough_stage(problem, { reach = problem.groups[#problem.groups].reach, shots = problem.total_shots })
+  all.moves_offset = true
+  return { all, near_stage(problem) }
+end
+
+---For a start that is already near.
+---@param problem qhi.Problem
+---@param is_precise boolean?
+---@return qhi.Schedule
+function optimise.from_near(problem, is_precise)
+  local tolerance = problem.exact and final_tolerance(problem) or is_precise and PRECISE or NEAR
+  return { stage { tolerance = tolerance, most = problem.prefers_jacobian and MOST_FINE or MOST_STEPS },
+    is_precise = is_precise }
+end
+
+---At one time every branch fits alike. Moves to the one nearest to the reference, or with the least spread.
+---@param problem qhi.Problem
+---@param point qhi.Point
+---@return number lead how clearly that branch wins, in radians
+function optimise.fold(problem, point)
+  local reference, H = problem.request.reference, problem:to_matrix(point.x)
+  if not reference then
+    local levels = core.eigh(H)
+    local lead = math.pi - (levels[#levels] - levels[1])
+    if lead > 1e-6 then
+      return lead
+    end
+  end
+  local folded, lead = core.schur_log(core.propagator(H, 1), 1, reference and reference * problem.unit, 1)
+  point.x = problem:with_terms(point, problem:from_hamiltonian(folded)).x
+  return lead
+end
+
+---@param problem qhi.Problem
+---@param x number[]
+---@param free qhi.Parameter[]
+---@param at qhi.Stage
+---@return qhi.Likelihood started
+local function start_stage(problem, x, free, at)
+  local moving = lists.filter(problem:movable(free, at.last), function(one)
+    return not at.rough or one.is_linear or at.moves_offset and one.kind == "delay"
+  end)
+  local likelihoods, listed = problem.likelihoods, moving
+  if likelihoods:is_adjoint(free, x) then -- one of those serves all stages, since it is dear to make
+    listed, at = problem:movable(free), lists.merged(at, { held = {} })
+    for k, parameter in ipairs(listed) do
+      at.held[problem.unknowns + k] = not lists.find(moving, function(one) return one == parameter end)
+    end
+  end
+  local likelihood = likelihoods:get(listed, x)
+  likelihood:start(x, at)
+  return likelihood
+end
+
+---@param problem qhi.Problem
+---@param point qhi.Point
+---@param free qhi.Parameter[] beside the terms
+---@param at qhi.Stage
+---@param progress qhi.Progress
+---@return qhi.Point
+function optimise.stage(problem, point, free, at, progress)
+  local likelihood, first = start_stage(problem, point.x, free, at), nil
+  repeat
+    local done, left = likelihood:step()
+    if progress.callback then
+      first = first or left < math.huge and left > at.tolerance and left or nil
+      local fraction = first and left > 0 and math.log(first / left) / math.log(first / at.tolerance) or 0
+      progress:report(math.max(0, math.min(1, fraction)), "fitting")
+    end
+  until done
+  local reached = likelihood:point()
+  local has_outgrown = lists.find(free, function(one) -- the width for which a mixture's nodes were chosen
+    return one.turn and devices.grade(one, reached.x[one.index], 1) > devices.grade(one, point.x[one.index])
+  end)
+  return has_outgrown and optimise.stage(problem, reached, free, at, progress) or reached
+end
+
+---@param problem qhi.Problem
+---@param start qhi.Point
+---@param free qhi.Parameter[] beside the terms
+---@param schedule qhi.Schedule
+---@param progress qhi.Progress
+---@return qhi.Point
+function optimise.run(problem, start, free, schedule, progress)
+  if projected.is_needed(free) then
+    return projected.descend(problem, start, free, progress)
+  end
+  local point = start
+  for k, at in ipairs(schedule) do
+    point = optimise.stage(problem, point, free, at, progress:part((k - 1) / #schedule, k / #schedule))
+    if at.folds then
+      optimise.fold(problem, point)
+    end
+  end
+  point.precise = schedule.is_precise
+  return point
+end
+
+---@param problem qhi.Problem
+---@param start qhi.Point that is already near
+---@param free qhi.Parameter[]
+---@param progress qhi.Progress
+---@param is_precise boolean?
+---@return qhi.Point
+function optimise.refine(problem, start, free, progress, is_precise)
+  return optimise.run(problem, start, free, optimise.from_near(problem, is_precise), progress)
+end
+
+return optimise

@@ -1,0 +1,52 @@
+-- The mirror images of the maxima that tie. An effect may tell images apart, or change its own sign with them, so where
+-- the loss differs an image is optimised again.
+local lists = require "qhi.base.lists"
+local optimise = require "qhi.likelihood.search.optimise"
+local ranking = require "qhi.likelihood.search.ranking"
+local symmetries = require "qhi.likelihood.search.symmetries"
+
+---Of this many tied maxima, the images are listed too. More ties than that are noise in a flat trace.
+local MOST_MIRRORED = 8
+
+---A protocol's images are only guesses. One that is worse by this many margins of a tie is none.
+local HOPELESS = 10
+
+---@param found qhi.Maxima
+---@param source qhi.Maximum
+---@return qhi.Start[]
+local function images_of(found, source)
+  local problem = found.problem
+  local images, is_exact = symmetries.images(problem, source.x, found.reference)
+  is_exact = is_exact and not lists.find(found.free, function(one) return one.effect end)
+  return lists.map(images, function(terms)
+    local image = lists.merged(source, problem:with_terms(source, terms), { mirrors = source })
+    if problem:distance(terms, source.x) == 0 then
+      return nil
+    end
+    local rise = is_exact and 0 or problem:loss(image) - source.loss
+    if math.abs(rise) > 1e-9 * (1 + source.loss) then
+      image.schedule = optimise.from_near(problem, true)
+    end
+    return not (problem.setup.is_protocol and rise > HOPELESS * ranking.margin(found, source)) and image or nil
+  end)
+end
+
+---@type qhi.Source
+local function mirrors(found)
+  local problem = found.problem
+  return found:afterwards(function()
+    local starts, apart = {}, ranking.apart(problem, found.best)
+    if found.propagator or problem.unknowns == 0 then
+      return starts
+    end
+    for _, source in ipairs(table.move(lists.joined({ found.best }, found.others), 1, MOST_MIRRORED, 1, {})) do
+      local is_listed = lists.find(lists.joined(found.all, starts), function(other)
+        return other.mirrors and problem:distance(other.x, source.x) <= apart
+      end)
+      starts = is_listed and starts or lists.joined(starts, images_of(found, source))
+    end
+    return starts
+  end)
+end
+
+return mirrors

@@ -1,0 +1,21 @@
+-- Most optimisations stop a little short. Those that may matter are finished.
+local lists = require "qhi.base.lists"
+local optimise = require "qhi.likelihood.search.optimise"
+local ranking = require "qhi.likelihood.search.ranking"
+
+---In loss: the most that finishing one is expected to gain.
+local ROOM = 1
+
+---@type qhi.Source
+local function polish(found)
+  return found:afterwards(function()
+    local near = ranking.distinct(found.problem, found.all, ranking.margin(found, found.best) + ROOM)
+    return lists.map(near, function(maximum)
+      if not maximum.precise then
+        return { x = maximum.x, schedule = optimise.from_near(found.problem, true), replaces = maximum }
+      end
+    end)
+  end)
+end
+
+return polish

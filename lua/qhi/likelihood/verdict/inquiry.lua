@@ -1,0 +1,85 @@
+-- The information at the best maximum, and what counts as unknown when it is inverted.
+local errors = require "qhi.likelihood.verdict.errors"
+local informations = require "qhi.likelihood.model.information"
+local lists = require "qhi.base.lists"
+local refuse_if_free = require "qhi.likelihood.verdict.undetermined"
+
+local inquiries = {}
+
+---An effect that joins at two sigmas adds, on average, this part of the variance that always fitting it would.
+local TESTED_SHARE = 0.26
+
+---@class qhi.Inquiry
+---@field problem qhi.Problem
+---@field point qhi.Maximum
+---@field fitted qhi.Parameter[] the noise and the active effects
+---@field active qhi.Parameter[] those effects
+---@field unknown qhi.Parameter[] what is fitted, and the effects that the errors of the terms allow for
+---@field alike qhi.Parameter[] for the effects' own errors: one that is fitted may stand in for one that is not
+---@field widened number by the misfit
+---@field information qhi.Information? these three where it was needed and within its limits
+---@field inverse qhi.Inverse? with the covariance of the terms
+---@field widenings number[]? of each term
+
+---@param inquiry qhi.Inquiry
+local function allow_for_unseen(inquiry)
+  local inverse, information = inquiry.inverse --[[@as qhi.Inverse]], inquiry.information --[[@as qhi.Information]]
+  if #inquiry.unknown == #inquiry.fitted or inquiry.problem.unknowns == 0 then
+    return
+  end
+  local narrow = information:inverse(inquiry.fitted, "terms")
+  inverse.covariance = inverse.covariance * TESTED_SHARE + narrow.covariance * (1 - TESTED_SHARE)
+  for k = 1, inquiry.problem.unknowns do
+    inverse.sigmas[k] = math.sqrt(inverse.sigmas[k] ^ 2 * TESTED_SHARE + narrow.sigmas[k] ^ 2 * (1 - TESTED_SHARE))
+  end
+end
+
+---A poor fit's errors grow by the root of its deviance a degree of freedom, or by what the sandwich estimate shows, if
+---that is at hand and is more.
+---@param inquiry qhi.Inquiry
+---@param has_jacobian boolean
+---@return number[]
+local function widenings_of(inquiry, has_jacobian)
+  local information, widenings = inquiry.information --[[@as qhi.Information]], {}
+  local variances = inquiry.widened > 1 and has_jacobian and information.point == inquiry.point
+    and information:scatter(inquiry.unknown)
+  for k = 1, inquiry.problem.unknowns do
+    widenings[k] = math.max(inquiry.widened, variances and math.sqrt(variances[k]) / inquiry.inverse.sigmas[k] or 1)
+  end
+  return widenings
+end
+
+---Fails if the circuits leave a term free.
+---@param found qhi.Maxima
+---@param needs_information boolean even if no effect does
+---@param progress qhi.Progress
+---@return qhi.Inquiry
+function inquiries.new(found, needs_information, progress)
+  local problem, choice, best = found.problem, found.choice --[[@as qhi.Choice]], found.best
+  local inquiry = { problem = problem, point = best, fitted = found.free, active = choice.active,
+    unknown = found.free, alike = found.free, widened = best.goodness.widened }
+  local weighs_effects = problem.has_jacobian and #choice.active + #choice.candidates > 0
+  if weighs_effects then
+    choice.point = best
+    inquiry.information = choice:information()
+    inquiry.unknown, inquiry.alike = choice:free(choice:unknown()), choice:free(choice:alike())
+  elseif needs_information then
+    inquiry.information = informations.at(problem, best, found.free, progress)
+  else
+    return inquiry
+  end
+  inquiry.inverse, inquiry.information = errors.unfolded(inquiry.information, inquiry.unknown, progress)
+  refuse_if_free(inquiry.information, inquiry.unknown, inquiry.inverse)
+  allow_for_unseen(inquiry)
+  inquiry.widenings = widenings_of(inquiry, weighs_effects or problem.setup.is_protocol or false)
+  return inquiry
+end
+
+---@param inquiry qhi.Inquiry
+---@return number by which the error of any term was widened, at most
+function inquiries.widest(inquiry)
+  local _, least = lists.least(inquiry.widenings or {}, function(widening) return -widening end)
+  return least and -least or inquiry.widened
+end
+
+return inquiries

@@ -1,0 +1,221 @@
+/* The general engine: prepare the probe, apply each step, measure the setting. It goes down the experiment's
+   tree of stops, so sequences that begin alike share that work, and a time scan is one chain. */
+#include "base/fiber.h"
+#include "base/parallel.h"
+#include "device/states.h"
+#include "device/stepper.h"
+
+#include <string.h>
+
+/* A part should outlast the start of a thread, and be short enough for a host that waits for its turn. */
+static const double COST_PER_PART = 2e6;
+enum { MOST_PARTS = 64 };
+
+/* Each part has a Gram matrix of its own, and all of them may have 128 MiB. */
+static const double MOST_GRAM_DOUBLES = 0x1p24;
+
+/* Circuits between two looks at the clock. */
+enum { CIRCUITS_PER_YIELD = 16 };
+
+typedef struct {
+    qhi_stepper stepper;
+    qhi_ends ends;
+    double *slots;
+    double *reached; /* by slot: the length to which it has carried its chain, or infinity for none */
+    double *sums;    /* over the branches, of some circuits' probabilities */
+} worker;
+
+typedef struct {
+    qhi_engine base;
+    qhi_device *device;
+    qhi_generator generator;
+    size_t cuts[MOST_PARTS + 1]; /* of the parts, in the order of the walk */
+    size_t chunk;                /* the circuits whose sums a worker can hold */
+    worker *workers;
+    double last;
+    qhi_visitor *visitor;
+} general;
+
+/* Some circuits of one part, in one branch. */
+typedef struct {
+    const general *engine;
+    size_t part, worker, first, end;
+    double share;
+} passage;
+
+static qhi_batch batch_at(const general *self, const worker *own, size_t slot) {
+    const qhi_device *device = self->device;
+    qhi_batch batch = {self->generator.size, self->generator.is_density ? 1 : device->layers,
+                       device->engine_width, NULL};
+    batch.rows = own->slots + slot * qhi_batch_doubles(batch);
+    return batch;
+}
+
+static void copy_batch(qhi_batch from, qhi_batch to) {
+    if (from.rows != to.rows)
+        memcpy(to.rows, from.rows, qhi_batch_doubles(from) * sizeof(double));
+}
+
+static void arrive(const general *self, worker *own, const qhi_stop *stop) {
+    const qhi_experiment *experiment = self->device->experiment;
+    const qhi_sequence *sequence = &experiment->program->sequences[stop->sequence];
+    size_t before = experiment->stops[stop->parent].slot;
+    qhi_batch states = batch_at(self, own, stop->slot);
+    if (stop->sequence == 0) {
+        qhi_prepare_states(&own->ends, experiment->circuits[experiment->order[stop->first]].probe, states);
+        return;
+    }
+    double length = qhi_step_length(&own->stepper, sequence);
+    qhi_batch moving = stop->is_chained ? batch_at(self, own, before + 1) : states;
+    double from = stop->is_chained ? own->reached[before + 1] : INFINITY;
+    if (from > length) {
+        copy_batch(batch_at(self, own, before), moving);
+        from = 0;
+    }
+    qhi_advance(&own->stepper, sequence, from, length, moving);
+    if (stop->is_chained)
+        own->reached[before + 1] = length;
+    copy_batch(moving, states);
+    qhi_finish_step(&own->stepper, sequence, states);
+}
+
+static bool is_wanted(const general *self, size_t index) {
+    const qhi_circuit *circuit = &self->device->experiment->circuits[index];
+    return circuit->shots > 0 && circuit->time <= self->last;
+}
+
+static size_t circuit_doubles(const qhi_device *device) {
+    return device->experiment->outcomes * device->width;
+}
+
+static void read_circuit(const passage *pass, size_t at) {
+    const general *self = pass->engine;
+    const qhi_context *context = self->workers[pass->worker].stepper.context;
+    qhi_read_circuit(self->device, pass->part, pass->worker, self->device->experiment->order[at],
+                     self->visitor);
+    if (context && at % CIRCUITS_PER_YIELD == 0)
+        qhi_yield_point(context);
+}
+
+static void measure_circuits(const passage *pass, const qhi_stop *stop) {
+    const general *self = pass->engine;
+    const qhi_device *device = self->device;
+    const worker *own = &self->workers[pass->worker];
+    for (size_t at = qhi_max(stop->first, pass->first); at < qhi_min(stop[1].first, pass->end); at++) {
+        size_t index = device->experiment->order[at];
+        if (!is_wanted(self, index))
+            continue;
+        double *rows = device->branches > 1 ? own->sums + (at - pass->first) * circuit_doubles(device)
+                                            : device->workspaces[pass->worker].rows;
+        qhi_measure_states(&own->ends, device->experiment->circuits[index].setting,
+                           batch_at(self, own, stop->slot), pass->share, rows);
+        if (device->branches == 1)
+            read_circuit(pass, at);
+    }
+}
+
+static void pass_through(const passage *pass) {
+    const general *self = pass->engine;
+    const qhi_stop *stops = self->device->experiment->stops, *stop = stops;
+    worker *own = &self->workers[pass->worker];
+    while (stop->first < pass->end && own->stepper.state == QHI_STEPPED) {
+        if (stop->is_chained && !stop->continues)
+            own->reached[stop->slot - 1] = INFINITY;
+        if (stops[stop->end].first <= pass->first || stop->least_reach > self->last) {
+            stop = &stops[stop->end];
+            continue;
+        }
+        arrive(self, own, stop);
+        if (own->stepper.state == QHI_STEPPED)
+            measure_circuits(pass, stop);
+        stop++;
+    }
+}
+
+static void walk_part(void *shared, size_t part, size_t worker_index) {
+    const general *self = shared;
+    const qhi_device *device = self->device;
+    worker *own = &self->workers[worker_index];
+    size_t doubles = circuit_doubles(device), end = self->cuts[part + 1];
+    for (size_t first = self->cuts[part]; first < end; first += self->chunk) {
+        passage pass = {self, part, worker_index, first, qhi_min(end, first + self->chunk), 1};
+        if (device->branches > 1)
+            memset(own->sums, 0, (pass.end - first) * doubles * sizeof(double));
+        for (size_t branch = 0; branch < device->branches; branch++) {
+            pass.share = qhi_branch_weight(device, branch);
+            qhi_stepper_enter(&own->stepper, branch);
+            pass_through(&pass);
+        }
+        for (size_t at = first; device->branches > 1 && at < pass.end; at++)
+            if (is_wanted(self, device->experiment->order[at])) {
+                memcpy(device->workspaces[worker_index].rows, own->sums + (at - first) * doubles,
+                       doubles * sizeof(double));
+                read_circuit(&pass, at);
+            }
+    }
+    if (self->visitor->end_part)
+        self->visitor->end_part(self->visitor, part, worker_index);
+}
+
+static qhi_status walk(qhi_context *context, qhi_engine *base, double last, qhi_visitor *visitor) {
+    general *self = (general *)base;
+    qhi_device *device = self->device;
+    self->last = last;
+    self->visitor = visitor;
+    for (worker *own = self->workers; own < self->workers + device->workers; own++) {
+        own->stepper.state = QHI_STEPPED;
+        own->stepper.work = own->stepper.next_yield = 0;
+        own->stepper.context = device->workers == 1 ? context : NULL;
+    }
+    qhi_parallel(context, device->workers, device->parts, walk_part, self);
+    device->work = 0;
+    for (const worker *own = self->workers; own < self->workers + device->workers; own++) {
+        device->work += own->stepper.work;
+        QHI_TRY(qhi_stepping_status(context, &own->stepper));
+    }
+    return QHI_OK;
+}
+
+/* A part that began inside a chain would have to repeat its start, so chains stay whole. */
+static void cut_into_parts(general *self) {
+    qhi_device *device = self->device;
+    const qhi_experiment *experiment = device->experiment;
+    double most = fmin(MOST_PARTS, MOST_GRAM_DOUBLES / (double)(device->width * device->width));
+    size_t wanted = (size_t)fmax(1, fmin(most, device->specification.cost / COST_PER_PART)),
+           share = (experiment->length + wanted - 1) / wanted;
+    for (size_t k = 0; k < experiment->stop_count;) {
+        const qhi_stop *stop = &experiment->stops[k];
+        if (!stop->continues && stop->first >= self->cuts[device->parts] + share)
+            self->cuts[++device->parts] = stop->first;
+        k = stop->is_chained ? stop->end : k + 1;
+    }
+    self->cuts[++device->parts] = experiment->length;
+}
+
+qhi_status qhi_general_engine(qhi_context *context, qhi_device *device) {
+    const qhi_experiment *experiment = device->experiment;
+    general *self;
+    QHI_NEW(context, self, 1);
+    *self = (general){.base = {walk}, .device = device, .chunk = experiment->length};
+    QHI_TRY(qhi_generator_new(context, device, &self->generator));
+    size_t states = self->generator.is_density ? 1 : device->most_layers,
+           doubles = self->generator.size * states * device->engine_width, unused;
+    QHI_TRY(qhi_capacity(context, (double)doubles * (double)(experiment->slot_count + 4), 1, &unused));
+    if (device->branches > 1)
+        QHI_TRY(qhi_capacity(context, (double)circuit_doubles(device), experiment->length, &self->chunk));
+    cut_into_parts(self);
+    device->workers = qhi_min(device->parts, qhi_workers(context, device->specification.cost / 2));
+    device->state_size = self->generator.size;
+    device->engine = &self->base;
+    QHI_NEW_ZEROS(context, self->workers, device->workers);
+    for (worker *own = self->workers; own < self->workers + device->workers; own++) {
+        QHI_TRY(qhi_stepper_new(context, device, &self->generator, states, &own->stepper));
+        QHI_TRY(qhi_ends_new(context, device, &self->generator,
+                             own > self->workers ? &self->workers->ends : NULL, &own->ends));
+        QHI_NEW(context, own->slots, experiment->slot_count * doubles);
+        QHI_NEW(context, own->reached, experiment->slot_count);
+        if (device->branches > 1)
+            QHI_NEW(context, own->sums, self->chunk * circuit_doubles(device));
+    }
+    return QHI_OK;
+}

@@ -1,0 +1,304 @@
+#include "device/stepper.h"
+
+#include "base/fiber.h"
+
+#include <string.h>
+
+/* All of a worker's propagators may have 256 MiB. */
+static const double MOST_CACHED_DOUBLES = 0x1p25;
+
+/* In radians for one step: by Taylor series, which take time, and by squaring, which loses digits. */
+static const double MAX_SERIES_ANGLE = 1e5, MAX_ANGLE = 1e12;
+
+/* Differences of times that agree to this part of the later time are equal but for rounding. */
+static const double TIME_ROUNDING = 4e-15;
+
+/* An interval that has come back is expected this many times as often again. */
+static const double OPTIMISM = 4;
+
+/* Multiplications between two looks at the clock: some 30 microseconds. */
+static const double WORK_PER_YIELD = 2e5;
+
+qhi_status qhi_stepper_new(qhi_context *context, const qhi_device *device, const qhi_generator *generator,
+                           size_t most_states, qhi_stepper *self) {
+    const qhi_program *program = device->experiment->program;
+    size_t width = device->engine_width, size = generator->size, matrix = size * size * width;
+    *self = (qhi_stepper){.device = device, .generator = generator};
+    size_t room = (size_t)(MOST_CACHED_DOUBLES / (double)matrix); /* three are scratch */
+    self->cache_size = qhi_min(QHI_MOST_CACHED, room > 3 ? room - 3 : 0);
+    size_t largest = size * width * qhi_max(most_states, self->cache_size > 0 ? size : 0);
+    QHI_NEW(context, self->scratch, 2 * largest + (self->cache_size > 0 ? self->cache_size + 1 : 0) * matrix);
+    self->powers = self->scratch + 2 * largest;
+    for (size_t k = 0; k < self->cache_size; k++)
+        self->cache[k].propagator = self->powers + (1 + k) * matrix;
+    QHI_NEW(context, self->duration,
+            (1 + 3 * program->most_outputs + program->most_nodes) * width + 3 * program->most_nodes);
+    self->coefficients = self->duration + width;
+    self->registers.rows = self->coefficients + 3 * program->most_outputs * width;
+    self->registers.values = self->registers.rows + program->most_nodes * width;
+    self->at_ends = self->registers.values + program->most_nodes;
+    QHI_NEW(context, self->loaded, program->form_count);
+    QHI_NEW(context, self->rates, program->form_count);
+    for (size_t form = 0; form < program->form_count; form++)
+        QHI_TRY(qhi_rates_new(context, device, generator, form, &self->rates[form]));
+    return QHI_OK;
+}
+
+void qhi_stepper_enter(qhi_stepper *self, size_t branch) {
+    self->values = qhi_branch_values(self->device, branch);
+    memset(self->loaded, 0, self->device->experiment->program->form_count * sizeof *self->loaded);
+    for (qhi_cached *cached = self->cache; cached < self->cache + self->cache_size; cached++)
+        *cached = (qhi_cached){.propagator = cached->propagator};
+}
+
+static void count_work(qhi_stepper *self, double work) {
+    self->work += work;
+    if (self->context && self->work > self->next_yield) {
+        self->next_yield = self->work + WORK_PER_YIELD;
+        qhi_yield_point(self->context);
+    }
+}
+
+static const qhi_hamiltonian *hamiltonian_of(const qhi_stepper *self, size_t index) {
+    return &self->device->experiment->program->hamiltonians[index];
+}
+
+static void evaluate(qhi_stepper *self, const qhi_formula *formula, double time, bool again, double *rows) {
+    qhi_formula_evaluate(self->device->avx2, formula, &self->values, time, again, self->registers, rows);
+}
+
+static const qhi_rates *set_rates(qhi_stepper *self, size_t form) {
+    qhi_rates_set(self->device, self->generator, &self->values, self->coefficients, &self->rates[form]);
+    if (!isfinite(self->rates[form].norm))
+        self->state = QHI_NOT_FINITE;
+    self->loaded[form] = 0;
+    return &self->rates[form];
+}
+
+static const qhi_rates *rates_at(qhi_stepper *self, uint32_t index, double time) {
+    const qhi_hamiltonian *hamiltonian = hamiltonian_of(self, index);
+    if (self->loaded[hamiltonian->form] != index) {
+        evaluate(self, hamiltonian->coefficients, time, false, self->coefficients);
+        set_rates(self, hamiltonian->form);
+        self->loaded[hamiltonian->form] = qhi_is_shaped(hamiltonian) ? 0 : index;
+    }
+    return &self->rates[hamiltonian->form];
+}
+
+static void sum_series(qhi_stepper *self, const qhi_rates *rates, double time, qhi_batch states) {
+    double angle = rates->norm * time;
+    if (self->state == QHI_STEPPED && angle > MAX_SERIES_ANGLE)
+        self->state = QHI_TOO_MANY_TURNS;
+    size_t steps = self->state == QHI_STEPPED ? (size_t)(angle / QHI_TAYLOR_REACH) + 1 : 0;
+    for (size_t step = 0; step < steps; step++) {
+        size_t terms = 0;
+        qhi_taylor_step(self->device->avx2, rates, time / (double)steps, states, self->scratch, &terms);
+        count_work(self, (double)(terms * states.count) * rates->cost);
+    }
+}
+
+static double series_cost(const qhi_rates *rates, double angle) {
+    return (12 + 4 * angle) * rates->cost;
+}
+
+/* The commutator-free Magnus rule of order 4 (Blanes and Moan, 2006): two halves, each under a constant blend
+   of H at Gauss's two nodes. */
+static void take_slice(qhi_stepper *self, const qhi_hamiltonian *hamiltonian, double from, double length,
+                       qhi_batch states) {
+    const double node = 0.28867513459481287, near = 0.5 + 2 * node, far = 0.5 - 2 * node;
+    size_t doubles = hamiltonian->coefficients->output_count * states.width;
+    double *at_nodes[] = {self->coefficients + doubles, self->coefficients + 2 * doubles};
+    evaluate(self, hamiltonian->coefficients, from + (0.5 - node) * length, true, at_nodes[0]);
+    evaluate(self, hamiltonian->coefficients, from + (0.5 + node) * length, true, at_nodes[1]);
+    for (size_t half = 0; half < 2; half++) {
+        for (size_t k = 0; k < doubles; k++)
+            self->coefficients[k] = near * at_nodes[half][k] + far * at_nodes[!half][k];
+        sum_series(self, set_rates(self, hamiltonian->form), length / 2, states);
+    }
+}
+
+/* Slices end on one grid for all the steps of a Hamiltonian, so the result is continuous in the duration. */
+static void take_slices(qhi_stepper *self, qhi_interval interval, qhi_batch states) {
+    const qhi_hamiltonian *hamiltonian = hamiltonian_of(self, interval.hamiltonian);
+    const qhi_formula *formula = hamiltonian->coefficients;
+    double grid = fmax(hamiltonian->longest, interval.to / 4) / (double)self->device->specification.slices,
+           *at_zero = self->at_ends, *at_end = at_zero + formula->length;
+    evaluate(self, formula, 0, false, self->coefficients);
+    if (formula->has_corners) {
+        memcpy(at_zero, self->registers.values, formula->length * sizeof *at_zero);
+        evaluate(self, formula, interval.to, true, self->coefficients);
+        memcpy(at_end, self->registers.values, formula->length * sizeof *at_end);
+    }
+    for (double time = interval.from; time < interval.to && self->state == QHI_STEPPED;) {
+        double next = (floor(time / grid + 1e-6) + 1) * grid;
+        if (formula->has_corners)
+            next = fmin(next, qhi_next_corner(formula, at_zero, at_end, interval.to, time));
+        if (next > interval.to - 1e-6 * grid)
+            next = interval.to;
+        take_slice(self, hamiltonian, time, next - time, states);
+        time = next;
+    }
+}
+
+static bool is_constant(const qhi_stepper *self, qhi_interval interval) {
+    return interval.hamiltonian && !qhi_is_shaped(hamiltonian_of(self, interval.hamiltonian));
+}
+
+static void go_directly(qhi_stepper *self, qhi_interval interval, qhi_batch states) {
+    const qhi_sequence *sequences = self->device->experiment->program->sequences;
+    if (is_constant(self, interval))
+        sum_series(self, rates_at(self, interval.hamiltonian, 0), interval.to - interval.from, states);
+    else if (interval.hamiltonian)
+        take_slices(self, interval, states);
+    for (size_t k = 0; k < sequences[interval.body].depth; k++) {
+        const qhi_sequence *step = &sequences[sequences[interval.body].path[k]];
+        qhi_advance(self, step, 0, qhi_step_length(self, step), states);
+        qhi_finish_step(self, step, states);
+    }
+}
+
+static double product_cost(const qhi_stepper *self) {
+    return 2 * (double)(self->generator->size * self->generator->size * self->values.width);
+}
+
+static void propagate(qhi_stepper *self, const double *propagator, qhi_batch states) {
+    qhi_propagate(self->device->avx2, propagator, states, self->scratch);
+    memcpy(states.rows, self->scratch, qhi_batch_doubles(states) * sizeof(double));
+    count_work(self, (double)states.count * product_cost(self));
+}
+
+static qhi_batch as_batch(const qhi_stepper *self, double *propagator) {
+    return (qhi_batch){self->generator->size, self->generator->size, self->values.width, propagator};
+}
+
+static int squarings_for(double angle) {
+    return angle > 2 ? (int)ceil(log2(angle / 2)) : 0;
+}
+
+/* Squaring needs no Lindbladian to be diagonalisable. */
+static void build(qhi_stepper *self, qhi_cached *cached) {
+    qhi_batch basis = as_batch(self, cached->propagator);
+    qhi_interval interval = cached->interval;
+    int squarings = 0;
+    memset(basis.rows, 0, qhi_batch_doubles(basis) * sizeof(double));
+    for (size_t k = 0; k < basis.size; k++)
+        basis.rows[k * (basis.size + 1) * basis.width] = 1;
+    if (is_constant(self, interval)) {
+        double angle = rates_at(self, interval.hamiltonian, 0)->norm * (interval.to - interval.from);
+        if (self->state == QHI_STEPPED && angle > MAX_ANGLE)
+            self->state = QHI_TOO_MANY_TURNS;
+        squarings = self->state == QHI_STEPPED ? squarings_for(angle) : 0;
+        interval = (qhi_interval){interval.hamiltonian, 0, 0, ldexp(interval.to - interval.from, -squarings)};
+    }
+    go_directly(self, interval, basis);
+    for (; squarings > 0; squarings--)
+        propagate(self, basis.rows, basis);
+    cached->is_built = true;
+}
+
+static bool is_worth_building(qhi_stepper *self, qhi_cached *cached, double uses) {
+    double size = (double)self->generator->size, building = size * cached->cost;
+    if (is_constant(self, cached->interval)) {
+        const qhi_rates *rates = rates_at(self, cached->interval.hamiltonian, 0);
+        double angle = rates->norm * (cached->interval.to - cached->interval.from);
+        if (!(angle <= MAX_SERIES_ANGLE))
+            return true;
+        cached->cost = series_cost(rates, angle);
+        building = size * (series_cost(rates, fmin(angle, 2)) + squarings_for(angle) * product_cost(self));
+    }
+    double direct = (uses + OPTIMISM * cached->uses) * cached->cost;
+    double products = fmin(uses, size * log2(uses + 1)) + OPTIMISM * cached->uses;
+    return building + products * product_cost(self) < direct;
+}
+
+static bool is_same(const qhi_stepper *self, qhi_interval a, qhi_interval b) {
+    if (a.hamiltonian != b.hamiltonian || a.body != b.body)
+        return false;
+    double rounding = TIME_ROUNDING * fmax(a.to, b.to);
+    return fabs(a.to - a.from - (b.to - b.from)) <= rounding && (a.from == b.from || is_constant(self, a));
+}
+
+/* The interval's place in the cache, which is taken from the one that was used longest ago. */
+static qhi_cached *look_up(qhi_stepper *self, qhi_interval interval) {
+    qhi_cached *oldest = NULL;
+    for (qhi_cached *cached = self->cache; cached < self->cache + self->cache_size; cached++) {
+        if (is_same(self, interval, cached->interval))
+            return cached;
+        if (!cached->is_busy && (!oldest || cached->last_use < oldest->last_use))
+            oldest = cached;
+    }
+    if (oldest)
+        *oldest = (qhi_cached){.interval = interval, .propagator = oldest->propagator};
+    return oldest;
+}
+
+static void propagate_often(qhi_stepper *self, const double *propagator, uint64_t times, qhi_batch states) {
+    qhi_batch power = as_batch(self, self->powers);
+    for (; times > 1 && times * states.count > 2 * states.size; times /= 2) {
+        if (times % 2)
+            propagate(self, propagator, states);
+        if (propagator != power.rows)
+            propagator = memcpy(power.rows, propagator, qhi_batch_doubles(power) * sizeof(double));
+        propagate(self, power.rows, power);
+    }
+    for (; times > 0; times--)
+        propagate(self, propagator, states);
+}
+
+static void cross(qhi_stepper *self, qhi_interval interval, uint64_t times, qhi_batch states) {
+    qhi_cached unkept = {0}, *cached = look_up(self, interval);
+    cached = cached ? cached : &unkept;
+    cached->last_use = ++self->clock;
+    cached->is_busy = true;
+    for (; times > 0 && !cached->is_built && self->state == QHI_STEPPED; times--) {
+        if (cached->propagator && is_worth_building(self, cached, (double)times * (double)states.count)) {
+            build(self, cached);
+            break;
+        }
+        double before = self->work;
+        go_directly(self, interval, states);
+        cached->cost = (self->work - before) / (double)states.count;
+        cached->uses += (double)states.count;
+    }
+    if (cached->is_built)
+        propagate_often(self, cached->propagator, times, states);
+    cached->is_busy = false;
+}
+
+double qhi_step_length(qhi_stepper *self, const qhi_sequence *sequence) {
+    if (sequence->body)
+        return sequence->length;
+    evaluate(self, sequence->duration, 0, false, self->duration);
+    if (!isfinite(self->duration[0]))
+        self->state = QHI_NOT_FINITE;
+    if (!(self->duration[0] >= 0)) /* a pulse that is shorter than its edges does nothing */
+        memset(self->duration, 0, self->values.width * sizeof(double));
+    return self->duration[0];
+}
+
+void qhi_advance(qhi_stepper *self, const qhi_sequence *sequence, double from, double to, qhi_batch states) {
+    if (to > from && sequence->body)
+        cross(self, (qhi_interval){.body = sequence->body}, (uint64_t)(to - from), states);
+    else if (to > from)
+        cross(self, (qhi_interval){sequence->hamiltonian, 0, from, to}, 1, states);
+}
+
+void qhi_finish_step(qhi_stepper *self, const qhi_sequence *sequence, qhi_batch states) {
+    bool varies = false;
+    for (size_t column = 1; sequence->hamiltonian && column < states.width; column++)
+        varies |= self->duration[column] != 0;
+    if (varies)
+        qhi_add_time_slopes(self->device->avx2, rates_at(self, sequence->hamiltonian, self->duration[0]),
+                            self->duration, states);
+}
+
+qhi_status qhi_stepping_status(qhi_context *context, const qhi_stepper *self) {
+    if (self->state == QHI_NOT_FINITE)
+        return QHI_FAIL(context, QHI_NOT_CONVERGED, "a term or a duration is not finite");
+    if (self->state == QHI_TOO_MANY_TURNS)
+        return QHI_FAIL(context, QHI_TOO_LARGE,
+                        "H times the time of one step is past the limit of %.0e radians, or of %.0e for a "
+                        "shaped step or a large system",
+                        MAX_ANGLE, MAX_SERIES_ANGLE);
+    return QHI_OK;
+}

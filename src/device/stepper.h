@@ -1,0 +1,62 @@
+/* Applies the steps of a program to states, for one worker and in one branch at a time. A step that keeps
+   coming back gets a propagator, once that costs less than going on without one. */
+#ifndef QHI_DEVICE_STEPPER_H
+#define QHI_DEVICE_STEPPER_H
+
+#include "device/evolve_kernel.h"
+
+/* An evolution between two times since its step began, or else one pass through a body. */
+typedef struct {
+    uint32_t hamiltonian, body;
+    double from, to;
+} qhi_interval;
+
+typedef struct {
+    qhi_interval interval;
+    double uses, cost; /* the states that it has evolved, and the multiplications for one */
+    size_t last_use;
+    bool is_built, is_busy;
+    double *propagator;
+} qhi_cached;
+
+enum { QHI_MOST_CACHED = 16 };
+
+typedef enum { QHI_STEPPED, QHI_NOT_FINITE, QHI_TOO_MANY_TURNS } qhi_stepping;
+
+typedef struct {
+    const qhi_device *device;
+    const qhi_generator *generator;
+    const qhi_context *context; /* where it may yield; NULL beside other threads */
+    qhi_values values;
+    qhi_stepping state; /* once it has failed, steps do nothing */
+    double work, next_yield;
+    qhi_rates *rates; /* by form */
+    uint32_t *loaded; /* the constant Hamiltonian that each holds, or 0 */
+    size_t cache_size, clock;
+    qhi_cached cache[QHI_MOST_CACHED];
+    qhi_registers registers;
+    double *duration, *coefficients, *at_ends;
+    double *scratch, *powers; /* room for two of the largest batches, and for a propagator */
+} qhi_stepper;
+
+/* `most_states` is the largest batch that it will be given. */
+qhi_status qhi_stepper_new(qhi_context *context, const qhi_device *device, const qhi_generator *generator,
+                           size_t most_states, qhi_stepper *stepper);
+
+/* Forgets all propagators. */
+void qhi_stepper_enter(qhi_stepper *stepper, size_t branch);
+
+/* Of a sequence's last step: its repeats, or its duration, whose row stays in the stepper. */
+double qhi_step_length(qhi_stepper *stepper, const qhi_sequence *sequence);
+
+/* Takes the states through that step, from one length to another. */
+void qhi_advance(qhi_stepper *stepper, const qhi_sequence *sequence, double from, double to,
+                 qhi_batch states);
+
+/* Once they have reached its length: adds the derivatives that come through its duration. */
+void qhi_finish_step(qhi_stepper *stepper, const qhi_sequence *sequence, qhi_batch states);
+
+/* The failure that a stepper's state stands for. */
+qhi_status qhi_stepping_status(qhi_context *context, const qhi_stepper *stepper);
+
+#endif
