@@ -1,4 +1,4 @@
-/* A model specification, as Lua gives it: see qhi.Specification in likelihood.d.lua. */
+/* A model specification, as Lua gives it: see qhi.DeviceSpecification in likelihood.d.lua. */
 #include "binding/complex.h"
 #include "binding/device.h"
 #include "binding/terms.h"
