@@ -131,7 +131,7 @@ describe("a program", function()
     local pulse = qhi.propagator({ X = math.cos(axis), Y = math.sin(axis) }, 1.1)
     same_gate(pulse * qhi.propagator({ Z = 0.9 }, 1.2), unitary(program, id, { 1, 0.1 }))
     same_gate(pulse, unitary(program, id, { -6, 0.1 }))
-    assert.equal(5, program.tape.left[program.totals[id]])
+    assert.near(6, program.tape:run({ 1, 0.1 }, 0)[program.totals[id]], 1e-15)
   end)
 
   it("takes a step as it was made, whatever the script changes later", function()

@@ -163,7 +163,8 @@ end
 ---@return qhi.Design
 local function spend(H, plan, options, circuits, costs, budget)
   local fit, measured = check.class(H) == "qhi.fit" and H or nil, options.counts
-  if measured and not rows.is(plan) and (rows.is(measured) or measured.dimension ~= plan.dimension or measured.measure.family ~= plan.measure.family
+  if measured and not rows.is(plan) and (rows.is(measured) or measured.dimension ~= plan.dimension
+    or measured.measure.family ~= plan.measure.family
     or measured.probes.family ~= plan.probes.family) then
     failure.mistake(NAME .. ": counts: expected the plan's kind of probes and settings")
   end

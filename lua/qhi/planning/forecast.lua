@@ -64,7 +64,8 @@ end
 local function of_protocol(values, plan, options, name)
   local sources = { plan, options.counts and #options.counts > 0 and rows.of(options.counts, plan.protocol) or nil }
   local request = specification.expecting(options, name, function(expected)
-    return specification.of_protocols(sources, expected, name, { guess = check.is(values, name .. ": the values", "table") })
+    return specification.of_protocols(sources, expected, name,
+      { guess = check.is(values, name .. ": the values", "table") })
   end) --[[@as qhi.Request]]
   request.threads = check.threads(options, name)
   local problem = problems.new({ plan }, request)
@@ -99,7 +100,8 @@ function forecast.information(problem, point, progress)
   local common = lists.filter(problem.effects, function(one) return one.role == "tested" and one.effect.common end)
   common = identifiability.affordable(problem, given, common, point)
   local fitted = lists.joined(problem.noise, given)
-  local information = informations.at(problem, point, lists.joined(fitted, common), progress, { floor = forecast.FLOOR })
+  local information =
+    informations.at(problem, point, lists.joined(fitted, common), progress, { floor = forecast.FLOOR })
   return information, lists.joined(fitted, (identifiability.sort(information, fitted, common)))
 end
 

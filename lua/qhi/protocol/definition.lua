@@ -12,7 +12,11 @@ local text = require "qhi.base.text"
 local definition = {}
 
 ---@alias qhi.ProtocolColumn { unit: "s"|"Hz"|"rad"|"number"|"text", default: number|string? }
----@alias qhi.Range { name: string, low: number, high: number, unit: string? }
+---@class qhi.Range
+---@field name string
+---@field low number
+---@field high number
+---@field unit string?
 
 ---@class qhi.Protocol
 ---@field name string? if it is of the library

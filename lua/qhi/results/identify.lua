@@ -57,7 +57,8 @@ local function identify(measured, options)
   local sources = of_protocol.sources(measured, options)
   if sources then
     local method = options.method == nil and "ml" or check.one_of(options.method, "qhi.identify: method", { "ml" })
-    return Progress.run_sliced(options, "qhi.identify", sources[1], function(sliced) return fit_by(sources, sliced, method) end)
+    return Progress.run_sliced(options, "qhi.identify", sources[1],
+      function(sliced) return fit_by(sources, sliced, method) end)
   end
   local data = counts.storage(measured) and measured or counts.from(measured, "qhi.identify: counts")
   ---@cast data qhi.Counts

@@ -113,8 +113,9 @@ local function of_protocols(sources, options, request)
   end
   request = lists.merged(request, specification.of_protocols(sources, options, NAME, { progress = request.progress }))
   request.reference = check.optional(options.reference, NAME .. ": reference", "table")
-  compile.check_names(request.reference or {}, request.compiled.ranges, {}, NAME .. ": reference")
-  for name, value in pairs(request.reference or {}) do
+  local reference = (request.reference or {}) --[[@as table]]
+  compile.check_names(reference, request.compiled.ranges, {}, NAME .. ": reference")
+  for name, value in pairs(reference) do
     check.number(value, NAME .. ": reference: " .. name)
   end
   return request

@@ -76,7 +76,8 @@ local function joint_ranges(sources, options)
         failure.bad_data("the parameter %s is in %s in %s, but in %s in %s", range.name, known.unit or "no unit",
           title_of(sources[first[range.name]], first[range.name]), range.unit or "no unit", title_of(source, k))
       end
-      known.low, known.high, by_name[range.name] = math.min(known.low, range.low), math.max(known.high, range.high), known
+      known.low, known.high = math.min(known.low, range.low), math.max(known.high, range.high)
+      by_name[range.name] = known
     end
   end
   return lists.map(text.sorted_keys(by_name), function(name) return by_name[name] end)
@@ -128,13 +129,14 @@ local function ranges_of(sources, options)
     if options.set[range.name] ~= nil then
       value, sigma = read_set(options.set[range.name], options.name .. ": set: " .. range.name)
     end
+    ---@cast range qhi.TermRange
     range.is_held, range.prior = options.holds_all or value ~= nil and not sigma, sigma and { value, sigma }
     if guess and (guess[range.name] ~= nil or not value) then
       value = check.number(guess[range.name], ("%s: the value of %s"):format(options.name, range.name))
     end
     range.usual = value or (range.low + range.high) / 2
     range.low, range.high = math.min(range.low, range.usual), math.max(range.high, range.usual)
-    if sigma and not (range.low < range.high) then
+    if sigma and range.low >= range.high then
       range.low, range.high = range.usual - 8 * sigma, range.usual + 8 * sigma
     end
   end
@@ -165,13 +167,15 @@ end
 local function run_script(source, ranges, options)
   local protocol, tape, p, sequences = source.protocol --[[@as qhi.Protocol]], symbols.tape(), {}, {}
   local own = {}
-  for _, range in ipairs(protocols.ranges(protocol, lists.map(source.rows, function(row) return row.values end), true)) do
+  local columns = lists.map(source.rows, function(row) return row.values end)
+  for _, range in ipairs(protocols.ranges(protocol, columns, true)) do
     own[range.name] = true
   end
   for k, range in ipairs(ranges) do
     p[range.name] = own[range.name] and tape:parameter(k)
   end
-  local program, effects = programs.new(protocol.levels, tape, protocol.operators), step_effects(tape, #ranges, source, options)
+  local program = programs.new(protocol.levels, tape, protocol.operators)
+  local effects = step_effects(tape, #ranges, source, options)
   for k, row in ipairs(source.rows) do
     sequences[k] = program:add(protocols.steps(protocol, p, row.values), effects)
     if k % ROWS_PER_REPORT == 0 then

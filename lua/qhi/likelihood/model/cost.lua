@@ -82,7 +82,7 @@ local function cost(problem, effects, x, free)
   for _, parameter in ipairs(effects) do
     has[parameter.kind] = true
     if parameter.kind == "mixture" then
-      branches = branches * #devices.nodes(parameter, x and x[parameter.index] or parameter.value)
+      branches = branches * #devices.nodes(parameter, x and x[parameter.index] or parameter.value or 0)
     end
   end
   if problem.unknowns >= named.MOST_WORDS or branches > MOST_BRANCHES

@@ -42,15 +42,15 @@ end
 ---@param setup qhi.Setup
 ---@return qhi.CoreOperator
 local function operator_of_words(sum, setup)
-  local letters = setup.qubits and lists.map({ "X", "Y", "Z" }, function(letter)
+  local letters = lists.map({ "X", "Y", "Z" }, function(letter)
     return operators.product({ 2 }, { letter })[1].factors[1]
   end)
   local products = lists.map(sum, function(word, k)
     local product = { weight = sum.weights and sum.weights[k] or 1, factors = {} }
-    if not letters then
+    if not setup.qubits then
       product.matrix = core.terms_to_matrix({ [word] = 1 }, setup.dimension)
     end
-    for site, letter in (letters and word or ""):gmatch "()([XYZ])" do
+    for site, letter in (setup.qubits and word or ""):gmatch "()([XYZ])" do
       product.factors[site] = letters[("XYZ"):find(letter)]
     end
     return product

@@ -42,7 +42,8 @@ function identifiability.affordable(problem, active, parameters, point)
   local taken = {}
   for k, parameter in ipairs(parameters) do
     if k == 1 or parameters[k - 1].effect ~= parameter.effect then
-      local more = lists.joined(taken, lists.filter(parameters, function(one) return one.effect == parameter.effect end))
+      local own = lists.filter(parameters, function(one) return one.effect == parameter.effect end)
+      local more = lists.joined(taken, own)
       local most = parameter.kind == "delay" and problem.is_scan and MOST_OFFSET_COST or math.min(budget, 1e300)
       taken = problem:cost(lists.joined(active, more), point.x) <= most and more or taken
     end
@@ -71,7 +72,8 @@ end
 function identifiability.sort(information, beside, candidates)
   local measurable, confounded, narrowest = {}, {}, candidates[1] and information:inverse(beside)
   for _, parameter in ipairs(candidates) do
-    local inverse, at = information:inverse(lists.joined(beside, measurable, { parameter })), information.place[parameter]
+    local inverse = information:inverse(lists.joined(beside, measurable, { parameter }))
+    local at = information.place[parameter]
     if widening(information, narrowest, inverse) > CONFOUNDED then
       confounded[#confounded + 1] = parameter
     elseif not inverse.undetermined[at] and inverse.sigmas[at] <= VAGUE * (parameter.upper - parameter.lower) then

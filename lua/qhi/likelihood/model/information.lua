@@ -1,4 +1,4 @@
--- The Fisher information at one point, over the terms and some other parameters, and its inverse with any of those held.
+-- The Fisher information at one point, over the terms and some other parameters, and its inverse with some held.
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 local problems = require "qhi.likelihood.model.problem"

@@ -88,7 +88,8 @@ local function readout_of(request, digits)
       if from ~= to then
         local is_weak = request.setup.is_protocol and count == 2 and from == 1
         all[#all + 1] = { kind = "readout", on = site, from = from, to = to, lower = 0,
-          upper = is_weak and MOST_MISSED_EXCITATION or MOST_MISREAD, role = request.holds_readout and "held" or "fitted",
+          upper = is_weak and MOST_MISSED_EXCITATION or MOST_MISREAD,
+          role = request.holds_readout and "held" or "fitted",
           value = given and given[to + 1] and given[to + 1][from + 1] or 0, is_linear = request.setup.is_protocol }
       end
     end
@@ -148,8 +149,8 @@ function parameters.new(request, terms, digits)
     elseif parameter.kind == "dissipator" or parameter.kind == "shift" then
       parameter.gain = 1 / request.setup.clock
     elseif parameter.letters then
-      parameter.target =
-        add({ kind = "shift", role = "held", value = 0, letters = parameter.letters, gain = 1 / request.setup.clock }).index
+      parameter.target = add({ kind = "shift", role = "held", value = 0, letters = parameter.letters,
+        gain = 1 / request.setup.clock }).index
     end
   end
   return made

@@ -60,7 +60,7 @@ local FIRST_SLICES, MOST_SLICES = 8, 1 << 14
 ---@field likelihoods qhi.Likelihoods
 ---@field backgrounds table<integer, qhi.Background>
 ---@field effort qhi.Effort? of a protocol
----@field package known_sums qhi.Sums?
+---@field known_sums qhi.Sums?
 local Problem = lists.merged(terms)
 Problem.__index = Problem
 
@@ -269,7 +269,8 @@ function Problem:refine_slices(point, tolerance)
       self.slices = 2 * self.slices
       local fine = self:predict(point, k)
       if largest_difference(coarse, fine) <= tolerance then
-        self.slices, fine = self.slices // 2, nil
+        self.slices = self.slices // 2
+        break
       end
       coarse = fine
     end

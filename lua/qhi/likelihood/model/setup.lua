@@ -53,7 +53,8 @@ function setups.new(experiment, times, model)
     if model then
       return lists.map(model.names, function(name, k)
         local weights = model.words[k].weights
-        return { name = name, size = weights and lists.sum(weights, math.abs) or #model.words[k], scale = model.scales[k] }
+        local size = weights and lists.sum(weights, math.abs) or #model.words[k]
+        return { name = name, size = size, scale = model.scales[k] }
       end)
     end
     return lists.map(d * d <= named.MOST_WORDS and core.term_names(d) or {},
@@ -76,10 +77,13 @@ end
 ---@return qhi.Setup
 function setups.of_protocols(sources, compiled, digits)
   local levels, times = sources[1].protocol.levels, compiled.durations[1] and compiled.durations or { 1 }
-  local setup = setups.new({ dimension = operators.dimension(levels), qubits = #levels,
-    probes = { family = "product" }, measure = { family = "cube" } }, times)
+  ---@type table
+  local labels = { dimension = operators.dimension(levels), qubits = #levels, probes = { family = "product" },
+    measure = { family = "cube" } }
+  local setup = setups.new(labels, times)
   setup.is_protocol, setup.levels, setup.clock, setup.has_durations = true, levels, times[1], #compiled.durations > 0
-  setup.has_time = setup.has_durations and lists.find(sources, function(one) return one.protocol.columns.time end) ~= nil
+  setup.has_time = setup.has_durations
+    and lists.find(sources, function(one) return one.protocol.columns.time end) ~= nil
   setup.reads_bits = not lists.find(compiled.sets, function(set)
     return lists.find(digits, function(_, site) return set.digits[site] ~= 2 end)
   end)

@@ -245,7 +245,8 @@ end
 ---@return qhi.SimulateOptions
 function simulator.narrowed(terms, source, options)
   local own, is_timed = {}, source.protocol.columns.time ~= nil
-  for _, range in ipairs(protocols.ranges(source.protocol, lists.map(source.rows, function(row) return row.values end), true)) do
+  local columns = lists.map(source.rows, function(row) return row.values end)
+  for _, range in ipairs(protocols.ranges(source.protocol, columns, true)) do
     own[range.name] = terms[range.name]
   end
   local acting = lists.filter(options.effects or {}, function(entry)

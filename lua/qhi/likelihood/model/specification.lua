@@ -92,8 +92,9 @@ local function digits_of(source, readout, are_matrices, name)
     if not is_read[site] then
       return 1
     elseif given and (given > count or named_levels and #readout[site] < named_levels) then
-      failure.mistake(("%s: readout: site %d has %d levels%s, which a matrix of %d by %d does not fit"):format(name, site,
-        count, named_levels and (" and outcomes that name %d"):format(named_levels) or "", #readout[site], given))
+      failure.mistake(("%s: readout: site %d has %d levels%s, which a matrix of %d by %d does not fit")
+        :format(name, site, count, named_levels and (" and outcomes that name %d"):format(named_levels) or "",
+          #readout[site], given))
     end
     return given or named_levels or math.min(count, noise.MOST_DIGITS)
   end)
@@ -116,7 +117,8 @@ function specification.of_protocols(sources, options, name, how)
   local values, held = noise.of_state(options, name)
   local readout, are_matrices = noise.readout_matrices(options.readout, name, #sources[1].protocol.levels)
   local compiled, digits = compile.new(sources, { set = set, guess = how.guess, holds_all = how.holds_all, name = name,
-    has_offset = effect_options.may_have(wanted, "offset"), has_rotations = effect_options.may_have(wanted, "rotations"),
+    has_offset = effect_options.may_have(wanted, "offset"),
+    has_rotations = effect_options.may_have(wanted, "rotations"),
     progress = how.progress or Progress.new() }), {}
   for k, source in ipairs(sources) do
     compiled.sets[k].digits = digits_of(source, readout, are_matrices, name)

@@ -10,7 +10,7 @@ local BUDGET, LEAST_STEPS, MOST_STEPS = 1e9, 48, 900
 ---The look is taken only where this many evaluations could be afforded for one.
 local LEAST_EVALUATIONS = 10
 
----What an effect gets to make its starts from. A start may also `shift` the terms by that much of its mixture's operator.
+---What an effect gets to make its starts from. A start may `shift` the terms by some of its mixture's operator.
 ---@class qhi.EffectStart
 ---@field setup qhi.Setup
 ---@field spread number of the levels

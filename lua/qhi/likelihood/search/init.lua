@@ -9,11 +9,11 @@ local search = {}
 ---@field mirrors qhi.Maximum? of which it is an image
 ---@field replaces qhi.Maximum?
 
----Given a search, it makes a function that offers starts whenever it is asked, or none.
----@alias qhi.Source fun(found: qhi.Maxima): fun(): qhi.Start[]?
+---Gives starts whenever it is asked, or none.
+---@alias qhi.Offer fun(): qhi.Start[]?
 
 ---Those that know where to look come first, then those that explore, and last those that follow up what was found.
----@type qhi.Source[]
+---@type (fun(found: qhi.Maxima): qhi.Offer)[]
 local SOURCES = {
   require "qhi.likelihood.search.sources.earlier",
   require "qhi.likelihood.search.sources.paper",

@@ -251,7 +251,8 @@ function Maxima:go_on_with(choice)
   if is_finer or choice.point ~= self.best then
     self.earlier = ranking.within_reach(self, self.best.loss - choice.point.loss)
     self.free, self.base, self.all, self.is_fresh = choice:free(), choice.point, {}, true
-    self:try { is_finer and self:start(choice.point.x, optimise.from_near(problem)) or choice.point }
+    local again = self:start(choice.point.x, optimise.from_near(problem))
+    self:try { is_finer and again or choice.point --[[@as qhi.Start]] }
   end
   self.chosen = self.best
   local misfit = self.best.goodness.widened ^ 2

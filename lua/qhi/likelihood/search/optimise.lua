@@ -126,7 +126,8 @@ end
 ---@param problem qhi.Problem
 ---@return qhi.Schedule
 function optimise.at_once(problem)
-  local all = optimise.rough_stage(problem, { reach = problem.groups[#problem.groups].reach, shots = problem.total_shots })
+  local all = optimise.rough_stage(problem,
+    { reach = problem.groups[#problem.groups].reach, shots = problem.total_shots, circuits = problem.circuits })
   all.moves_offset = true
   return { all, near_stage(problem) }
 end

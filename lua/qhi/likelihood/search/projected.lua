@@ -86,7 +86,7 @@ local function solve(x, gradient, information, region)
   for _ = 1, MOST_ROUNDS do
     local free = inverse * ((step - tension) * PENALTY - slope) + tension
     target = project(region, lists.map(listed(free), function(value, k) return x[k] + value * scales[k] end))
-    step = core.matrix(lists.map(target, function(value, k) return (value - x[k]) / scales[k] end))
+    step = assert(core.matrix(lists.map(target, function(value, k) return (value - x[k]) / scales[k] end)))
     tension = free - step
   end
   return target

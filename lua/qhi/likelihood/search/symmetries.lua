@@ -42,7 +42,7 @@ end
 ---@return string[] words whose signs must not change
 ---@return boolean complete whether every circuit was looked at
 local function fixed_words(problem)
-  local counts, n, words = problem.counts, problem.setup.qubits, {}
+  local counts, n, words = assert(problem.counts), problem.setup.qubits, {}
   local product, cube = counts.probes.family == "product", counts.measure.family == "cube"
   for q = 1, n do
     local axes = problem.survey.prepared[q] | (cube and problem.survey.read[q] or 0)

@@ -62,13 +62,17 @@ end
 ---@param sigmas number[] of the terms, in the problem's units
 function checks.limits(fit, found, sigmas)
   local compiled = found.problem.request.compiled
-  for k = 1, compiled and compiled.unknowns or 0 do
+  if not compiled then
+    return
+  end
+  for k = 1, compiled.unknowns do
     local term, range, x = compiled.terms[k], compiled.ranges[k], found.best.x[k]
     local near = AT_LIMIT * math.min(sigmas[k], term.upper - term.lower)
     local limit = x - term.lower <= near and range.low or term.upper - x <= near and range.high
     if limit and limit ~= 0 then
-      warnings.warn(fit, "at_limit", ("%s is at the end of its range, %s%s, and may lie beyond: widen the range, or the "
-        .. "sweep that it comes from"):format(term.name, text.format("%.6g", limit), term.unit and " " .. term.unit or ""))
+      warnings.warn(fit, "at_limit", ("%s is at the end of its range, %s%s, and may lie beyond: widen the range, or "
+        .. "the sweep that it comes from")
+        :format(term.name, text.format("%.6g", limit), term.unit and " " .. term.unit or ""))
     end
   end
 end
@@ -87,12 +91,12 @@ function checks.misfit(fit, found, widest)
     cause = "the protocol leaves something out"
   end
   if fit.errors then
-    widening =
-      (", and the errors were widened %s%s times"):format(widest > test.widened and "up to " or "", text.format("%.3g", widest))
+    widening = (", and the errors were widened %s%s times")
+      :format(widest > test.widened and "up to " or "", text.format("%.3g", widest))
   end
-  warnings.warn(fit, "poor_fit", ("the misfit is %s sigma beyond shot noise, so %s%s; the worst circuits are %s"):format(
-    text.format("%.1f", test.nsigma), cause, widening,
-    table.concat(lists.map(table.move(test.worst, 1, 3, 1, {}), text.circuit), ", ")))
+  warnings.warn(fit, "poor_fit", ("the misfit is %s sigma beyond shot noise, so %s%s; the worst circuits are %s")
+    :format(text.format("%.1f", test.nsigma), cause, widening,
+      table.concat(lists.map(table.move(test.worst, 1, 3, 1, {}), text.circuit), ", ")))
 end
 
 return checks

@@ -14,7 +14,7 @@ told.SEEN = 3
 ---@param weights table<qhi.Parameter, number>
 ---@return number sigma of their sum
 local function error_of_sum(inquiry, inverse, weights)
-  local column = core.matrix(lists.map(inquiry.information.listed, function(one) return weights[one] or 0 end))
+  local column = assert(core.matrix(lists.map(inquiry.information.listed, function(one) return weights[one] or 0 end)))
   return inquiry.widened * math.sqrt(math.abs((core.inner(column, inverse.covariance * column))))
 end
 
@@ -83,7 +83,8 @@ function told.coherence(inquiry)
     return information and one.effect.in_coherence and (information.place[one] or one.role == "held")
   end)
   local common = lists.filter(rates, function(one) return one.effect.common end)
-  local inverse, times = rates[1] and information:inverse(lists.joined(inquiry.unknown, common), "others"), {}
+  local inverse = rates[1] and assert(information):inverse(lists.joined(inquiry.unknown, common), "others")
+  local times = {}
   for q = 1, problem.setup.qubits or 0 do
     local own = lists.filter(rates, function(rate) return rate.on == q end)
     times[q] = {}
@@ -114,8 +115,9 @@ end
 local function new_names(parameters, named_already)
   return lists.map(parameters, function(parameter)
     local name = parameter.effect.name
-    name, named_already[name] = not named_already[name] and name or nil, true
-    return name
+    local is_new = not named_already[name]
+    named_already[name] = true
+    return is_new and name or nil
   end)
 end
 
@@ -156,8 +158,9 @@ function told.notes(fit, choice)
   add(("These circuits cannot tell %s from %%s, taken to be 0."):format(choice.problem.setup.is_protocol
     and "the parameters" or "H"), lists.map(confounded, function(one)
     local name = confounded_name(one, effects.among(all, one.effect), confounded)
-    name, seen_before[name], said[one.effect.name] = not seen_before[name] and name or nil, true, true
-    return name
+    local is_new = not seen_before[name]
+    seen_before[name], said[one.effect.name] = true, true
+    return is_new and name or nil
   end))
   add("Too large a problem to test unasked for %s.", new_names(choice.unaffordable, said))
   add("These circuits cannot test %s.", new_names(all, said))

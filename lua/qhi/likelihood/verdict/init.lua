@@ -58,7 +58,8 @@ local function insist_on_signal(found)
     failure.raise("no_signal", "the data do not change from row to row as the protocol can make them: no values in "
       .. "its ranges explain them better than a constant does")
   end
-  failure.raise("no_signal", "the counts hold no coherent evolution: no Hamiltonian explains them better than noise does")
+  failure.raise("no_signal",
+    "the counts hold no coherent evolution: no Hamiltonian explains them better than noise does")
 end
 
 ---@param found qhi.Maxima
@@ -72,7 +73,8 @@ local function noise_of(found)
     local A, from = readout[one.on], one.from + 1
     A[one.to + 1][from], A[from][from] = x[one.index], A[from][from] - x[one.index]
   end
-  return { depolarizing = x[problem.depolarizing.index], decay = x[problem.decay.index] / problem.unit, readout = readout }
+  return { depolarizing = x[problem.depolarizing.index], decay = x[problem.decay.index] / problem.unit,
+    readout = readout }
 end
 
 ---@param fit qhi.Fit

@@ -2,7 +2,6 @@
 local core = require "qhi.core"
 local lists = require "qhi.base.lists"
 local optimise = require "qhi.likelihood.search.optimise"
-local problems = require "qhi.likelihood.model.problem"
 local simulator = require "qhi.likelihood.model.simulate"
 local told = require "qhi.likelihood.verdict.effects"
 
@@ -25,7 +24,7 @@ local function replicator(fit, inquiry)
     local problem <close> = fitted:with_data(draw(seed))
     local point = optimise.refine(problem, inquiry.point, inquiry.unknown, progress)
     local replicate = problem:to_fit(point)
-    replicate.effects = told.entries({ problem = problem, point = point, active = inquiry.active })
+    replicate.effects = told.entries({ problem = problem, point = point, active = inquiry.active } --[[@as table]])
     return replicate
   end
 end

@@ -93,7 +93,8 @@ end
 function effects.to_entry(parameter, coordinate, sigma, unit)
   local worth, value = effects.worth(parameter, unit), coordinate
   if parameter.effect.squared then
-    value, sigma = math.sqrt(coordinate), sigma and math.sqrt(math.max(coordinate, sigma)) - math.sqrt(math.max(coordinate - sigma, 0))
+    value = math.sqrt(coordinate)
+    sigma = sigma and math.sqrt(math.max(coordinate, sigma)) - math.sqrt(math.max(coordinate - sigma, 0))
   end
   return { name = parameter.effect.name, on = parameter.on, with = parameter.with, part = parameter.part,
     value = value * worth, error = sigma and sigma * worth }

@@ -44,7 +44,8 @@ local function of_matrix(found)
   return starts
 end
 
----@type qhi.Source
+---@param found qhi.Maxima
+---@return qhi.Offer
 local function branches(found)
   local problem = found.problem
   return found:afterwards(function()

@@ -2,7 +2,8 @@
 local lists = require "qhi.base.lists"
 local optimise = require "qhi.likelihood.search.optimise"
 
----@type qhi.Source
+---@param found qhi.Maxima
+---@return qhi.Offer
 local function earlier(found)
   local maxima = found.earlier
   return function()

@@ -4,7 +4,8 @@ local optimise = require "qhi.likelihood.search.optimise"
 ---Past this cost of an evaluation, the budget has gone on exploring.
 local MOST_COST = 1e8
 
----@type qhi.Source
+---@param found qhi.Maxima
+---@return qhi.Offer
 local function fringes(found)
   local problem = found.problem
   return found:afterwards(function()

@@ -31,7 +31,8 @@ local function images_of(found, source)
   end)
 end
 
----@type qhi.Source
+---@param found qhi.Maxima
+---@return qhi.Offer
 local function mirrors(found)
   local problem = found.problem
   return found:afterwards(function()

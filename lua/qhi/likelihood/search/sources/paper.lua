@@ -2,7 +2,8 @@
 local logarithm = require "qhi.likelihood.search.logarithm"
 local optimise = require "qhi.likelihood.search.optimise"
 
----@type qhi.Source
+---@param found qhi.Maxima
+---@return qhi.Offer
 local function paper(found)
   local estimate, problem = not found.choice and found.propagator, found.problem
   return function()

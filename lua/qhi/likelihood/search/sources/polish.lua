@@ -6,7 +6,8 @@ local ranking = require "qhi.likelihood.search.ranking"
 ---In loss: the most that finishing one is expected to gain.
 local ROOM = 1
 
----@type qhi.Source
+---@param found qhi.Maxima
+---@return qhi.Offer
 local function polish(found)
   return found:afterwards(function()
     local near = ranking.distinct(found.problem, found.all, ranking.margin(found, found.best) + ROOM)

@@ -1,5 +1,5 @@
--- Random Hamiltonians. A scan gets them of every size that it resolves. A grid starts from zero, and from elsewhere only
--- while its fit is poor or its circuits are few.
+-- Random Hamiltonians. A scan gets them of every size that it resolves. A grid starts from zero, and from elsewhere
+-- only while its fit is poor or its circuits are few.
 local optimise = require "qhi.likelihood.search.optimise"
 local quasi_random = require "qhi.algebra.quasi_random"
 local random_terms = require "qhi.likelihood.search.random_terms"
@@ -49,7 +49,8 @@ local function for_grid(found, seed)
   return found:start(random_terms(problem, seed, seed == 0 and 0 or 1 + seed % 3), optimise.by_smoothing(problem, true))
 end
 
----@type qhi.Source
+---@param found qhi.Maxima
+---@return qhi.Offer
 local function random(found)
   local problem, count, drawn = found.problem, 0, found.draws
   return function()

@@ -1,5 +1,5 @@
--- Starts from all over a protocol's ranges. The rows of least reach have the broadest maxima, so quasi-random points are
--- scored on those alone. The best go on together, while the reach doubles and the hopeless drop out.
+-- Starts from all over a protocol's ranges. The rows of least reach have the broadest maxima, so quasi-random points
+-- are scored on those alone. The best go on together, while the reach doubles and the hopeless drop out.
 local compile = require "qhi.likelihood.model.compile"
 local lists = require "qhi.base.lists"
 local optimise = require "qhi.likelihood.search.optimise"
@@ -35,7 +35,8 @@ local SAME_CELL, SAME_MAXIMUM = 0.5, 0.15
 ---@return number reach
 local function first_reach(problem, round)
   local numbers_of_a_row = math.min(MOST_NUMBERS_OF_A_ROW, math.max(1, problem.cells / problem.circuits - 1))
-  local wanted = 2 ^ (round - 1) * math.max(FIRST_SHARE * problem.circuits, NUMBERS_EACH * problem.unknowns / numbers_of_a_row)
+  local wanted = 2 ^ (round - 1)
+    * math.max(FIRST_SHARE * problem.circuits, NUMBERS_EACH * problem.unknowns / numbers_of_a_row)
   for _, group in ipairs(problem.groups) do
     wanted = wanted - (group.reach > 0 and group.circuits or 0)
     if wanted <= 0 then
@@ -121,8 +122,8 @@ local function search_round(found, round)
   for k, total in ipairs(totals) do
     local stage = lists.merged(optimise.rough_stage(problem, total), { most = STEPS_A_STAGE, moves_offset = k > 1 })
     local within = progress:part(0.3 + 0.7 * (k - 1) / #totals, 0.3 + 0.7 * k / #totals)
-    beam = best_of(problem, lists.map(beam, function(point) return optimise.stage(problem, point, found.free, stage, within) end),
-      SAME_MAXIMUM / problem:time_of(total.reach))
+    beam = lists.map(beam, function(point) return optimise.stage(problem, point, found.free, stage, within) end)
+    beam = best_of(problem, beam, SAME_MAXIMUM / problem:time_of(total.reach))
     beam = lists.filter(beam, function(point, place)
       local is_kept = place <= LEAST_KEPT and k < #totals
       return is_kept or point.loss <= math.max(HOPELESS_RATIO * beam[1].loss, beam[1].loss + HOPELESS_MARGIN)
@@ -131,7 +132,8 @@ local function search_round(found, round)
   return beam
 end
 
----@type qhi.Source
+---@param found qhi.Maxima
+---@return qhi.Offer
 local function ranges(found)
   local problem = found.problem
   return function()

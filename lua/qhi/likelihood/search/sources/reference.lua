@@ -16,7 +16,8 @@ local function schedules_for(found)
   return (found:is_poor() or problem.model) and { optimise.by_smoothing(problem, true) } or {}
 end
 
----@type qhi.Source
+---@param found qhi.Maxima
+---@return qhi.Offer
 local function reference(found)
   local terms = (not found.choice or found:wants_draws()) and (found.problem.unknowns == 0 and {} or found.reference)
   return function()

@@ -21,10 +21,19 @@ local LEAST_SHARE = 0.15
 ---@field observable qhi.Matrix a sum of the setting's effects in which no line cancels
 ---@field peaks qhi.Peak[] in the problem's units
 
+---A pair of levels.
+---@class qhi.SpectralLine
+---@field low integer
+---@field high integer
+---@field gap number
+---@field strength number
+---@field power number? of the peaks that were matched with it
+---@field wanted number? their frequency
+
 ---@param problem qhi.Problem
 ---@return qhi.Spectrum[] traces empty if none shows a frequency
 local function spectra_of(problem)
-  local counts, any = problem.counts, false
+  local counts, any = assert(problem.counts), false
   local traces = counts.dimension <= MOST_DIMENSION
     and core.traces(counts, MOST_TRACES, problem.setup.fastest / problem.unit)
   local spectra = lists.map(traces or {}, function(trace)
@@ -47,7 +56,7 @@ end
 ---@param trace qhi.Spectrum
 ---@param levels number[]
 ---@param V qhi.Matrix
----@return { low: integer, high: integer, gap: number, strength: number }[]
+---@return qhi.SpectralLine[]
 local function lines_of(trace, levels, V)
   local state, seen, lines = V:dagger() * trace.state * V, V:dagger() * trace.observable * V, {}
   for high = 2, #levels do
@@ -67,7 +76,7 @@ end
 ---@param levels number[]
 ---@param V qhi.Matrix
 ---@param most number peaks of a trace
----@return { low: integer, high: integer, gap: number, power: number, wanted: number }[]
+---@return qhi.SpectralLine[]
 local function match_lines(traces, levels, V, most)
   local matched, by_pair = {}, {}
   for _, trace in ipairs(traces) do
@@ -105,7 +114,7 @@ local function tune(problem, terms, traces, most)
   if #rows == 0 or core.matrix(rows):norm() < 1e-6 then
     return terms
   end
-  local step = matrix.pseudo_inverse(core.matrix(rows), 1e-3) * core.matrix(misses)
+  local step = matrix.pseudo_inverse(assert(core.matrix(rows)), 1e-3) * core.matrix(misses)
   return problem:shifted(terms, step:transpose():totable().re[1], 1)
 end
 
@@ -124,7 +133,8 @@ local function tuned_terms(problem, traces, seed)
   return terms
 end
 
----@type qhi.Source
+---@param found qhi.Maxima
+---@return qhi.Offer
 local function spectral(found)
   local problem, traces = found.problem, nil
   return function()
