@@ -19,8 +19,7 @@ typedef struct {
     atomic_size_t next_task, next_worker;
 } queue;
 
-/* Those that this thread may run on, which under mpirun or Slurm are fewer than the machine's. */
-static size_t processors(void) {
+size_t qhi_processors(void) {
 #ifdef CPU_COUNT
     cpu_set_t allowed;
     if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
@@ -34,7 +33,7 @@ size_t qhi_workers(const qhi_context *context, double operations) {
     double worthwhile = operations / OPERATIONS_PER_WORKER;
     if (worthwhile < 2)
         return 1;
-    size_t allowed = context->threads > 0 ? context->threads : processors();
+    size_t allowed = context->threads > 0 ? context->threads : qhi_processors();
     if (allowed > QHI_MAX_THREADS)
         allowed = QHI_MAX_THREADS;
     return worthwhile < (double)allowed ? (size_t)worthwhile : allowed;

@@ -6,6 +6,9 @@
 
 enum { QHI_MAX_THREADS = 64 };
 
+/* Those that this thread may run on, which under mpirun or Slurm are fewer than the machine's. */
+size_t qhi_processors(void);
+
 /* How many workers repay their start on a job of about this many arithmetic operations: at least 1. */
 size_t qhi_workers(const qhi_context *context, double operations);
 

@@ -75,6 +75,7 @@ int luaopen_qhi_core(lua_State *L);
 /* Each adds its functions to the module table on top of the stack. */
 void qhi_open_job(lua_State *L);
 void qhi_open_interrupt(lua_State *L);
+void qhi_open_workers(lua_State *L);
 void qhi_open_script(lua_State *L);
 void qhi_open_call(lua_State *L);
 void qhi_open_matrix(lua_State *L);

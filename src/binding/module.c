@@ -7,6 +7,7 @@ __attribute__((visibility("default"))) int luaopen_qhi_core(lua_State *L) {
     qhi_open_job(L);
     qhi_open_call(L);
     qhi_open_interrupt(L);
+    qhi_open_workers(L);
     qhi_open_script(L);
     qhi_open_matrix(L);
     qhi_open_matrix_table(L);
