@@ -114,7 +114,7 @@ function fitting.run(counts, options)
   return terminal.with_arguments(qhi.identify, counts, lists.merged(how, {
     method = options.method, readout = arguments.readout(options.readout), depolarizing = options.depolarizing,
     graph = chip.graph(options), errors = options.errors, bootstrap = options.bootstrap, seed = options.seed,
-    threads = options.threads, progress = bar.report,
+    threads = options.threads, progress = not options.is_one_of_many and bar.report or nil,
   }))
 end
 

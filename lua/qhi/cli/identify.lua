@@ -12,6 +12,7 @@ local qhi = require "qhi"
 local mislabelling = require "qhi.cli.mislabelling"
 local summary = require "qhi.results.summary"
 local terminal = require "qhi.cli.terminal"
+local text = require "qhi.base.text"
 
 local command = {}
 
@@ -44,7 +45,7 @@ function command.declare(parser)
   input.declare(own)
   fitting.declare(own)
   own:option("--each",
-    "Fit every value of this column, sheet, experiment or file, and print one table."):argname "COLUMN"
+    "Fit every value of this column, sheet, experiment or file, on all cores, and show the trend."):argname "COLUMN"
   own:flag("--hz", "Show H / 2 pi in hertz. Times of no stated unit are then seconds. JSON stays in radians.")
   own:option("--report", "Also write a self-contained HTML page."):argname "OUT.html"
   own:option("--csv", "Also write the terms and their errors as a table."):argname "OUT.csv"
@@ -115,37 +116,33 @@ local function fit_of(loaded, options)
   return from_counts(loaded, options), loaded
 end
 
+---@param options table
+---@return qhi.ReportOptions
+local function report_options(options)
+  local made_with = { file = input.name(options) }
+  for _, key in ipairs(lists.joined(input.FLAGS, { "target", "hz", "protocol", "set", "each" })) do
+    local value = options[key]
+    made_with[key] = type(value) ~= "table" and value or value and value[1] and table.concat(value, " ")
+  end
+  local names = lists.map(options.files, function(path) return path:match "[^/]*$" end)
+  local title = options.each and text.some(names) or table.concat(names, ", ")
+  return { hz = options.hz, title = title == "-" and made_with.file or title, made_with = made_with }
+end
+
 ---@param fit qhi.Fit
 ---@param counts qhi.Counts?
 ---@param target qhi.Target?
 ---@param options table
 ---@return string html
 local function report_of(fit, counts, target, options)
-  local made_with = { file = input.name(options) }
-  for _, key in ipairs(lists.joined(input.FLAGS, { "target", "hz", "protocol", "set" })) do
-    local value = options[key]
-    made_with[key] = type(value) ~= "table" and value or value and value[1] and table.concat(value, " ")
-  end
-  local title = table.concat(lists.map(options.files, function(path) return path:match "[^/]*$" end), ", ")
   -- A fit of counts with columns has its pictures with it.
-  return qhi.report(fit, { counts = counts and not (counts.rows or counts[1]) and counts or nil,
-    target = target, hz = options.hz,
-    title = title == "-" and made_with.file or title, made_with = made_with })
-end
-
----@param options table
-local function check_flags(options)
-  fitting.check(options)
-  for _, flag in ipairs { "report", "csv" } do
-    if options[flag] and options.each then
-      failure.mistake(("--%s is of one fit: take it with --select, in place of --each"):format(flag))
-    end
-  end
+  return qhi.report(fit, lists.merged(report_options(options),
+    { counts = counts and not (counts.rows or counts[1]) and counts or nil, target = target }))
 end
 
 ---@param options table
 function command.main(options)
-  check_flags(options)
+  fitting.check(options)
   local outputs = overwrite.checked_outputs(options, { "report", "csv" })
   local targets = { s = arguments.target(options.target, "s") } -- read at once, so that a mistake costs no fit
   local function target_of(fit)
@@ -157,7 +154,8 @@ function command.main(options)
     return options.target and terminal.with_arguments(fit.fidelity, fit, target_of(fit))
   end
   if options.each then
-    return each.run(options, function(loaded) return (fit_of(loaded, options)) end, fidelity_of)
+    return each.run(options,
+      { fit_of = fit_of, fidelity_of = fidelity_of, outputs = outputs, report = report_options(options) })
   end
   local fit, counts = fit_of(input.read(options), options)
   if options.json then
