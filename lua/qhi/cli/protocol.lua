@@ -31,7 +31,9 @@ local function named(given)
     failure.mistake(("--protocol: expected a script whose name ends in .lua, or one of %s; got '%s'")
       :format(table.concat(library.NAMES, ", "), given))
   end
-  return (arguments.script(given, "qhi.protocol"))
+  local own = arguments.script(given, "qhi.protocol")
+  own.name = own.name or given:match "[^/]*$"
+  return own
 end
 
 ---Each script is run once, however many files it serves.

@@ -145,6 +145,21 @@ local function shown_levels(levels, factor)
   return table.concat(shown, "  ")
 end
 
+---A protocol that reads one site has no depolarizing, since that is in its readout.
+---@param fit qhi.Fit
+---@param hz boolean?
+---@return string? line nil if there is nothing to say
+function summary.plain_noise(fit, hz)
+  local noise, said = assert(fit.noise), {}
+  if noise.depolarizing > 0 or not fit.protocol then
+    said[1] = text.format("depolarizing %.2f%%", 100 * noise.depolarizing)
+  end
+  if noise.decay > 0 then
+    said[#said + 1] = "decay " .. figures.of(fit, hz).rate(assert(text.parse(text.format("%.3g", noise.decay))))
+  end
+  return said[1] and table.concat(said, ", ")
+end
+
 ---@param A number[][] the chance of each reading, for each true level
 ---@return number[] chances that each level which has a reading of its own gets another
 function summary.misread(A)
@@ -164,9 +179,10 @@ local function add_noise(fit, hz, add)
   if not noise then
     return
   end
-  add("noise", text.format("depolarizing %.2f%%", 100 * noise.depolarizing)
-    .. (noise.decay > 0 and ", decay " .. figures.of(fit, hz).rate(assert(text.parse(text.format("%.3g", noise.decay))))
-    or ""))
+  local plain = summary.plain_noise(fit, hz)
+  if plain then
+    add("noise", plain)
+  end
   local misread = {}
   local most = 2
   for q, A in ipairs(noise.readout --[[@as table]]) do
@@ -182,6 +198,7 @@ local function add_noise(fit, hz, add)
       or "  (each level misread)"))
   elseif #misread > 0 then
     add("readout", table.concat(misread, "  ") .. (#misread > 1 and "  (0/1 misread, by qubit)"
+      or fit.protocol and "  (0/1 misread)"
       or "  (0/1 misread; one qubit cannot tell their common part from depolarizing)"))
   end
 end

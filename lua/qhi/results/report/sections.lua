@@ -168,10 +168,12 @@ function sections.noise(page)
   end
   local found = lists.map(summary.effects(fit, page.options.hz), function(said) return fill("<li>{}</li>", said) end)
   local decay = figures.of(fit, page.options.hz).rate(text.parse(text.format("%.3g", noise.decay)))
+  local depolarizing = ("Depolarizing: %s."):format(percent(noise.depolarizing))
   return (found[1] and "<ul>" .. table.concat(found) .. "</ul>" or "")
-    .. fill("<p>Depolarizing: {}. {} {}</p>", percent(noise.depolarizing),
+    .. fill("<p>{} {} {}</p>", (noise.depolarizing > 0 or not fit.protocol) and depolarizing or "",
       noise.decay > 0 and ("Uniform decay: %s."):format(decay) or "",
-      #rows == 1 and "On one qubit, depolarizing cannot be told from a symmetric readout error." or "")
+      #rows == 1 and not fit.protocol and "On one qubit, depolarizing cannot be told from a symmetric readout error."
+        or "")
     .. (#rows > 0 and markup.table(rows, { "qubit", "0 read as 1", "1 read as 0" }) or matrices)
 end
 
