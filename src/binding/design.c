@@ -2,8 +2,8 @@
 #include "likelihood/design.h"
 #include "binding/device.h"
 
-enum { JACOBIANS = 1, IN_HAND, HELD, WEIGHTS, COSTS, BUDGET, EVEN_SHARE };
-enum { MOST_GUESSES = 64 };
+enum { JACOBIANS = 1, IN_HAND, HELD, WEIGHTS, COSTS, BUDGET, EVEN_SHARE, TERMS, DIRECTIONS };
+enum { MOST_GUESSES = 64, MOST_TARGETS = 4096 };
 
 /* The real parts of a list of matrices, one after another. An absent one is zero. */
 static const double *read_stack(lua_State *L, qhi_context *context, int argument, size_t count, size_t rows,
@@ -21,9 +21,9 @@ static const double *read_stack(lua_State *L, qhi_context *context, int argument
     return stack;
 }
 
-/* To each circuit's shots, each term's variance, and its variance under even shots. */
+/* To each circuit's shots, each target's variance, and its variance under even shots. */
 static int share_shots(lua_State *L) {
-    lua_settop(L, EVEN_SHARE);
+    lua_settop(L, DIRECTIONS);
     qhi_context *context = qhi_push_scratch(L);
     qhi_design design = {.guesses = qhi_check_list(L, JACOBIANS, 1, MOST_GUESSES),
                          .budget = qhi_check_finite(L, BUDGET),
@@ -31,26 +31,30 @@ static int share_shots(lua_State *L) {
     lua_rawgeti(L, JACOBIANS, 1);
     qhi_matrix first = qhi_check_matrix(L, -1);
     design.size = first.rows;
-    design.terms = qhi_check_list(L, WEIGHTS, 1, design.size);
+    design.terms = qhi_check_size(L, TERMS, 0, design.size);
+    design.targets = qhi_check_list(L, WEIGHTS, 1, lua_isnil(L, DIRECTIONS) ? design.terms : MOST_TARGETS);
+    if (!lua_isnil(L, DIRECTIONS))
+        design.directions = read_stack(L, context, DIRECTIONS, design.targets, design.size, 1);
     design.circuits = qhi_check_list(L, COSTS, 1, first.cols);
     design.outcomes = first.cols / design.circuits;
     luaL_argcheck(L, first.cols % design.circuits == 0, COSTS, "expected one a circuit");
     design.jacobians = read_stack(L, context, JACOBIANS, design.guesses, first.rows, first.cols);
     design.in_hand = read_stack(L, context, IN_HAND, design.guesses, first.rows, first.rows);
     bool *held = qhi_check_allocate(L, context, design.size, sizeof *held);
-    double *weights = qhi_check_allocate(L, context, 3 * design.terms + 2 * design.circuits, sizeof *weights),
-           *variances = weights + design.terms, *even = variances + design.terms,
-           *costs = even + design.terms, *shots = costs + design.circuits;
+    double *weights =
+               qhi_check_allocate(L, context, 3 * design.targets + 2 * design.circuits, sizeof *weights),
+           *variances = weights + design.targets, *even = variances + design.targets,
+           *costs = even + design.targets, *shots = costs + design.circuits;
     qhi_read_flags(L, HELD, design.size, held);
-    qhi_check_numbers(L, WEIGHTS, design.terms, weights);
+    qhi_check_numbers(L, WEIGHTS, design.targets, weights);
     qhi_check_numbers(L, COSTS, design.circuits, costs);
     design.held = held;
     design.weights = weights;
     design.costs = costs;
     QHI_CALL(L, context, qhi_share_shots(context, &design, shots, variances, even));
     qhi_push_numbers(L, shots, design.circuits);
-    qhi_push_numbers(L, variances, design.terms);
-    qhi_push_numbers(L, even, design.terms);
+    qhi_push_numbers(L, variances, design.targets);
+    qhi_push_numbers(L, even, design.targets);
     return 3;
 }
 

@@ -131,9 +131,11 @@ function core.simulate(source, words, H, kraus, noise, seed, exact, threads) end
 ---@param costs number[]
 ---@param budget number
 ---@param even_share number
+---@param terms integer
+---@param directions qhi.Matrix[]? a column of slopes for each weight; without them the weights are of the terms
 ---@return number[] shots
 ---@return number[] variances
 ---@return number[] even_variances
-function core.share_shots(jacobians, in_hand, held, weights, costs, budget, even_share) end
+function core.share_shots(jacobians, in_hand, held, weights, costs, budget, even_share, terms, directions) end
 
 return core

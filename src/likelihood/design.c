@@ -45,26 +45,40 @@ static size_t gather_rows(const sharing *s, size_t guess, const double *shots) {
     return length;
 }
 
+/* Fills `leading` with each target's covariance with every unknown, and adds one guess's share of its
+ * variance. */
+static void project(const sharing *s, const double *covariance, double *variances) {
+    const qhi_design *design = s->design;
+    size_t n = design->size, targets = design->targets;
+    for (size_t target = 0; target < targets; target++) {
+        const double *slopes = design->directions ? design->directions + n * target : NULL;
+        double variance = slopes ? 0 : covariance[target * (n + 1)];
+        for (size_t k = 0; k < n; k++) {
+            double shared = slopes ? qhi_dot(n, slopes, covariance + n * k) : covariance[n * k + target];
+            s->leading[targets * k + target] = shared;
+            variance += slopes ? slopes[k] * shared : 0;
+        }
+        variances[target] += variance / (double)design->guesses;
+    }
+}
+
 /* Adds one guess's share of the variances, and of each circuit's gain a shot. */
 static qhi_status weigh_guess(qhi_context *context, const sharing *s, size_t guess, const double *shots,
                               double *variances, double *gains) {
     const qhi_design *design = s->design;
-    size_t n = design->size, terms = design->terms, length = gather_rows(s, guess, shots);
+    size_t n = design->size, targets = design->targets, length = gather_rows(s, guess, shots);
     const qhi_block *mark = context->newest;
     qhi_covariance covariance;
     memcpy(s->information, s->floors + guess * n * n, n * n * sizeof(double));
     qhi_add_outer(n, length, s->rows, s->information);
-    QHI_TRY(qhi_invert_information(context, n, terms, s->information, design->held, &covariance));
-    for (size_t k = 0; k < n; k++)
-        memcpy(s->leading + terms * k, covariance.matrix + n * k, terms * sizeof(double));
-    qhi_real_multiply(terms, n, length, s->leading, s->rows, s->products);
-    for (size_t term = 0; term < terms; term++)
-        variances[term] += covariance.matrix[term * (n + 1)] / (double)design->guesses;
+    QHI_TRY(qhi_invert_information(context, n, design->terms, s->information, design->held, &covariance));
+    project(s, covariance.matrix, variances);
+    qhi_real_multiply(targets, n, length, s->leading, s->rows, s->products);
     for (size_t row = 0; row < length; row++) {
-        const double *products = s->products + row * terms;
+        const double *products = s->products + row * targets;
         double gain = 0;
-        for (size_t term = 0; term < terms; term++)
-            gain += design->weights[term] * products[term] * products[term];
+        for (size_t target = 0; target < targets; target++)
+            gain += design->weights[target] * products[target] * products[target];
         gains[s->owners[row]] += gain / shots[s->owners[row]];
     }
     qhi_release(context, mark);
@@ -73,7 +87,7 @@ static qhi_status weigh_guess(qhi_context *context, const sharing *s, size_t gue
 
 static qhi_status weigh(qhi_context *context, const sharing *s, const double *shots, double *variances,
                         double *gains) {
-    memset(variances, 0, s->design->terms * sizeof *variances);
+    memset(variances, 0, s->design->targets * sizeof *variances);
     memset(gains, 0, s->design->circuits * sizeof *gains);
     for (size_t guess = 0; guess < s->design->guesses; guess++)
         QHI_TRY(weigh_guess(context, s, guess, shots, variances, gains));
@@ -86,9 +100,9 @@ static qhi_status new_sharing(qhi_context *context, const qhi_design *design, co
     s->design = design;
     QHI_NEW(context, s->floors, design->guesses * n * n);
     QHI_NEW(context, s->rows, n * cells);
-    QHI_NEW(context, s->products, design->terms * cells);
+    QHI_NEW(context, s->products, design->targets * cells);
     QHI_NEW(context, s->information, n * n);
-    QHI_NEW(context, s->leading, design->terms * n);
+    QHI_NEW(context, s->leading, design->targets * n);
     QHI_NEW(context, s->owners, cells);
     memcpy(s->floors, design->in_hand, design->guesses * n * n * sizeof(double));
     for (size_t guess = 0; guess < design->guesses; guess++)
@@ -113,9 +127,9 @@ qhi_status qhi_share_shots(qhi_context *context, const qhi_design *design, doubl
     }
     QHI_TRY(new_sharing(context, design, shots, &s));
     QHI_TRY(weigh(context, &s, chosen, even_variances, gains));
-    memcpy(variances, even_variances, design->terms * sizeof *variances);
+    memcpy(variances, even_variances, design->targets * sizeof *variances);
     for (int round = 0; round < MOST_ROUNDS; round++) {
-        double before = qhi_dot(design->terms, design->weights, variances);
+        double before = qhi_dot(design->targets, design->weights, variances);
         for (size_t c = 0; c < count; c++)
             next[c] = chosen[c] < FADED * even ? 0 : chosen[c] * sqrt(gains[c] / design->costs[c]);
         double spent = qhi_dot(count, next, design->costs);
@@ -124,7 +138,7 @@ qhi_status qhi_share_shots(qhi_context *context, const qhi_design *design, doubl
         for (size_t c = 0; c < count; c++)
             chosen[c] = next[c] * free_share * design->budget / spent;
         QHI_TRY(weigh(context, &s, chosen, variances, gains));
-        if (fabs(before - qhi_dot(design->terms, design->weights, variances)) < ENOUGH * before)
+        if (fabs(before - qhi_dot(design->targets, design->weights, variances)) < ENOUGH * before)
             break;
     }
     for (size_t c = 0; c < count; c++)

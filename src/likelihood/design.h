@@ -12,12 +12,16 @@ typedef struct {
     const double *jacobians;
     const double *in_hand; /* for each guess, the size x size information of earlier counts */
     const bool *held;
-    const double *weights;     /* of each term */
+    /* If they are given, the weights and the variances are of `targets` combinations, each a column of `size`
+       slopes. Otherwise the targets are the terms. */
+    const double *directions;
+    size_t targets;
+    const double *weights;     /* of each target */
     const double *costs;       /* of one shot of each circuit */
     double budget, even_share; /* the part of the budget that goes to every circuit alike */
 } qhi_design;
 
-/* Fills in each circuit's shots, not yet whole, and each term's variance with them and with even shots. */
+/* Fills in each circuit's shots, not yet whole, and each target's variance with them and with even shots. */
 qhi_status qhi_share_shots(qhi_context *context, const qhi_design *design, double *shots, double *variances,
                            double *even_variances);
 

@@ -37,7 +37,7 @@ function command.main(options)
   refuse(options, options.guess and {} or precision.FLAGS, "a guess at H")
   refuse(options, options.qasm and {} or qasm.FLAGS, "--qasm")
   refuse(options, (options.qasm or options.coupling_map) and {} or { "physical" }, "--qasm or --coupling-map")
-  refuse(options, options.design and {} or { "focus" }, "--design")
+  refuse(options, (options.design or options.wanted) and {} or { "focus" }, "--design or --wanted")
   if options.out and options.qasm and qasm.is_table_of(options.qasm, options.out) then
     options.out = nil -- the two would be the same table
   elseif options.out then

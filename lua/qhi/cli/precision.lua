@@ -1,4 +1,5 @@
 -- What `qhi plan` prints of a guess at H: the errors to expect.
+local answer = require "qhi.results.answer"
 local arguments = require "qhi.cli.arguments"
 local chip = require "qhi.cli.chip"
 local failure = require "qhi.base.failure"
@@ -6,6 +7,8 @@ local figures = require "qhi.results.figures"
 local json = require "qhi.formats.json"
 local lists = require "qhi.base.lists"
 local qhi = require "qhi"
+local quantities = require "qhi.base.quantities"
+local targets = require "qhi.planning.targets"
 local terminal = require "qhi.cli.terminal"
 local text = require "qhi.base.text"
 local typed = require "qhi.cli.typed"
@@ -27,7 +30,8 @@ function precision.declare(own)
     :argname "SIGMA"
   own:option("--design", "Share this many shots among the circuits, for the least errors. --out saves the table.")
     :argname "SHOTS":convert(arguments.number)
-  own:option("--focus", "The terms for which to design (default: all)."):argname "LIST"
+  own:option("--focus", "The terms that --design and --wanted are for (default: all). With a protocol, also a derived "
+    .. "value, t1 or t2."):argname "LIST"
   own:flag("--json", "Print the errors as one JSON object.")
 end
 
@@ -41,13 +45,27 @@ local function spell_shots(shots)
   return alike and spelt[1] or table.concat(spelt, ", ") .. " (by time)"
 end
 
+---@param bound qhi.Precision
+---@param unit string? of the times
+---@return string[] lines
+local function errors_of_protocol(bound, unit)
+  local entries = answer.entries({ terms = bound.errors, errors = bound.errors, units = bound.units,
+    derived = bound.derived }) --[[@as table[] ]]
+  entries = lists.joined(entries, answer.lifetimes { coherence = bound.coherence, unit = unit })
+  local _, width = lists.least(entries, function(entry) return -#entry.name end)
+  return lists.map(entries, function(entry)
+    return ("  %s%s  %s"):format(entry.name, (" "):rep(-width - #entry.name), figures.size(entry.error, entry.unit))
+  end)
+end
+
 ---@param plan qhi.Plan
 ---@param bound qhi.Precision
 ---@param wanted string? as it was typed
 ---@param given qhi.TypedExperiment
+---@param is_focused boolean
 ---@return string
-local function describe(plan, bound, wanted, given)
-  local names = lists.copy(bound.parameters)
+local function describe(plan, bound, wanted, given, is_focused)
+  local names = not given.units and lists.copy(bound.parameters) or {}
   table.sort(names, function(a, b)
     return bound.errors[a] > bound.errors[b] or bound.errors[a] == bound.errors[b] and a < b
   end)
@@ -57,13 +75,12 @@ local function describe(plan, bound, wanted, given)
     (bound.method and "the error to expect of the local method" or "the least error that any fit can reach")
     .. (given.units and " (one sigma)" or (" (one sigma, rad per %s)"):format(given.unit or "unit time")) }
   for k = 1, math.min(#names, MOST_SHOWN) do
-    lines[#lines + 1] = ("  %s  %s"):format(names[k], given.units
-      and figures.size(bound.errors[names[k]], given.units[names[k]] or nil)
-      or text.format("%.2g", bound.errors[names[k]]))
+    lines[#lines + 1] = ("  %s  %s"):format(names[k], text.format("%.2g", bound.errors[names[k]]))
   end
+  lines = lists.joined(lines, given.units and errors_of_protocol(bound, plan.unit) or {})
   lines[#lines + 1] = #names > MOST_SHOWN and ("  and %d more, none larger"):format(#names - MOST_SHOWN) or nil
   lines[#lines + 1] = wanted
-    and ("\nFor %s on every term, take %s."):format(wanted,
+    and ("\nFor %s on %s, take %s."):format(wanted, (given.units or is_focused) and bound.worst or "every term",
       bound.shots and spell_shots(bound.shots) .. " shots a circuit" or text.number(bound.total_shots)
         .. " shots in all")
   return table.concat(lines, "\n")
@@ -80,23 +97,43 @@ function precision.design(given, options)
   return terminal.need(terminal.with_arguments(qhi.design, given.H, given.plan, lists.merged(given.noise, how)))
 end
 
----One error can be wanted of a protocol's parameters only where they have one unit.
----@param written string
 ---@param given qhi.TypedExperiment
----@return number
-local function wanted_error(written, given)
+---@return table<string, string|false> units of all that a focus may name
+local function units_of_targets(given)
+  local known, protocol = lists.merged(given.units), given.plan.protocol --[[@as qhi.Protocol]]
+  for _, name in ipairs(targets.names({ parameters = {} }, protocol)) do
+    local derived = protocol.derived[name]
+    known[name] = known[name] or derived and (derived.unit or false) or not derived and given.plan.unit or false
+  end
+  return known
+end
+
+---An error that is typed with a unit is wanted of the parameters that have that unit.
+---@param options table
+---@param given qhi.TypedExperiment
+---@return number wanted
+---@return qhi.Focus? focus
+local function wanted_error(options, given)
+  local written, quantity = options.wanted, quantities.parse(options.wanted)
   if not given.units then
     return typed.term(written, given.unit, "--wanted")
-      or failure.mistake(("--wanted: expected a number, got '%s'"):format(written))
+      or failure.mistake(("--wanted: expected a number, got '%s'"):format(written)), options.focus
+  elseif not (quantity and quantity.base) then
+    return typed.parameter(written, nil, "--wanted"), options.focus
   end
-  local free = lists.filter(text.sorted_keys(given.units),
-    function(name) return type((given.noise.set or {})[name]) ~= "number" end)
-  local other = lists.find(free, function(name) return given.units[name] ~= given.units[free[1]] end)
-  if other then
-    failure.mistake(("--wanted is one error for all parameters, but %s and %s differ in unit: hold one with --set")
-      :format(free[1], other))
+  local known = units_of_targets(given)
+  local names = options.focus and text.split(options.focus)
+  names = names or lists.filter(text.sorted_keys(given.units), function(name)
+    return (quantities.unit(known[name] or "") or {}).base == quantity.base
+      and type((given.noise.set or {})[name]) ~= "number"
+  end)
+  if not names[1] and next(given.units) then
+    failure.mistake(("--wanted: no parameter is %s: name what you mean with --focus")
+      :format(quantities.NOUNS[quantity.base]))
+  elseif lists.find(names, function(name) return known[name] ~= known[names[1]] end) then
+    failure.mistake(("--wanted is one error, but %s differ in unit: name one with --focus"):format(text.some(names)))
   end
-  return (typed.parameter(written, given.units[free[1]] or nil, "--wanted"))
+  return typed.parameter(written, known[names[1] or "t1"] or nil, "--wanted"), names[1] and names
 end
 
 ---@param given qhi.TypedExperiment
@@ -104,7 +141,10 @@ end
 ---@param options table
 function precision.show(given, plan, options)
   local H, how = given.H, lists.merged(given.noise)
-  how.terms, how.wanted = arguments.terms(options.terms), options.wanted and wanted_error(options.wanted, given)
+  how.terms, how.focus = arguments.terms(options.terms), options.focus
+  if options.wanted then
+    how.wanted, how.focus = wanted_error(options, given)
+  end
   how.graph = chip.graph(options)
   local bound
   do
@@ -121,10 +161,16 @@ function precision.show(given, plan, options)
       math.pi / (levels[#levels] - levels[1])))
   end
   if options.json then
-    terminal.print(json.write { circuits = #plan, errors = bound.errors, mse = bound.mse, shots = bound.shots,
-      total_shots = bound.total_shots, gain = plan.gain } .. "\n")
+    terminal.print(json.write { circuits = #plan, errors = setmetatable(bound.errors, json.OBJECT),
+      mse = bound.mse, shots = bound.shots,
+      total_shots = bound.total_shots, gain = plan.gain,
+      units = bound.units and setmetatable(bound.units, json.OBJECT),
+      derived = bound.derived and setmetatable(bound.derived, json.OBJECT),
+      coherence = bound.coherence
+        and lists.map(bound.coherence, function(own) return setmetatable(own, json.OBJECT) end),
+    } .. "\n")
   else
-    terminal.print_text(describe(plan, bound, options.wanted, given))
+    terminal.print_text(describe(plan, bound, options.wanted, given, options.focus ~= nil))
   end
 end
 

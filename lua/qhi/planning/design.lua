@@ -7,6 +7,7 @@ local failure = require "qhi.base.failure"
 local focus = require "qhi.planning.focus"
 local forecast = require "qhi.planning.forecast"
 local lists = require "qhi.base.lists"
+local matrix = require "qhi.algebra.matrix"
 local plans = require "qhi.experiment.plan"
 local problems = require "qhi.likelihood.model.problem"
 local Progress = require "qhi.base.progress"
@@ -14,6 +15,7 @@ local random_terms = require "qhi.likelihood.search.random_terms"
 local refuse_if_free = require "qhi.likelihood.verdict.undetermined"
 local rows = require "qhi.experiment.rows"
 local simulator = require "qhi.likelihood.model.simulate"
+local targets = require "qhi.planning.targets"
 
 ---@class qhi.DesignOptions: qhi.ForecastOptions
 ---@field shots number? in all, or with `cost` their cost; the plan's own if absent
@@ -45,21 +47,28 @@ local TOO_LARGE = "a design is limited to 2^24 for its outcomes times its unknow
 
 ---A fit is its own model, noise and effects.
 ---@param fit qhi.Fit
+---@param plan qhi.Plan
 ---@param options qhi.DesignOptions
+---@return qhi.Hamiltonian guess
 ---@return qhi.DesignOptions
-local function with_defaults_of(fit, options)
-  local expected = lists.filter(fit.effects or {},
-    function(entry) return entry.value ~= 0 and not effects.named(entry.name).count end)
-  local own = { effects = lists.joined({ "auto" }, expected) }
-  if not fit.protocol then
-    own.terms, own.known = simulator.terms_of(fit), fit.known
-  elseif fit.errors then
-    own.set = lists.merged(fit.terms)
-    for name in pairs(fit.errors) do
-      own.set[name] = nil
+local function with_defaults_of(fit, plan, options)
+  local noise, guess = fit.noise or {}, fit.H or fit.terms
+  local own = { depolarizing = noise.depolarizing, decay = noise.decay, readout = noise.readout,
+    effects = lists.filter(fit.effects or {},
+      function(entry) return entry.value ~= 0 and not effects.named(entry.name).count end) }
+  if rows.is(plan) ~= (fit.protocol ~= nil) then
+    failure.mistake(NAME .. ": the fit and the plan must both be of a protocol, or neither")
+  elseif fit.protocol then
+    local values, _, narrowed = simulator.narrowed(fit.terms, rows.with_protocol(plan, NAME), own)
+    guess, own = values, lists.merged(narrowed, { set = {} })
+    for name, value in pairs(values) do
+      own.set[name] = fit.errors and not fit.errors[name] and value or nil
     end
+  else
+    own.terms, own.known = simulator.terms_of(fit), fit.known
   end
-  return lists.merged(lists.merged(fit.noise or {}, own), options)
+  own.effects = lists.joined({ "auto" }, own.effects ~= "none" and own.effects or {})
+  return guess, lists.merged(own, options)
 end
 
 ---@param problem qhi.Problem
@@ -83,6 +92,32 @@ local function guesses_around(problem, point, fit, uncertainty)
   return guesses
 end
 
+---@param information qhi.Information
+---@return qhi.Matrix
+local function prior_information(information)
+  local problem, sum = information.problem, {}
+  for row = 1, problem.unknowns + #information.listed do
+    sum[row] = {}
+    for column = 1, problem.unknowns + #information.listed do
+      sum[row][column] = 0
+    end
+  end
+  local function place_of(index)
+    return index <= problem.unknowns and index or information.place[problem.parameters[index]]
+  end
+  for _, prior in ipairs(problem.priors) do
+    for a, first in ipairs(prior.parameters) do
+      for b, second in ipairs(place_of(first) and prior.parameters or {}) do
+        local row, column = sum[place_of(first)], place_of(second)
+        if column then
+          row[column] = row[column] + prior.precision:get(a, b)
+        end
+      end
+    end
+  end
+  return matrix.new(sum)
+end
+
 ---@param information qhi.Information of the plan
 ---@param guesses qhi.Point[]
 ---@param measured qhi.Counts?
@@ -90,7 +125,8 @@ end
 local function information_in_hand(information, guesses, measured)
   local problem = information.problem
   if not measured or #measured == 0 or problem.counts and #measured:times() == 0 then
-    return {}
+    local of_priors = problem.priors[1] and prior_information(information)
+    return lists.map(guesses, function() return of_priors end)
   end
   local earlier <close> =
     problem:with_data(problem.counts and measured or { false, rows.of(measured, problem.sets[1].source.protocol) })
@@ -154,6 +190,50 @@ local function information_of(problem, point, progress, is_alone)
   return information, unknown
 end
 
+---@class qhi.Aims the variances that a design sums
+---@field names string[]
+---@field weights number[]
+---@field worths number[] what the root of one unit of each is to the user
+---@field directions qhi.Matrix[]? if they are not just the terms
+---@field unknown qhi.Parameter[]?
+
+---@param problem qhi.Problem
+---@param option qhi.Focus?
+---@return qhi.Aims
+local function aims_of_terms(problem, option)
+  local names = problem:names()
+  local worths = lists.map(names, function(_, k) return problem:worth(k) end)
+  local weights = focus.weights(option, names, NAME .. ": focus")
+  local largest = -select(2, lists.least(worths, function(worth) return -worth end))
+  return { names = names, worths = worths,
+    weights = lists.map(weights, function(weight, k) return weight * (worths[k] / largest) ^ 2 end) }
+end
+
+---Unless they are given weights, values of unlike units count by the share of their error that is left.
+---@param information qhi.Information
+---@param unknown qhi.Parameter[]
+---@param option qhi.Focus?
+---@return qhi.Aims
+local function aims_of_protocol(information, unknown, option)
+  local all, sigmas = targets.of(information, unknown)
+  local weights = targets.weights(option, all, sigmas, NAME)
+  local aims = { names = {}, weights = {}, worths = {}, directions = {} }
+  local focused = lists.filter(all, function(_, k) return weights[k] > 0 end)
+  local is_weighted = type(option) == "table" and option[1] == nil
+  local are_alike = is_weighted or not lists.find(focused, function(one) return one.unit ~= focused[1].unit end)
+  for k, target in ipairs(all) do
+    if weights[k] > 0 or not target.key then
+      local worth = sigmas[are_alike and focused[1] or target]
+      table.insert(aims.names, target.name)
+      table.insert(aims.weights, weights[k])
+      table.insert(aims.worths, worth)
+      table.insert(aims.directions, targets.direction(target, information) / worth)
+      aims.unknown = target.key and targets.with_rates(information, unknown) or aims.unknown
+    end
+  end
+  return aims
+end
+
 ---@param H qhi.Hamiltonian|qhi.Fit
 ---@param plan qhi.Plan the circuits that are allowed
 ---@param options qhi.DesignOptions
@@ -170,11 +250,14 @@ local function spend(H, plan, options, circuits, costs, budget)
   end
   local uncertainty = options.uncertainty ~= nil and check.number(options.uncertainty, NAME .. ": uncertainty", 0, 1)
   local progress = Progress.new(options.progress)
-  local problem <close>, point =
-    forecast.problem(fit and (fit.H or fit.terms) or H, plan, fit and with_defaults_of(fit, options) or options, NAME)
-  local names = problem:names()
-  local weights = focus.weights(options.focus, names, NAME .. ": focus")
+  if fit then
+    H, options = with_defaults_of(fit, plan, options)
+  end
+  local problem <close>, point = forecast.problem(H, plan, options, NAME)
+  local aims = not rows.is(plan) and aims_of_terms(problem, options.focus)
   local information, unknown = information_of(problem, point, progress:part(0, 0.3), not measured)
+  aims = aims or aims_of_protocol(information, unknown, options.focus)
+  aims.unknown = aims.unknown or unknown
   local guesses = guesses_around(problem, point, fit, uncertainty or nil)
   local jacobians = lists.map(guesses, function(guess, k)
     progress:report(0.3 + 0.1 * k, "design")
@@ -182,23 +265,20 @@ local function spend(H, plan, options, circuits, costs, budget)
     return (select(3, likelihood:weighted_rows(guess.x, { smoothing = SMOOTHING, floor = forecast.FLOOR }, 1)))
   end)
 
-  local worths = lists.map(names, function(_, k) return problem:worth(k) end)
-  local largest = -select(2, lists.least(worths, function(worth) return -worth end))
-  if options.focus ~= nil or not problem.setup.is_protocol then -- parameters of unlike units count by their reach
-    weights = lists.map(weights, function(weight, k) return weight * (worths[k] / largest) ^ 2 end)
-  end
-  local shares, variances, even = core.share_shots(jacobians, information_in_hand(information, guesses, measured),
-    information:held(unknown), weights, costs, budget, EVEN_SHARE)
+  local in_hand = information_in_hand(information, guesses, measured)
+  local shares, variances, even = core.share_shots(jacobians, in_hand, information:held(aims.unknown), aims.weights,
+    costs, budget, EVEN_SHARE, problem.unknowns, aims.directions)
 
   local made = plans.new { probes = plan.probes, measure = plan.measure, protocol = plan.protocol,
     circuits = rounded(circuits, shares, costs) }
-  local fields = rows.is(made) and made or core.fields(made)
+  local fields = core.fields(made)
   fields.errors, fields.even_errors = {}, {}
-  for k, name in ipairs(names) do
-    fields.errors[name], fields.even_errors[name] = worths[k] * math.sqrt(variances[k]), worths[k] * math.sqrt(even[k])
+  for k = #aims.names, 1, -1 do
+    local name, worth = aims.names[k], aims.worths[k]
+    fields.errors[name], fields.even_errors[name] = worth * math.sqrt(variances[k]), worth * math.sqrt(even[k])
   end
-  fields.gain = lists.sum(even, function(one, k) return one * weights[k] end)
-    / lists.sum(variances, function(one, k) return one * weights[k] end)
+  fields.gain = lists.sum(even, function(one, k) return one * aims.weights[k] end)
+    / lists.sum(variances, function(one, k) return one * aims.weights[k] end)
   return made
 end
 

@@ -63,9 +63,9 @@ end
 ---@return qhi.Point
 local function of_protocol(values, plan, options, name)
   local sources = { plan, options.counts and #options.counts > 0 and rows.of(options.counts, plan.protocol) or nil }
+  local guess = simulator.with_zeros(values, plan, options.set, name)
   local request = specification.expecting(options, name, function(expected)
-    return specification.of_protocols(sources, expected, name,
-      { guess = check.is(values, name .. ": the values", "table") })
+    return specification.of_protocols(sources, expected, name, { guess = guess })
   end) --[[@as qhi.Request]]
   request.threads = check.threads(options, name)
   local problem = problems.new({ plan }, request)
@@ -100,6 +100,11 @@ function forecast.information(problem, point, progress)
   local common = lists.filter(problem.effects, function(one) return one.role == "tested" and one.effect.common end)
   common = identifiability.affordable(problem, given, common, point)
   local fitted = lists.joined(problem.noise, given)
+  -- Where a site's own rates explain the decay, the fit leaves uniform decay out, which would blur T1.
+  if problem.setup.is_protocol and problem.decay.value == 0
+    and lists.find(given, function(one) return one.effect.in_coherence and one.value > 0 end) then
+    fitted = lists.without(fitted, { problem.decay })
+  end
   local information =
     informations.at(problem, point, lists.joined(fitted, common), progress, { floor = forecast.FLOOR })
   return information, lists.joined(fitted, (identifiability.sort(information, fitted, common)))

@@ -16,7 +16,7 @@ local LIFETIMES = { { "t1", "T1" }, { "t2", "T2" }, { "t2_star", "T2*" } }
 
 ---@param fit qhi.Fit
 ---@return qhi.AnswerEntry[]
-local function lifetimes(fit)
+function answer.lifetimes(fit)
   local entries = {}
   for site, own in ipairs(fit.coherence or {}) do
     for _, names in ipairs(LIFETIMES) do
@@ -40,7 +40,7 @@ function answer.entries(fit)
   local derived = lists.map(text.sorted_keys(fit.derived or {}), function(name)
     return lists.merged(fit.derived[name], { name = name, kind = "derived" })
   end)
-  return lists.joined(fitted, not fitted[1] and lifetimes(fit) or {}, derived, held)
+  return lists.joined(fitted, not fitted[1] and answer.lifetimes(fit) or {}, derived, held)
 end
 
 ---@param fit qhi.Fit

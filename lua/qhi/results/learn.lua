@@ -7,7 +7,9 @@ local focus = require "qhi.planning.focus"
 local identify = require "qhi.results.identify"
 local lists = require "qhi.base.lists"
 local plans = require "qhi.experiment.plan"
+local rows = require "qhi.experiment.rows"
 local stages = require "qhi.tomography.stages"
+local targets = require "qhi.planning.targets"
 local telling = require "qhi.planning.telling"
 local text = require "qhi.base.text"
 local warnings = require "qhi.tomography.warnings"
@@ -58,20 +60,27 @@ Loop.__index = Loop
 ---@param circuits qhi.Circuit[]
 ---@return qhi.Plan
 function Loop:plan_of(circuits)
-  return plans.new { probes = self.plan.probes, measure = self.plan.measure, circuits = circuits }
+  return plans.new { probes = self.plan.probes, measure = self.plan.measure, protocol = self.plan.protocol,
+    circuits = circuits }
 end
 
 ---@param shots number in all, as near as at least one a circuit allows
 ---@return qhi.Plan
 function Loop:evenly(shots)
-  local near = lists.filter(self.circuits, function(circuit) return circuit.time <= self.reach end)
+  local near = self.plan.protocol and self.circuits
+    or lists.filter(self.circuits, function(circuit) return circuit.time <= self.reach end)
   return self:plan_of(lists.map(near, function(one) return lists.merged(one, { shots = math.ceil(shots / #near) }) end))
 end
 
 ---@param batch qhi.Plan
 function Loop:measure(batch)
   local new, before = self.run(batch), self.shots
-  new = counts.from(new, NAME .. ": what run returned")
+  if self.plan.protocol then
+    new = rows.of(new, self.plan.protocol)
+    check.is(new, NAME .. ": what run returned", "qhi.counts")
+  else
+    new = counts.from(new, NAME .. ": what run returned")
+  end
   for circuit in new:circuits() do
     if circuit.shots > 0 then
       local added, message, code = (self.journal or self.counts):add(circuit, (new:get(circuit)))
@@ -86,16 +95,30 @@ function Loop:measure(batch)
   end
 end
 
+---Whether the plan has times that are not yet in use. A protocol's rows are all allowed from the start.
+---@return boolean
+function Loop:can_reach_further()
+  return not self.plan.protocol and self.reach < self.plan.times[#self.plan.times]
+end
+
 ---@param fit qhi.Fit
----@param sigmas qhi.Terms
----@return number
-function Loop:worst(fit, sigmas)
-  local weights = focus.weights(self.focus, fit.parameters, NAME .. ": focus")
-  local worst = 0
-  for k, name in ipairs(fit.parameters) do
-    worst = math.max(worst, weights[k] > 0 and sigmas[name] or 0)
+---@return string[] names that matter. Of a protocol with no parameter, that is the lifetime which is best known
+function Loop:focused(fit)
+  if self.focus == nil and fit.protocol and not next(fit.errors) then
+    return { targets.best_lifetime(fit) }
   end
-  return worst
+  local names = self.focus ~= nil and fit.protocol and targets.names(fit, self.plan.protocol) or fit.parameters
+  local weights = focus.weights(self.focus, names, NAME .. ": focus")
+  return lists.filter(names, function(_, k) return weights[k] > 0 end)
+end
+
+---@param fit qhi.Fit
+---@param sigmas qhi.Terms? by default the fit's own
+---@return number error which is infinite while a lifetime is not resolved
+function Loop:worst(fit, sigmas)
+  local names, known = self:focused(fit), sigmas or targets.errors_of(fit)
+  local _, least = lists.least(names, function(name) return -(known[name] or math.huge) end)
+  return least and -least or math.huge
 end
 
 ---From the last answer alone, while that has no rival. Whatever would end the loop is searched in full.
@@ -106,7 +129,7 @@ function Loop:refit(last)
   if last and #last.rivals == 0 and self.shots < self.most_shots then
     local quick, failed =
       failure.attempt(identify, self.counts, lists.merged(options, { reference = last.terms, search = false }))
-    if quick and quick.goodness.widened == 1 and self:worst(quick, quick.errors) > self.wanted then
+    if quick and quick.goodness.widened == 1 and self:worst(quick) > self.wanted then
       return quick
     elseif failed and failed.code == "cancelled" then
       error(failed)
@@ -114,7 +137,7 @@ function Loop:refit(last)
   end
   local fit, failed = failure.attempt(identify, self.counts, options)
   local may_mend = failed
-    and (failed.code == "no_signal" or failed.code == "incomplete" and self.reach < self.plan.times[#self.plan.times])
+    and (failed.code == "no_signal" or failed.code == "incomplete" and self:can_reach_further())
   if failed and not (may_mend and self.shots < self.most_shots) then
     error(failed)
   end
@@ -131,8 +154,9 @@ function Loop:designed(fit, allowed, shots)
   for circuit in allowed:circuits() do
     dearest = math.max(dearest, self.cost and check.time(self.cost(circuit), NAME .. ": the cost of a shot") or 1)
   end
-  local options = { counts = self.counts, shots = math.max(shots, 1) * dearest, focus = self.focus, cost = self.cost,
-    threads = self.fit and self.fit.threads }
+  local options = { counts = self.counts, shots = math.max(shots, 1) * dearest, cost = self.cost,
+    focus = self.focus or fit.protocol and not next(fit.errors) and self:focused(fit) or nil,
+    set = self.fit and self.fit.set, threads = self.fit and self.fit.threads }
   local batch = design(fit, allowed, options)
   if batch.total_shots <= shots + 1 then
     return batch
@@ -144,11 +168,12 @@ end
 ---@param fit qhi.Fit
 ---@return qhi.Plan
 function Loop:next_batch(fit)
-  local sigma, spacing = self:worst(fit, fit.errors),
-    2 * math.sqrt(lists.sum(fit.parameters, function(name) return fit.errors[name] ^ 2 end))
-  self.reach = math.max(self.reach, math.min(FURTHER * self.reach, COUNTABLE_TURN / spacing))
-  local is_quick = self.reach < self.plan.times[#self.plan.times]
-    and (not self.error or sigma < self.error / QUICK_FALL)
+  local sigma = self:worst(fit)
+  if self:can_reach_further() then
+    local spacing = 2 * math.sqrt(lists.sum(fit.parameters, function(name) return fit.errors[name] ^ 2 end))
+    self.reach = math.max(self.reach, math.min(FURTHER * self.reach, COUNTABLE_TURN / spacing))
+  end
+  local is_quick = self:can_reach_further() and (not self.error or sigma < self.error / QUICK_FALL)
   local shots = math.min(is_quick and self.batch or GROWTH * self.shots, self.most_shots - self.shots)
   local allowed = self:evenly(self.shots + shots)
   local batch = self:designed(fit, allowed, shots)
@@ -167,7 +192,7 @@ function Loop:decide(fit)
     self.reach = FURTHER * self.reach
     return self:evenly(math.min(self.shots, self.most_shots - self.shots))
   end
-  local is_precise = self:worst(fit, fit.errors) <= self.wanted
+  local is_precise = self:worst(fit) <= self.wanted
   if self.shots >= self.most_shots then
     if not is_precise then
       warnings.warn(fit, "not_converged",
@@ -180,6 +205,8 @@ function Loop:decide(fit)
   self.effort = #deciding > 0 and 2 * self.effort or 1
   if #deciding > 0 then
     return self:plan_of(deciding)
+  elseif self:worst(fit) == math.huge then
+    return self:evenly(affordable)
   end
   return not is_precise and self:next_batch(fit) or nil
 end
@@ -203,6 +230,9 @@ local function new_loop(plan, options)
   for circuit in plans.listable(plan):circuits() do
     self.circuits[#self.circuits + 1] = circuit
   end
+  if plan.protocol and self.bound ~= nil then
+    failure.mistake(NAME .. ": bound cannot go with a protocol, whose parameters have their ranges")
+  end
   local shortest = lists.find(plan.times, function(time) return time > 0 end) or 0
   local safe = self.bound ~= nil and stages.safe_time(check.time(self.bound, NAME .. ": bound")) or math.huge
   if shortest > safe then
@@ -211,7 +241,7 @@ local function new_loop(plan, options)
   end
   self.reach = FIRST_REACH * safe
   for circuit in self.counts:circuits() do
-    self.shots, self.reach = self.shots + circuit.shots, math.max(self.reach, circuit.time)
+    self.shots, self.reach = self.shots + circuit.shots, math.max(self.reach, circuit.time or 0)
   end
   return self
 end

@@ -1,6 +1,7 @@
 -- Counts from a device with effects. Without any, experiment/simulate.lua draws them directly.
 local check = require "qhi.base.check"
 local chip_simulate = require "qhi.likelihood.model.chip_simulate"
+local compile = require "qhi.likelihood.model.compile"
 local core = require "qhi.core"
 local data_sets = require "qhi.likelihood.model.data_set"
 local effect_options = require "qhi.likelihood.model.effect_options"
@@ -173,21 +174,56 @@ function simulator.draw(problem, point, index, seed)
   return made
 end
 
----@param values table<string, number>
+---@param source qhi.WithColumns
+---@return qhi.Range[]
+local function ranges_of(source)
+  local values = lists.map(source.rows, function(row) return row.values end)
+  return protocols.ranges(source.protocol --[[@as qhi.Protocol]], values, true)
+end
+
+---A parameter that is left out is 0, as a term of H is, if 0 lies well inside its range: a stray phase or a
+---compression. One whose range ends there, or lies elsewhere, must be given.
+---@param values any
+---@param source qhi.WithColumns
+---@param set table<string, any>? which gives values too
+---@param name string the function
+---@return table<string, number> values
+---@return string[] omitted
+function simulator.with_zeros(values, source, set, name)
+  if check.class(values) ~= "table" then
+    check.fail(name .. ": the parameters", "their values by name, since the plan has a protocol", values)
+  end
+  local ranges = ranges_of(source)
+  compile.check_names(values, ranges, {}, name)
+  local whole, omitted, needed = lists.merged(values), {}, {}
+  set = lists.merged(source.set or {}, check.optional(set, name .. ": set", "table") or {})
+  for _, range in ipairs(ranges) do
+    if values[range.name] == nil and set[range.name] == nil then
+      table.insert(range.low < 0 and range.high > 0 and omitted or needed, range.name)
+      whole[range.name] = 0
+    end
+  end
+  if needed[1] then
+    failure.mistake(("%s: the protocol needs a value of %s"):format(name, table.concat(needed, ", ")))
+  end
+  return whole, omitted
+end
+
+---@param given table<string, number>
 ---@param source qhi.WithColumns
 ---@param options qhi.SimulateOptions
 ---@return qhi.Counts
-local function of_protocol(values, source, options)
-  if check.class(values) ~= "table" then
-    check.fail(NAME .. ": the parameters", "their values by name, since the plan has a protocol", values)
-  end
+local function of_protocol(given, source, options)
+  local values, omitted = simulator.with_zeros(given, source, nil, NAME)
   options = lists.merged({ effects = "none" }, options)
   local request =
     with_values(specification.of_protocols({ source }, options, NAME, { guess = values, holds_all = true }), options)
   local problem <close> = problems.new({ source }, request)
   local point = problems.as_given(problem.start, problem.effects)
   problem:refine_slices(point, SLICING_TOLERANCE)
-  return simulator.draw(problem, point, 1, seed_of(options))
+  local made = simulator.draw(problem, point, 1, seed_of(options))
+  made.notes = omitted[1] and { ("Simulated with %s at 0."):format(table.concat(omitted, ", ")) }
+  return made
 end
 
 ---@param process qhi.Hamiltonian|{ kraus: qhi.MatrixLike[] } a channel acts once, whatever the time
@@ -245,8 +281,7 @@ end
 ---@return qhi.SimulateOptions
 function simulator.narrowed(terms, source, options)
   local own, is_timed = {}, source.protocol.columns.time ~= nil
-  local columns = lists.map(source.rows, function(row) return row.values end)
-  for _, range in ipairs(protocols.ranges(source.protocol, columns, true)) do
+  for _, range in ipairs(ranges_of(source)) do
     own[range.name] = terms[range.name]
   end
   local acting = lists.filter(options.effects or {}, function(entry)
