@@ -119,6 +119,9 @@ static int new_observation(lua_State *L) {
     self->values = qhi_numbers_field(L, context, "values", &length);
     bool has_weights = self->kind == QHI_GAUSSIAN || self->kind == QHI_PHOTONS;
     self->weights = qhi_numbers_field(L, context, "weights", &(size_t){has_weights ? length : 0});
+    size_t axes = self->kind == QHI_GAUSSIAN ? self->stride : 0;
+    luaL_argcheck(L, axes <= QHI_MAX_AXES, 1, "too many channels");
+    self->axes = qhi_numbers_field(L, context, "axes", &(size_t){axes * axes});
     luaL_argcheck(L, self->stride > (self->kind == QHI_PHOTON_RATIO), 1, "too short a stride");
     self->length = self->counts ? self->counts->length : length / self->stride;
     lua_pop(L, 2);

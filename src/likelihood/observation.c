@@ -44,12 +44,28 @@ static term signal_term(const qhi_observation *observation, double floor, size_t
     return ratio_term(seen[0] + floor, seen[1] + floor, rate);
 }
 
+/* The two may be the same rows. */
+static void turn_to_axes(const double *axes, size_t count, size_t width, const double *rows, double *turned) {
+    for (size_t k = 0; k < width; k++) {
+        double sums[QHI_MAX_AXES] = {0};
+        for (size_t a = 0; a < count; a++)
+            for (size_t channel = 0; channel < count; channel++)
+                sums[a] += axes[a * count + channel] * rows[channel * width + k];
+        for (size_t a = 0; a < count; a++)
+            turned[a * width + k] = sums[a];
+    }
+}
+
 double qhi_weigh_rows(const qhi_observation *observation, const qhi_experiment *experiment,
                       qhi_smoothing smoothing, size_t index, size_t count, size_t width, const double *rows,
                       double *cells, double *weighed) {
     const qhi_circuit *circuit = &experiment->circuits[index];
     const double *seen = qhi_observed_values(observation, index, cells);
     double kept = 1 - smoothing.share, shots = kept * circuit->shots, loss = 0;
+    if (observation->kind == QHI_GAUSSIAN && count > 1) {
+        turn_to_axes(observation->axes, count, width, rows, weighed);
+        rows = weighed;
+    }
     for (size_t m = 0; m < count; m++, rows += width, weighed += width) {
         term found;
         if (observation->kind == QHI_OUTCOME_COUNTS) {

@@ -5,6 +5,8 @@
 #include "device/experiment.h"
 #include "experiment/counts.h"
 
+enum { QHI_MAX_AXES = 10 };
+
 typedef enum {
     QHI_OUTCOME_COUNTS, /* multinomial */
     QHI_GAUSSIAN,       /* each channel has a value, and for a weight one over its variance */
@@ -17,6 +19,8 @@ typedef struct {
     const qhi_counts *counts; /* or else the values, `stride` for each circuit */
     size_t length, stride;
     const double *values, *weights;
+    /* Gaussian values lie along the axes of their noise. These are `stride` sums of the channels each. */
+    const double *axes;
 } qhi_observation;
 
 /* The likelihood of counts sees model and data alike mixed with this `share` of the uniform distribution, and

@@ -307,7 +307,7 @@ end
 ---@field rows qhi.StoredRow[]?
 ---@field column_names string[]?
 ---@field default_time number? of a circuit that is added without one
----@field observation qhi.Observation? if they hold readings
+---@field observation qhi.ObservationKind? if they hold readings
 ---@field notes string[]?
 ---@field warnings qhi.Warning[]?
 ---@operator len: integer

@@ -7,11 +7,11 @@ local text = require "qhi.base.text"
 
 local readings = {}
 
----@alias qhi.Observation "signal"|"iq"|"populations"|"photons"
+---@alias qhi.ObservationKind "signal"|"iq"|"populations"|"photons"
 
 ---What all the rows have in common. These are fields of the counts, where they hold readings.
 ---@class qhi.ReadingKind
----@field observation qhi.Observation
+---@field observation qhi.ObservationKind
 ---@field channels string[] such as { "I", "Q" }, { "p0", "p1" } or { "photons", "reference" }
 ---@field has_errors boolean? each reading states its standard error
 ---@field signal_unit string?

@@ -28,6 +28,7 @@ local definition = {}
 ---@field setting string
 ---@field derived table<string, { formula: function, unit: string? }>
 ---@field operators table<string, qhi.Matrix>
+---@field model qhi.Model? if it only evolves under named terms. Its `parameters` then gives a list of ranges
 ---@field position string? of the call that made it
 local Protocol = { __name = "qhi.protocol" }
 

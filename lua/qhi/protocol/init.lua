@@ -85,7 +85,8 @@ function protocols.ranges(protocol, rows, held)
     end
     parameters = script.call(position, nil, parameters --[[@as function]], setmetatable(scan, SCAN))
   end
-  local ranges = script.call(position, nil, definition.ranges, parameters, protocol.columns)
+  local ranges = protocol.model and parameters
+    or script.call(position, nil, definition.ranges, parameters, protocol.columns)
   for _, range in ipairs(ranges) do
     if not definition.is_open(range) and held ~= true and not (held and held[range.name]) then
       failure.raise("incomplete", ("%swith these rows %s. Sweep a column that shows it, or hold it with `set`")

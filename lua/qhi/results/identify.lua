@@ -6,9 +6,12 @@ local choice = require "qhi.chip.choice"
 local counts = require "qhi.experiment.counts"
 local estimates = require "qhi.tomography.estimate"
 local likelihood = require "qhi.likelihood"
+local lists = require "qhi.base.lists"
 local of_protocol = require "qhi.results.of_protocol"
 local Progress = require "qhi.base.progress"
 local requests = require "qhi.results.request"
+local rows = require "qhi.experiment.rows"
+local signal_sources = require "qhi.likelihood.model.signal.sources"
 local tso = require "qhi.tomography.tso"
 local warnings = require "qhi.tomography.warnings"
 
@@ -54,8 +57,12 @@ end
 ---@return qhi.Fit
 local function identify(measured, options)
   options = check.options(options, "qhi.identify", requests.OPTIONS)
+  if rows.is(measured) and measured.observation and not measured.protocol and options.protocol == nil then
+    measured, options = signal_sources.with_terms(measured --[[@as qhi.WithColumns]], options, "qhi.identify")
+  end
   local sources = of_protocol.sources(measured, options)
   if sources then
+    sources = lists.joined(table.unpack(lists.map(sources, signal_sources.by_site)))
     local method = options.method == nil and "ml" or check.one_of(options.method, "qhi.identify: method", { "ml" })
     return Progress.run_sliced(options, "qhi.identify", sources[1],
       function(sliced) return fit_by(sources, sliced, method) end)

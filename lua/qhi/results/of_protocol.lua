@@ -102,6 +102,13 @@ end
 ---@param sources qhi.WithColumns[]
 ---@param request qhi.Request
 function of_protocol.complete(fit, sources, request)
+  local model = sources[1].protocol.model
+  if model then
+    fit.definitions, fit.known = model.definitions, model.known
+    fit.unit, fit.time, fit.times = sources[1].unit, request.times[1], request.times
+    curves.attach(fit, sources)
+    return
+  end
   local terms, columns, titles = request.compiled.terms, {}, {}
   fit.units = {}
   for _, term in ipairs(terms) do

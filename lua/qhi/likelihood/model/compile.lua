@@ -20,6 +20,7 @@ local compile = {}
 ---@field sequences integer[] of each row
 ---@field reaches number[] of each row: how far its phase can move over the parameters' ranges
 ---@field digits integer[]
+---@field detector qhi.Detector? if the rows hold readings
 
 ---@class qhi.Compiled
 ---@field terms qhi.Parameter[] those that are fitted come first

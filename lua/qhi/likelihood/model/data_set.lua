@@ -2,6 +2,7 @@
 local core = require "qhi.core"
 local lists = require "qhi.base.lists"
 local programs = require "qhi.protocol.program"
+local signals = require "qhi.likelihood.model.signal"
 local symbols = require "qhi.protocol.symbols"
 local text = require "qhi.base.text"
 
@@ -22,6 +23,8 @@ local NOTHING = {}
 ---@field groups qhi.ReachGroup[] by rising reach
 ---@field exact boolean?
 ---@field compiled qhi.CompiledRows? of a protocol
+---@field signal qhi.Signal? if it holds readings
+---@field set_noise fun(noise: qhi.SignalNoise)? of those
 ---@field parts fun(): qhi.Experiment, qhi.Observation made when they are first needed
 
 ---@param program qhi.Program
@@ -117,35 +120,69 @@ end
 
 ---@param source qhi.WithColumns
 ---@param reaches number[] of each row
+---@param signal qhi.Signal?
 ---@return qhi.ReachGroup[]
-local function groups_of(source, reaches)
+local function groups_of(source, reaches, signal)
   local by_reach = {}
   for k, row in ipairs(source.rows) do
     if row.shots > 0 then
       local group = by_reach[reaches[k]] or { reach = reaches[k], shots = 0, circuits = 0 }
-      group.shots, group.circuits, by_reach[reaches[k]] = group.shots + row.shots, group.circuits + 1, group
+      local shots = signal and signal:worth_in_shots(k) or row.shots
+      group.shots, group.circuits, by_reach[reaches[k]] = group.shots + shots, group.circuits + 1, group
     end
   end
   return lists.map(text.sorted_keys(by_reach), function(reach) return by_reach[reach] end)
+end
+
+---@param source qhi.WithColumns
+---@param compiled qhi.CompiledRows
+---@return qhi.Experiment
+local function experiment_of(source, compiled)
+  local probes, settings, shots = {}, {}, {}
+  for k, row in ipairs(source.rows) do
+    probes[k], settings[k], shots[k] = row.probe, row.setting, row.shots
+  end
+  return core.experiment { program = compiled.core, sequences = compiled.sequences, reaches = compiled.reaches,
+    digits = compiled.digits, probes = probes, settings = settings, shots = shots }
+end
+
+---A reading is one number for each state of its site but the first, as counts are.
+---@param source qhi.WithColumns
+---@param compiled qhi.CompiledRows
+---@param detector qhi.Detector
+---@return qhi.DataSet
+local function of_readings(source, compiled, detector)
+  local signal, experiment = signals.new(source, detector), once(function() return experiment_of(source, compiled) end)
+  local set = { source = source, compiled = compiled, digits = compiled.digits, signal = signal,
+    cells = #source * math.min(#detector.channels + 1, #detector.levels[1]) }
+  function set.parts()
+    return experiment(), signal:observation()
+  end
+  function set.set_noise(noise)
+    signal:set_noise(noise)
+    set.groups = groups_of(source, compiled.reaches, signal)
+  end
+  set.set_noise(signal.noise)
+  return set
 end
 
 ---@param source qhi.WithColumns counts, or a plan, of which nothing has been seen
 ---@param compiled qhi.CompiledRows
 ---@return qhi.DataSet
 function data_sets.of_rows(source, compiled)
+  if compiled.detector then
+    return of_readings(source, compiled, compiled.detector)
+  end
   local outcomes, stride = data_sets.outcomes_by_setting(source, compiled.digits)
   local function parts()
-    local probes, settings, shots, values = {}, {}, {}, {}
+    local values = {}
     for k, row in ipairs(source.rows) do
-      probes[k], settings[k], shots[k] = row.probe, row.setting, row.shots
       local seen, own = row.counts or NOTHING, outcomes[row.setting]
       for m = 1, stride do
         values[(k - 1) * stride + m] = seen[own[m]] or 0
       end
     end
-    return core.experiment { program = compiled.core, sequences = compiled.sequences, reaches = compiled.reaches,
-      digits = compiled.digits, probes = probes, settings = settings, shots = shots },
-      core.observation { kind = "counts", values = values, stride = stride }
+    return experiment_of(source, compiled), core.observation { kind = "counts", values = values, stride = stride }
   end
   return { source = source, compiled = compiled, digits = compiled.digits, cells = #source * stride,
     exact = source.exact, groups = groups_of(source, compiled.reaches), parts = once(parts) }

@@ -1,5 +1,6 @@
 -- Tells the C device what each active parameter does: one that is free, or is held away from 0.
 local core = require "qhi.core"
+local detectors = require "qhi.likelihood.model.signal.detectors"
 local gaussian_nodes = require "qhi.algebra.gaussian_nodes"
 local lists = require "qhi.base.lists"
 local operators = require "qhi.protocol.operators"
@@ -170,7 +171,13 @@ function devices.specification(problem, set, active, x)
   local made = { experiment = experiment, observation = observation, mixtures = {}, confusions = {},
     sites = lists.map(problem.setup.levels, function() return { misreadings = {} } end), slices = problem.slices }
   for _, parameter in ipairs(active) do
-    describe(made, parameter, x[parameter.index], set.digits)
+    if not (set.signal and (parameter.kind == "readout" or parameter.kind == "confusion")) then
+      describe(made, parameter, x[parameter.index], set.digits)
+    end
+  end
+  if set.signal then
+    made.channels = #set.signal.detector.channels
+    made.levels = lists.map(detectors.levels(set.signal.detector), function(level) return level.index end)
   end
   local indices = acting_throughout(problem, active)
   local is_spectral = not set.compiled and problem.setup.dimension > MOST_SMALL_DIMENSION

@@ -4,6 +4,7 @@ local fit_test = require "qhi.likelihood.model.fit_test"
 local informations = require "qhi.likelihood.model.information"
 local lists = require "qhi.base.lists"
 local problems = require "qhi.likelihood.model.problem"
+local signals = require "qhi.likelihood.model.signal"
 
 local goodness = {}
 
@@ -74,12 +75,66 @@ end
 ---@param problem qhi.Problem
 ---@param point qhi.Point
 ---@param fitted qhi.Parameter[] beside the terms
----@return qhi.Goodness
-function goodness.test(problem, point, fitted)
+---@return qhi.CoreMisfit[] misfits of each set of counts
+---@return number taken
+local function measure(problem, point, fitted)
   local free, view = problem:movable(fitted), { floor = problems.FLOOR }
   local misfits, core = problem.likelihoods:get(free, point.x):test(point.x, view)
-  local information = core and informations.new(problem, point, free, view, core)
-  return judge(summed(problem, misfits), degrees_taken(problem, point, free, information))
+  return misfits, degrees_taken(problem, point, free, core and informations.new(problem, point, free, view, core))
+end
+
+---A signal counts its own levels. The other degrees of freedom are shared out by the number of rows.
+---@param problem qhi.Problem
+---@param taken number in all
+---@return number[]
+local function shared_out(problem, taken)
+  return lists.map(problem.sets, function(set)
+    return math.max(0, taken - #problem.levels) * #set.source / problem.circuits
+  end)
+end
+
+---@param problem qhi.Problem
+---@param point qhi.Point
+---@param fitted qhi.Parameter[] beside the terms
+---@return number[] degrees of freedom that the fit takes from each data set, beside a signal's levels
+function goodness.taken_by_set(problem, point, fitted)
+  return shared_out(problem, select(2, measure(problem, point, fitted)))
+end
+
+---Each signal has a test of its own kind, and the fit is as poor as the poorest.
+---@param problem qhi.Problem
+---@param point qhi.Point
+---@param misfits qhi.CoreMisfit[]
+---@param taken number
+---@return qhi.Goodness
+local function with_signals(problem, point, misfits, taken)
+  local shares, tests, by_counts = shared_out(problem, taken), {}, nil
+  for k, set in ipairs(problem.sets) do
+    if set.signal then
+      tests[#tests + 1] = set.signal:goodness(problem:predict(point, k), point.x, shares[k])
+      misfits[k].worst = tests[#tests].worst
+    else
+      by_counts = (by_counts or 0) + shares[k]
+    end
+  end
+  local all = summed(problem, misfits)
+  tests[#tests + 1] = by_counts and judge(all, by_counts)
+  local poorest = lists.least(tests, function(test) return test.widened > 1 and -1e9 * test.widened or -test.nsigma end)
+  return lists.merged(poorest --[[@as table]], { worst = all.worst,
+    deviance = lists.sum(tests, function(test) return test.deviance end),
+    dof = lists.sum(tests, function(test) return test.dof end) })
+end
+
+---@param problem qhi.Problem
+---@param point qhi.Point
+---@param fitted qhi.Parameter[] beside the terms
+---@return qhi.Goodness
+function goodness.test(problem, point, fitted)
+  local misfits, taken = measure(problem, point, fitted)
+  if problem.levels[1] then
+    return with_signals(problem, point, misfits, taken)
+  end
+  return judge(summed(problem, misfits), taken)
 end
 
 ---The least loss with which nothing coherent is seen. A protocol's rows then all give the same, whatever that is.
@@ -104,7 +159,8 @@ end
 ---@return boolean
 function goodness.has_signal(problem, point)
   local gain, unknowns = 2 * (loss_without_signal(problem, point) - point.loss), problem.unknowns
-  return gain > (problem.exact and 1e-10 * problem.total_shots or unknowns + 6 * math.sqrt(2 * unknowns) + 12)
+  local by_chance = signals.allowing_for_noise(problem.sets, unknowns + 6 * math.sqrt(2 * unknowns) + 12)
+  return gain > (problem.exact and 1e-10 * problem.total_shots or by_chance)
 end
 
 return goodness

@@ -3,6 +3,7 @@ local core = require "qhi.core"
 local devices = require "qhi.likelihood.model.device"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
+local signals = require "qhi.likelihood.model.signal"
 
 local likelihoods = {}
 
@@ -84,7 +85,8 @@ local function new_general(problem, options, active, x)
       :format(MOST_OPEN_DIMENSION))
   end
   local cost = problem:cost(active, x, options.leading + #options.free) / #problem.sets
-  options.priors, options.sets = problem.priors, lists.map(problem.sets, function(set)
+  options.priors = lists.joined(problem.priors, signals.priors(problem.sets))
+  options.sets = lists.map(problem.sets, function(set)
     return lists.merged(devices.specification(problem, set, active, x), { cost = cost })
   end)
   return core.likelihood(options)

@@ -1,5 +1,6 @@
 -- The one table of parameters: the terms, then the effects that steps hold, the plain noise, the readout and the
 -- other effects. A point is a list with a coordinate for each.
+local detectors = require "qhi.likelihood.model.signal.detectors"
 local lists = require "qhi.base.lists"
 local noise = require "qhi.experiment.noise"
 
@@ -19,6 +20,7 @@ local parameters = {}
 ---| "depolarizing"
 ---| "decay"
 ---| "readout" # the chance that a site's digit `from` is read as `to`
+---| "level" # what a signal reads for one state
 
 ---@class qhi.Parameter
 ---@field kind qhi.ParameterKind?
@@ -109,7 +111,7 @@ local function plain_noise_of(request, digits)
   end
   -- Where one site is read, depolarizing does just what its readout error does.
   local is_in_readout = setup.is_protocol and not request.holds_readout
-    and #lists.filter(digits, function(count) return count > 1 end) == 1
+    and #lists.filter(digits, function(count) return count > 1 end) <= 1
   local depolarizing = entry("depolarizing", noise.DEPOLARIZING, is_in_readout)
   local decay = entry("decay", noise.DECAY, not setup.has_durations)
   depolarizing.is_linear = setup.is_protocol
@@ -124,6 +126,7 @@ end
 ---@field depolarizing qhi.Parameter
 ---@field decay qhi.Parameter
 ---@field readout qhi.Parameter[]
+---@field levels qhi.Parameter[] of the signals
 
 ---@param request qhi.Specification
 ---@param terms qhi.Parameter[]|integer a protocol's parameters, or how many terms H has
@@ -142,6 +145,10 @@ function parameters.new(request, terms, digits)
   local depolarizing, decay = plain_noise_of(request, digits)
   local made = { parameters = all, nuisance = nuisance, depolarizing = add(depolarizing), decay = add(decay),
     readout = lists.map(readout_of(request, digits), add) }
+  made.levels = {}
+  for _, detector in ipairs(detectors.among(request.compiled and request.compiled.sets or {})) do
+    made.levels = lists.joined(made.levels, lists.map(detectors.levels(detector), add))
+  end
   made.effects = lists.map(request.effects, function(parameter) return parameter.kind and add(parameter) end)
   for _, parameter in ipairs(made.effects) do
     if parameter.kind == "delay" then

@@ -68,6 +68,14 @@ function Problem:__close()
   self.likelihoods:trim(0, 0)
 end
 
+---Takes up the data sets' weights, which change when a signal's noise does.
+function Problem:renew()
+  local groups = lists.joined(table.unpack(lists.map(self.sets, function(set) return set.groups end)))
+  self.groups = self.sets[2] and lists.sorted(groups, function(group) return group.reach end) or groups
+  self.total_shots = lists.sum(groups, function(group) return group.shots end)
+  self.likelihoods:trim(0, 0)
+end
+
 ---A fitted term is taken to turn by a third of a radian in the shortest time.
 ---@param problem qhi.Problem
 ---@return boolean
@@ -99,14 +107,13 @@ end
 ---@param sources (qhi.WithColumns|false)[] one for each that was compiled, unless it is left out
 local function take_rows(self, sources)
   local compiled = self.request.compiled --[[@as qhi.Compiled]]
-  self.sets, self.groups = {}, {}
+  self.sets = {}
   for k, source in ipairs(sources) do
     if source then
       table.insert(self.sets, data_sets.of_rows(source, compiled.sets[k]))
-      self.groups = lists.joined(self.groups, self.sets[#self.sets].groups)
     end
   end
-  self.groups = lists.sorted(self.groups, function(group) return group.reach end)
+  self:renew()
   self.unknowns, self.words, self.priors = compiled.unknowns, compiled.unknowns, compiled.priors
   self.is_scan, self.has_jacobian, self.prefers_jacobian = true, true, true
 end
@@ -127,7 +134,7 @@ function problems.new(data, request, like)
   end
   local shared =
     like or parameters.new(request, compiled and compiled.terms or self.unknowns, request.digits or self.sets[1].digits)
-  for _, key in ipairs { "parameters", "nuisance", "effects", "depolarizing", "decay", "readout" } do
+  for _, key in ipairs { "parameters", "nuisance", "effects", "depolarizing", "decay", "readout", "levels" } do
     self[key] = shared[key]
   end
   self.noise = lists.filter(self.nuisance, function(one) return one.role == "fitted" and not one.effect end)
@@ -145,6 +152,13 @@ end
 function Problem:with_data(data)
   local made = problems.new(data, self.request, self)
   made.prefers_jacobian = self.prefers_jacobian
+  for _, set in ipairs(self.levels[1] and made.sets or {}) do
+    local before = lists.find(self.sets, function(other) return other.compiled == set.compiled end)
+    if set.signal and before then
+      set.set_noise(before.signal.noise)
+      made:renew()
+    end
+  end
   return made
 end
 
@@ -177,7 +191,8 @@ end
 ---@param last number? the greatest reach in use
 ---@return qhi.Parameter[]
 function Problem:movable(listed, last)
-  local has_one_time = self.setup.is_protocol and #self.request.times == 1 and self.depolarizing.role == "fitted"
+  local has_one_time = self.setup.is_protocol and #self.request.times == 1
+    and (self.depolarizing.role == "fitted" or self.levels[1] ~= nil)
     or not self.setup.is_protocol and (last or self.groups[#self.groups].reach) == self.groups[1].reach
   return lists.filter(listed, function(one) return one.role ~= "held" and not (has_one_time and one == self.decay) end)
 end

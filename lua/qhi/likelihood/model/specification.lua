@@ -1,6 +1,7 @@
 -- What the options of a fit, or of a plan for one, say of the model: its terms, its noise and its effects.
 local check = require "qhi.base.check"
 local compile = require "qhi.likelihood.model.compile"
+local detectors = require "qhi.likelihood.model.signal.detectors"
 local effect_options = require "qhi.likelihood.model.effect_options"
 local effects = require "qhi.likelihood.model.effects"
 local failure = require "qhi.base.failure"
@@ -120,10 +121,17 @@ function specification.of_protocols(sources, options, name, how)
     has_offset = effect_options.may_have(wanted, "offset"),
     has_rotations = effect_options.may_have(wanted, "rotations"),
     progress = how.progress or Progress.new() }), {}
+  local by_set = detectors.of(sources)
+  if options.readout ~= nil and #lists.keys(by_set) == #sources then
+    failure.mistake(name .. ": a signal has no readout error, since the level of each state is fitted")
+  end
   for k, source in ipairs(sources) do
-    compiled.sets[k].digits = digits_of(source, readout, are_matrices, name)
+    local detector = by_set[k]
+    compiled.sets[k].detector = detector
+    compiled.sets[k].digits = detector and detectors.digits(detector, source.levels)
+      or digits_of(source, readout, are_matrices, name)
     for site, count in ipairs(compiled.sets[k].digits) do
-      digits[site] = math.max(digits[site] or 1, count)
+      digits[site] = math.max(digits[site] or 1, detector and 1 or count)
     end
   end
   local setup = setups.of_protocols(sources, compiled, digits)

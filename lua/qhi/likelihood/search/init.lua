@@ -1,6 +1,7 @@
 -- The search for every maximum that matters: one loop, fed by a list of sources of starts.
 local choose_effects = require "qhi.likelihood.search.effects"
 local maxima = require "qhi.likelihood.search.maxima"
+local settle_noise = require "qhi.likelihood.search.noise"
 
 local search = {}
 
@@ -55,10 +56,17 @@ end
 function search.run(problem, progress)
   local found = maxima.new(problem, progress)
   explore(found)
+  if settle_noise(found) then
+    explore(found)
+  end
   for _ = 1, MOST_CHOICES do
     found:go_on_with(choose_effects(problem, found.best, found.free, found:next_progress()))
     explore(found)
-    if not found:has_moved() then
+    local is_sharper = settle_noise(found)
+    if problem.levels[1] then
+      explore(found)
+    end
+    if not (is_sharper or found:has_moved()) then
       break
     end
   end

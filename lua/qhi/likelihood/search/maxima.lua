@@ -146,6 +146,10 @@ function maxima.new(problem, progress)
       return problem.parameters[k].lower + share * (problem.parameters[k].upper - problem.parameters[k].lower)
     end)), ROUGH_SLICING)
   end
+  -- With no term and no decay a signal is flat, and nothing would show which way its levels lie.
+  if problem.levels[1] and problem.unknowns == 0 and problem.decay.role == "fitted" then
+    self.base = problems.moved(self.base, { [problem.decay] = 1 / problem.setup.longest })
+  end
   if not self:is_trusted() and self:can_widen() then
     local effects = first_effects(problem)
     self.free, self.base = lists.joined(self.free, effects), problems.as_given(self.base, effects)

@@ -204,6 +204,19 @@ function optimise.stage(problem, point, free, at, progress)
   return has_outgrown and optimise.stage(problem, reached, free, at, progress) or reached
 end
 
+---A signal's levels are linear in the readings, so a start takes those that suit it. Another point's may lie the other
+---way up.
+---@param problem qhi.Problem
+---@param start qhi.Point
+---@param last number? the greatest reach in use
+---@return qhi.Point
+function optimise.solve_levels(problem, start, last)
+  local likelihood = problem.likelihoods:get(problem.levels, start.x, true)
+  likelihood:start(start.x, stage { last = last, tolerance = NEAR, most = MOST_ROUGH })
+  repeat until likelihood:step()
+  return likelihood:point()
+end
+
 ---@param problem qhi.Problem
 ---@param start qhi.Point
 ---@param free qhi.Parameter[] beside the terms
@@ -215,6 +228,9 @@ function optimise.run(problem, start, free, schedule, progress)
     return projected.descend(problem, start, free, progress)
   end
   local point = start
+  if problem.levels[1] and not start.loss then
+    point = optimise.solve_levels(problem, start, schedule[1].last)
+  end
   for k, at in ipairs(schedule) do
     point = optimise.stage(problem, point, free, at, progress:part((k - 1) / #schedule, k / #schedule))
     if at.folds then

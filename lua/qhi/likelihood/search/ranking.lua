@@ -1,6 +1,7 @@
 -- Which of the maxima to believe, and which others fit about as well.
 local goodness = require "qhi.likelihood.model.goodness"
 local lists = require "qhi.base.lists"
+local signals = require "qhi.likelihood.model.signal"
 
 local ranking = {}
 
@@ -43,7 +44,8 @@ function ranking.margin(found, least)
     return 1e-12 * found.problem.total_shots + least.loss
   end
   local test = goodness_of(found, least)
-  return TIE_MARGIN * test.widened ^ 2 + MIMICKED_MISFIT * (test.widened ^ 2 - 1) * test.dof / 2
+  local tie = signals.allowing_for_noise(found.problem.sets, 2 * TIE_MARGIN) / 2
+  return tie * test.widened ^ 2 + MIMICKED_MISFIT * (test.widened ^ 2 - 1) * test.dof / 2
 end
 
 ---Maxima that are nearer than this are one.

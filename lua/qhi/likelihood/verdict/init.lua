@@ -9,6 +9,7 @@ local inquiries = require "qhi.likelihood.verdict.inquiry"
 local lists = require "qhi.base.lists"
 local replicator = require "qhi.likelihood.verdict.replicate"
 local rivals = require "qhi.likelihood.verdict.rivals"
+local signals = require "qhi.likelihood.verdict.signals"
 local told = require "qhi.likelihood.verdict.effects"
 local warnings = require "qhi.tomography.warnings"
 
@@ -81,7 +82,9 @@ end
 ---@param problem qhi.Problem
 local function note_readout(fit, problem)
   local digits = problem.request.digits or problem.sets[1].digits
-  local unread = lists.map(digits, function(count, site) return count == 1 and site or nil end)
+  local unread = lists.map(digits, function(count, site)
+    return count == 1 and not lists.find(problem.levels, function(level) return level.on == site end) and site or nil
+  end)
   fit.unread = unread[1] and unread
   if problem.setup.qubits and #digits == 0 then
     table.insert(fit.notes, "Readout error was not fitted: the outcomes of these settings are not qubits' bits.")
@@ -137,6 +140,7 @@ function verdict.conclude(found, progress)
   end
   fit.effects, fit.coherence = told.entries(inquiry, progress), told.coherence(inquiry)
   fit.notes = told.notes(fit, found.choice)
+  fit.signals = signals.entries(inquiry)
   note_readout(fit, problem)
 
   warn(fit, found, inquiry)

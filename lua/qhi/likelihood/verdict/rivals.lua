@@ -4,6 +4,7 @@ local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 local logarithm = require "qhi.likelihood.search.logarithm"
 local plans = require "qhi.experiment.plan"
+local signals = require "qhi.likelihood.verdict.signals"
 local simulator = require "qhi.experiment.simulate"
 local text = require "qhi.base.text"
 local warnings = require "qhi.tomography.warnings"
@@ -165,6 +166,9 @@ function rivals.report(fit, found, others, sigmas)
   local circuit = telling_circuit(problem, best, open[1])
   local advice = circuit and ("run %s, which tells them apart"):format(text.circuit(circuit))
     or problem.setup.is_protocol and "narrow the ranges" or "add other probes and settings"
+  if signals.are_swapped(problem, best, open[1]) then
+    advice = "add calibration points, since these rows cannot tell which end of the signal is |0>"
+  end
   local noun = problem.setup.is_protocol and "answer" or "Hamiltonian"
   local subject = #open == 1 and ("another %s fits about as well, and differs"):format(noun)
     or ("%d other %ss fit about as well, of which one differs"):format(#open, noun)

@@ -23,6 +23,7 @@ local function images_of(found, source)
     if problem:distance(terms, source.x) == 0 then
       return nil
     end
+    image.x = problem.levels[1] and optimise.solve_levels(problem, image).x or image.x
     local rise = is_exact and 0 or problem:loss(image) - source.loss
     if math.abs(rise) > 1e-9 * (1 + source.loss) then
       image.schedule = optimise.from_near(problem, true)
