@@ -48,8 +48,9 @@ end
 
 ---@param problem qhi.Problem
 ---@param total qhi.ReachGroup
+---@param cost number of scoring one point on all the rows
 ---@return integer
-local function count_points(problem, total)
+local function count_points(problem, total, cost)
   local compiled, largest, cells = problem.request.compiled --[[@as qhi.Compiled]], {}, 1
   for _, set in ipairs(problem.sets) do
     local own = set.compiled --[[@as qhi.CompiledRows]]
@@ -61,7 +62,7 @@ local function count_points(problem, total)
   for k = 1, problem.unknowns do
     cells = cells * math.max(1, largest[k] * (compiled.ranges[k].high - compiled.ranges[k].low) / math.pi)
   end
-  local affordable = SCORING_BUDGET / (problem:cost({}, nil, 0) * total.circuits / problem.circuits + 1)
+  local affordable = SCORING_BUDGET / (cost * total.circuits / problem.circuits + 1)
   return math.floor(math.max(LEAST_POINTS, math.min(POINTS_PER_CELL * cells, MOST_POINTS, affordable)))
 end
 
@@ -90,12 +91,14 @@ local function scored_points(found, total, first, progress)
   local linear = lists.filter(problem:movable(found.free), function(one) return one.is_linear end)
   local stage = lists.merged(optimise.rough_stage(problem, total),
     { smoothing = SCORING_SMOOTHING, rough = false, stiffness = 0, most = 1, tolerance = 0 })
-  local count = count_points(problem, total)
+  local count = count_points(problem, total, 2 * problem:cost(found.free, found.base.x, #linear))
   local likelihood = problem.likelihoods:get(linear, draw(found, first), true)
   for k = 1, count do
     likelihood:start(draw(found, first + k), stage)
     likelihood:step()
+    -- Far from the data the step promises much more than it gains, so the loss is taken where it lands.
     points[k] = likelihood:point(true)
+    points[k].loss = likelihood:loss(points[k].x, stage)
     progress:report(k / count, "searching")
   end
   return points
