@@ -101,8 +101,9 @@ experiments["ramsey-12"] = function()
 end
 
 experiments["error-amplification"] = function()
-  return { rows = grid { "repeats", evenly(0, 40, 41) }, truth = { excess = between(-0.2, 0.2) },
-    device = device_of(1, 500), shots = 1000 }
+  local rows = grid { "repeats", evenly(0, 40, 41) }
+  rows[42], rows[43] = { repeats = 0, quarter = 0 }, { repeats = 1, quarter = 0 }
+  return { rows = rows, truth = { excess = between(-0.2, 0.2) }, device = device_of(1, 500), shots = 1000 }
 end
 
 experiments["drag"] = function()

@@ -30,6 +30,8 @@ describe("qhi.protocol", function()
     ["default: expected a finite number"] = { columns = { phase = { "rad", default = "0" } } },
     ["parameters: a: expected a range"] = { parameters = { a = 1 } },
     ["parameters: a: unknown key 3"] = { parameters = { a = { 0, 1, "Hz" } } },
+    ["prior: the error: expected a finite number above 0"] = { parameters = { a = { 0, 1, prior = { 0, 0 } } } },
+    ['unknown key "offset"'] = { columns = { delay = { "s", offset = false } } },
     ["the range of a is from 1 to 1"] = { parameters = { a = { 1, 1 } } },
     ["the range of a is from 0 to inf"] = { parameters = { a = { 0, math.huge } } },
     ["a column has that name too"] = { columns = { a = "s" }, parameters = { a = { 0, 1 } } },

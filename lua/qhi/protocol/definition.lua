@@ -11,7 +11,11 @@ local text = require "qhi.base.text"
 
 local definition = {}
 
----@alias qhi.ProtocolColumn { unit: "s"|"Hz"|"rad"|"number"|"text", default: number|string? }
+---@class qhi.ProtocolColumn
+---@field unit "s"|"Hz"|"rad"|"number"|"text"
+---@field default number|string?
+---@field offset boolean? of `time`: false if the script itself allows for what an offset would do
+
 ---@class qhi.Range
 ---@field name string
 ---@field low number
@@ -112,7 +116,8 @@ local function column_of(name, given)
       table.concat(lists.without(text.sorted_keys(RESERVED), { name }), ", ")))
   end
   given = type(given) == "table" and given or { given }
-  check_keys(given, where, { true, default = true }, 'a unit, or such as { "rad", default = 0 }')
+  check_keys(given, where, { true, default = true, offset = name == "time" or nil },
+    'a unit, or such as { "rad", default = 0 }')
   local units = name == "time" and { "s", "number" } or { "s", "Hz", "rad", "number", "text" }
   local unit = check.one_of(given[1], where .. ": the unit, to which a file's is converted", units)
   if unit == "text" then
@@ -120,7 +125,8 @@ local function column_of(name, given)
   elseif given.default ~= nil then
     check.number(given.default, where .. ": default")
   end
-  return { unit = unit, default = given.default }
+  check.optional(given.offset, where .. ": offset", "boolean")
+  return { unit = unit, default = given.default, offset = given.offset }
 end
 
 ---@param unit any
@@ -131,6 +137,18 @@ local function unit_of(unit, where)
     check.fail(where .. ": unit", 'a short text, such as "Hz"', unit)
   end
   return unit ~= "number" and unit or nil
+end
+
+---One that a scan of no width makes infinite is left out.
+---@param prior any
+---@param where string
+---@return number[]? prior its mean and its sigma
+local function prior_of(prior, where)
+  if prior == nil or check.is(prior, where, "table")[2] == math.huge then
+    return nil
+  end
+  check_keys(prior, where, { true, true }, "{ value, error }")
+  return { check.number(prior[1], where), check.positive(prior[2], where .. ": the error") }
 end
 
 ---The ends may still be in the wrong order or not finite, which `definition.is_open` tells.
@@ -145,8 +163,9 @@ function definition.ranges(parameters, columns)
     elseif type(range) ~= "table" or type(range[1]) ~= "number" or type(range[2]) ~= "number" then
       check.fail(where, "a range of two numbers, " .. form, range)
     end
-    check_keys(range, where, { true, true, unit = true }, form)
-    return { name = name, low = range[1] + 0.0, high = range[2] + 0.0, unit = unit_of(range.unit, where) }
+    check_keys(range, where, { true, true, unit = true, prior = true }, form)
+    return { name = name, low = range[1] + 0.0, high = range[2] + 0.0, unit = unit_of(range.unit, where),
+      prior = prior_of(range.prior, where .. ": prior") }
   end)
 end
 
@@ -181,7 +200,7 @@ local function parameters_of(parameters, columns)
       failure.mistake(("qhi.protocol: %s; expected finite ends that rise. The option `set` holds a parameter")
         :format(definition.describe(range)))
     end
-    copy[range.name] = { range.low, range.high, unit = range.unit }
+    copy[range.name] = { range.low, range.high, unit = range.unit, prior = range.prior }
   end
   return copy
 end

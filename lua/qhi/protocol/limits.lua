@@ -5,7 +5,7 @@ return {
   LEVELS = 256, -- of one site, whose operators are dense matrices
   DENSE = 1024, -- the dimension of a unitary, or of a matrix in `operators`
   COLUMNS = 64,
-  PARAMETERS = 1024,
+  PARAMETERS = 256,
   ROWS = 1000000,
   STEPS = 100000, -- in one row, counting what a repeat holds once
   NESTING = 16,

@@ -4,6 +4,7 @@ local check = require "qhi.base.check"
 local core = require "qhi.core"
 local data_sets = require "qhi.likelihood.model.data_set"
 local failure = require "qhi.base.failure"
+local limits = require "qhi.protocol.limits"
 local lists = require "qhi.base.lists"
 local parameters = require "qhi.likelihood.model.parameters"
 local programs = require "qhi.protocol.program"
@@ -39,8 +40,6 @@ local compile = {}
 ---@field has_rotations boolean
 ---@field name string the function
 ---@field progress qhi.Progress
-
-local MOST_PARAMETERS = 256
 
 ---The reach changes over the ranges where a protocol is not linear, so it is the mean at this many places.
 local REACH_SAMPLES = 4
@@ -120,8 +119,8 @@ end
 ---@return qhi.TermRange[] the fitted first
 local function ranges_of(sources, options)
   local ranges, guess = joint_ranges(sources, options), options.guess --[[@as qhi.TermRange[] ]]
-  if #ranges > MOST_PARAMETERS then
-    failure.raise("too_large", ("%d parameters are past a protocol's limit of %d"):format(#ranges, MOST_PARAMETERS))
+  if #ranges > limits.PARAMETERS then
+    failure.raise("too_large", ("%d parameters are past a protocol's limit of %d"):format(#ranges, limits.PARAMETERS))
   end
   compile.check_names(options.set, ranges, sources, options.name .. ": set")
   compile.check_names(guess or {}, ranges, {}, options.name)
@@ -131,7 +130,10 @@ local function ranges_of(sources, options)
       value, sigma = read_set(options.set[range.name], options.name .. ": set: " .. range.name)
     end
     ---@cast range qhi.TermRange
-    range.is_held, range.prior = options.holds_all or value ~= nil and not sigma, sigma and { value, sigma }
+    range.is_held = options.holds_all or value ~= nil and not sigma
+    if value then
+      range.prior = sigma and { value, sigma }
+    end
     if guess and (guess[range.name] ~= nil or not value) then
       value = check.number(guess[range.name], ("%s: the value of %s"):format(options.name, range.name))
     end

@@ -155,7 +155,8 @@ end
 ---@return qhi.Parameter[]
 local function parameters_of(effect, wanted, setup, name)
   local rules = lists.filter(wanted.rules, function(rule) return rule.name == effect.name end)
-  local is_tested, lacking = wanted.auto and not effect.on_request, effect.needs and effect.needs(setup)
+  local is_on_request = effect.on_request or setup.on_request and setup.on_request[effect.name]
+  local is_tested, lacking = wanted.auto and not is_on_request, effect.needs and effect.needs(setup)
   if setup.is_local and not effect.on_chips then
     lacking = "the exact likelihood, not the local method"
   end

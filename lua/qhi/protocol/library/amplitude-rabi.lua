@@ -10,8 +10,9 @@ return qhi.protocol {
     return {
       -- The angle for each unit of amplitude, at the pi pulse.
       gain = { 0.2 / largest, math.pi / scan.amplitude.step, unit = "rad" },
-      -- The part of the gain that is lost, for each unit of the squared amplitude.
-      compression = { -0.2 / largest ^ 2, 0.35 / largest ^ 2 },
+      -- The part of the gain that is lost, for each unit of the squared amplitude. The prior matters only where the
+      -- scan stops short of a half turn, which cannot show it.
+      compression = { -0.2 / largest ^ 2, 0.35 / largest ^ 2, prior = { 0, 0.15 / largest ^ 2 } },
     }
   end,
   steps = function(p, row)

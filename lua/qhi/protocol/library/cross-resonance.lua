@@ -7,22 +7,23 @@ return qhi.protocol {
   qubits = 2,
   setting = "IZ",
   -- `edge` is the length of each of the pulse's two edges, which rise and fall as a cosine.
-  columns = { time = "s", amplitude = "number", control = { "number", default = 0 }, edge = { "s", default = 0 } },
+  columns = { time = "s", amplitude = { "number", default = 1 }, control = { "number", default = 0 },
+    edge = { "s", default = 0 } },
   parameters = function(scan)
     local largest, fastest = math.max(scan.amplitude.max, -scan.amplitude.min), 0.25 / scan.time.step
     local rate = { -fastest / largest, fastest / largest, unit = "Hz" }
     -- The part of a rate that is lost, for each unit of the squared amplitude. One amplitude cannot show it.
-    local most_lost = scan.amplitude.max > scan.amplitude.min and 0.4 / largest ^ 2 or 0
+    local saturation = scan.amplitude.max > scan.amplitude.min and { -0.4 / largest ^ 2, 0.4 / largest ^ 2 } or nil
     return {
-      zx = rate, zy = rate, ix = rate, iy = rate,
+      zx = rate, zy = rate, ix = rate, iy = rate, z_saturation = saturation, i_saturation = saturation,
       iz = { -fastest / 4 / largest ^ 2, fastest / 4 / largest ^ 2, unit = "Hz" },
       zz = { -fastest / 4, fastest / 4, unit = "Hz" },
-      z_saturation = { -most_lost, most_lost }, i_saturation = { -most_lost, most_lost },
     }
   end,
   steps = function(p, row)
+    local z_lost, i_lost = rawget(p, "z_saturation") or 0, rawget(p, "i_saturation") or 0
     local function driven(a)
-      local z, i = math.pi * a * (1 - p.z_saturation * a ^ 2), math.pi * a * (1 - p.i_saturation * a ^ 2)
+      local z, i = math.pi * a * (1 - z_lost * a ^ 2), math.pi * a * (1 - i_lost * a ^ 2)
       return { ZX = z * p.zx, ZY = z * p.zy, IX = i * p.ix, IY = i * p.iy, IZ = math.pi * p.iz * a ^ 2,
         ZZ = math.pi * p.zz }
     end

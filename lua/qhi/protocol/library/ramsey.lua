@@ -6,7 +6,7 @@ local TAU = 2 * math.pi
 return qhi.protocol {
   qubits = 1,
   -- The phase is that of the second pulse. At 0 the fringes start from |1>, and at 180 degrees from |0>.
-  columns = { time = "s", phase = { "rad", default = 0 } },
+  columns = { time = { "s", offset = false }, phase = { "rad", default = 0 } },
   parameters = function(scan)
     local fastest = 0.5 / scan.time.step
     if scan.phase.max - scan.phase.min > 1.5 * scan.phase.step then
@@ -15,7 +15,7 @@ return qhi.protocol {
     local shows_sign = math.abs(math.sin(scan.phase.min)) + math.abs(math.sin(scan.phase.step)) > 0.01
     return {
       detuning = { shows_sign and -fastest or 0, fastest, unit = "Hz" },
-      -- What the qubit gathers during the pulses themselves.
+      -- What the qubit gathers during the pulses themselves. It takes the place of the effect `offset`.
       start_phase = { -math.pi / 2, math.pi / 2, unit = "rad" },
     }
   end,

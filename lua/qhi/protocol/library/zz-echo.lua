@@ -7,7 +7,7 @@ return qhi.protocol {
   qubits = 2,
   setting = "IZ",
   -- The phase is that of the last pulse. Qubit 1 starts in the state `control`, 0 or 1.
-  columns = { time = "s", phase = { "rad", default = 0 }, control = { "number", default = 0 } },
+  columns = { time = { "s", offset = false }, phase = { "rad", default = 0 }, control = { "number", default = 0 } },
   parameters = function(scan)
     local fastest = 1 / scan.time.step -- the fringes go at half the shift
     if scan.phase.max - scan.phase.min > 1.5 * scan.phase.step then
@@ -16,6 +16,7 @@ return qhi.protocol {
     local shows_sign = math.abs(math.sin(scan.phase.min)) + math.abs(math.sin(scan.phase.step)) > 0.01
     return {
       zz = { shows_sign and -fastest or 0, fastest, unit = "Hz" },
+      -- What qubit 2 gathers during the pulses themselves. It takes the place of the effect `offset`.
       start_phase = { -math.pi / 2, math.pi / 2, unit = "rad" },
     }
   end,
