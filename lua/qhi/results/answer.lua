@@ -1,6 +1,7 @@
 -- The answer of a protocol's fit: its parameters and derived values, each in its own unit.
 local figures = require "qhi.results.figures"
 local lists = require "qhi.base.lists"
+local notation = require "qhi.base.notation"
 local text = require "qhi.base.text"
 
 local answer = {}
@@ -75,8 +76,8 @@ function answer.differences(fit, rival)
   end
   local names = lists.sorted(text.sorted_keys(rival.terms), function(name) return -sigmas(name) end)
   return lists.map(names, function(name, k)
-    local shown = figures.quantity(rival.terms[name], fit.errors and fit.errors[name], fit.units[name])
-    return (k == 1 or sigmas(name) > 2) and name .. " " .. shown:gsub("%b()", "", 1) or nil
+    local shown = notation.rounded(rival.terms[name], fit.errors and fit.errors[name], fit.units[name])
+    return (k == 1 or sigmas(name) > 2) and name .. " " .. shown or nil
   end)
 end
 

@@ -5,6 +5,7 @@ local chip = require "qhi.chip"
 local choice = require "qhi.chip.choice"
 local counts = require "qhi.experiment.counts"
 local estimates = require "qhi.tomography.estimate"
+local failure = require "qhi.base.failure"
 local likelihood = require "qhi.likelihood"
 local lists = require "qhi.base.lists"
 local of_protocol = require "qhi.results.of_protocol"
@@ -66,6 +67,10 @@ local function identify(measured, options)
     local method = options.method == nil and "ml" or check.one_of(options.method, "qhi.identify: method", { "ml" })
     return Progress.run_sliced(options, "qhi.identify", sources[1],
       function(sliced) return fit_by(sources, sliced, method) end)
+  end
+  if rows.is(measured) and not measured.observation then
+    failure.mistake(("qhi.identify: these counts have the columns %s, so they need their protocol")
+      :format(table.concat(measured.column_names, ", ")))
   end
   local data = counts.storage(measured) and measured or counts.from(measured, "qhi.identify: counts")
   ---@cast data qhi.Counts

@@ -1,5 +1,6 @@
 -- The warnings that a likelihood fit may carry, but for those of rivals.
 local lists = require "qhi.base.lists"
+local notation = require "qhi.base.notation"
 local text = require "qhi.base.text"
 local warnings = require "qhi.tomography.warnings"
 
@@ -70,9 +71,9 @@ function checks.limits(fit, found, sigmas)
     local near = AT_LIMIT * math.min(sigmas[k], term.upper - term.lower)
     local limit = x - term.lower <= near and range.low or term.upper - x <= near and range.high
     if limit and limit ~= 0 then
-      warnings.warn(fit, "at_limit", ("%s is at the end of its range, %s%s, and may lie beyond: widen the range, or "
+      warnings.warn(fit, "at_limit", ("%s is at the end of its range, %s, and may lie beyond: widen the range, or "
         .. "the sweep that it comes from")
-        :format(term.name, text.format("%.6g", limit), term.unit and " " .. term.unit or ""))
+        :format(term.name, notation.quantity(assert(text.parse(text.format("%.6g", limit))), nil, term.unit)))
     end
   end
 end
@@ -94,9 +95,17 @@ function checks.misfit(fit, found, widest)
     widening = (", and the errors were widened %s%s times")
       :format(widest > test.widened and "up to " or "", text.format("%.3g", widest))
   end
+  local function described(circuit)
+    if not found.problem.setup.is_protocol then
+      return text.circuit(circuit)
+    end
+    local sources = lists.map(found.problem.sets, function(set) return set.source end)
+    return notation.row(circuit, lists.merged(table.unpack(lists.map(sources, function(one) return one.columns end))),
+      sources[1].protocol)
+  end
   warnings.warn(fit, "poor_fit", ("the misfit is %s sigma beyond shot noise, so %s%s; the worst circuits are %s")
     :format(text.format("%.1f", test.nsigma), cause, widening,
-      table.concat(lists.map(table.move(test.worst, 1, 3, 1, {}), text.circuit), ", ")))
+      table.concat(lists.map(table.move(test.worst, 1, 3, 1, {}), described), ", ")))
 end
 
 return checks

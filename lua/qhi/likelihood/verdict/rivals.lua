@@ -2,6 +2,7 @@
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
+local notation = require "qhi.base.notation"
 local logarithm = require "qhi.likelihood.search.logarithm"
 local plans = require "qhi.experiment.plan"
 local signals = require "qhi.likelihood.verdict.signals"
@@ -86,8 +87,13 @@ local function difference(problem, best, rival, sigmas)
   end
   local own, other = problem:to_terms(best.x), problem:to_terms(rival.x)
   return text.some(lists.map(table.move(terms, 1, 3, 1, {}), function(k)
-    return ("%s (%s against %s)"):format(names[k], text.format("%.4g", other[names[k]]),
-      text.format("%.4g", own[names[k]]))
+    local function shown(value)
+      if problem.setup.is_protocol then
+        return notation.rounded(value, math.abs(other[names[k]] - own[names[k]]) / 10, problem.parameters[k].unit)
+      end
+      return text.format("%.4g", value)
+    end
+    return ("%s (%s against %s)"):format(names[k], shown(other[names[k]]), shown(own[names[k]]))
   end), #terms)
 end
 

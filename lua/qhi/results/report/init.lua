@@ -32,10 +32,11 @@ end
 ---@return string html
 local function page_with_columns(page, panels)
   local sections = require "qhi.results.report.sections"
-  local parts = { page.fit.protocol and sections.answer(page) or sections.terms(page), sections.verdict(page) }
+  local parts = { page.fit.protocol and sections.answer(page) or sections.terms(page), sections.verdict(page, true) }
   for _, section in ipairs {
     { "The fit", panels and require "qhi.results.report.curves"(panels) }, { "Noise found", sections.noise(page) },
-    { "Fit test", sections.fit_test(page) }, { "How this was made", sections.provenance(page) },
+    { "Fit test", sections.fit_test(page) }, { "Notes", page.fit.notes[1] and sections.notes(page) },
+    { "How this was made", sections.provenance(page) },
   } do
     parts[#parts + 1] = section[2] and ("<h2>%s</h2>\n%s"):format(section[1], section[2]) or nil
   end

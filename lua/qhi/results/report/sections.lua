@@ -47,7 +47,14 @@ end
 
 ---@param page qhi.Page
 ---@return string
-function sections.verdict(page)
+function sections.notes(page)
+  return table.concat(lists.map(page.fit.notes, function(note) return fill('<p class="note">{}</p>', note) end), "\n")
+end
+
+---@param page qhi.Page
+---@param without_notes boolean?
+---@return string
+function sections.verdict(page, without_notes)
   local fit, target, parts = page.fit, page.options.target, {}
   for k, warning in ipairs(fit.warnings) do
     parts[k] = fill('<p class="warning"><b>{}</b> {}. <code>{}</code></p>', PLAIN_WORDS[warning.code] or "Warning.",
@@ -56,9 +63,7 @@ function sections.verdict(page)
   parts[1] = parts[1] or '<p class="clear">No warnings.</p>'
   parts[#parts + 1] = target and fill("<p>The fitted unitary has fidelity <b>{}</b> to {}.</p>",
     text.format("%.6f", Fit.fidelity(fit, target)), type(target) == "string" and target or "the target") or nil
-  for _, note in ipairs(fit.notes) do
-    parts[#parts + 1] = fill('<p class="note">{}</p>', note)
-  end
+  parts[#parts + 1] = fit.notes[1] and not without_notes and sections.notes(page) or nil
   return table.concat(parts, "\n")
 end
 
