@@ -1,85 +1,171 @@
 #include "device/evolve_kernel.h"
 
-enum { MAX_ORDER = 80, TOGETHER = 4 };
+/* The vectors that are kept in registers: for a product with G, and with a propagator. */
+enum { MOST_VECTORS = 6, TOGETHER = 4 };
 
-/* A series ends when no term, of a value or of a derivative, is larger. */
-static const double NEGLIGIBLE = 1e-13;
+QHI_INLINE void sum_elements(const qhi_pattern *pattern, size_t width, const double *sources, double *row) {
+    for (size_t element = 0; element < pattern->element_count; element++, row += width) {
+        const qhi_summand *first = pattern->summands + pattern->first_summand[element],
+                          *end = pattern->summands + pattern->first_summand[element + 1];
+        for (size_t k = 0; k < width; k += QHI_LANES) {
+            qhi_lanes sum = {0};
+            for (const qhi_summand *summand = first; summand < end; summand++)
+                sum += summand->weight * QHI_LANES_AT(sources + summand->place * width + k);
+            QHI_LANES_AT(row + k) = sum;
+        }
+    }
+}
 
-/* `count` vectors of one row of G in, kept in registers. */
-QHI_INLINE void multiply_part(const qhi_rates *rates, size_t row, size_t vectors, size_t count, double scale,
-                              const qhi_lanes *in, qhi_lanes *out) {
+/* 1 or -1 for an element on the diagonal of a ket's H, and otherwise 0. */
+QHI_INLINE double share_of_zero(const qhi_pattern *pattern, size_t element) {
+    const qhi_summand *first = pattern->summands + pattern->first_summand[element];
+    return first->place == QHI_ZERO_OF_ENERGY ? first->weight : 0;
+}
+
+/* Gershgorin's discs bound the levels, and a ket's zero of energy goes to their middle. */
+QHI_INLINE void set_rates(size_t width, const double *sources, double damping, qhi_rates *rates) {
     const qhi_pattern *pattern = rates->pattern;
-    qhi_lanes sums[TOGETHER] = {{0}};
-    for (size_t k = pattern->first[row]; k < pattern->first[row + 1]; k++)
-        for (size_t v = 0; v < count; v++)
-            sums[v] += rates->entries[k] * in[pattern->froms[k] * vectors + v];
-    for (size_t v = 0; v < count; v++)
-        out[row * vectors + v] = scale * sums[v];
-}
-
-QHI_INLINE void multiply_columns(const qhi_rates *rates, size_t size, size_t vectors, size_t count,
-                                 double scale, const qhi_lanes *in, qhi_lanes *out) {
-    for (size_t row = 0; row < size; row++)
-        multiply_part(rates, row, vectors, count, scale, in, out);
-}
-
-/* out = scale G in, and by the product rule each column gains its own part of G times the values. */
-QHI_INLINE void multiply(const qhi_rates *rates, qhi_batch batch, double scale, const double *in,
-                         double *out) {
-    size_t span = batch.count * batch.width, vectors = span / QHI_LANES, v = 0;
-    for (; v + TOGETHER <= vectors; v += TOGETHER)
-        multiply_columns(rates, batch.size, vectors, TOGETHER, scale, (const qhi_lanes *)in + v,
-                         (qhi_lanes *)out + v);
-    if (vectors - v == 3)
-        multiply_columns(rates, batch.size, vectors, 3, scale, (const qhi_lanes *)in + v,
-                         (qhi_lanes *)out + v);
-    else if (vectors - v == 2)
-        multiply_columns(rates, batch.size, vectors, 2, scale, (const qhi_lanes *)in + v,
-                         (qhi_lanes *)out + v);
-    else if (vectors - v == 1)
-        multiply_columns(rates, batch.size, vectors, 1, scale, (const qhi_lanes *)in + v,
-                         (qhi_lanes *)out + v);
-    for (const qhi_slope *slope = rates->slopes; slope < rates->slopes + rates->slope_count; slope++)
-        for (size_t at = 0; at < span; at += batch.width) {
-            double factor = scale * slope->factor, *column = out + at + slope->column;
-            for (const qhi_edge *edge = slope->first; edge < slope->end; edge++)
-                column[edge->to * span] += factor * edge->weight * in[edge->from * span + at];
+    const qhi_entry *entry = pattern->entries;
+    double lowest = INFINITY, highest = -INFINITY, total = 0;
+    sum_elements(pattern, width, sources, rates->elements);
+    for (size_t row = 0; row < pattern->size; row++) {
+        double centre = 0, radius = 0;
+        for (; entry < pattern->entries + pattern->first[row + 1]; entry++) {
+            double count = 1;
+            for (; entry->element == QHI_AS_NEXT; entry++)
+                count++;
+            double value = rates->elements[entry->element * width],
+                   share = share_of_zero(pattern, entry->element);
+            centre += share * value;
+            radius += share == 0 ? count * fabs(value) : 0;
         }
+        lowest = centre - radius < lowest ? centre - radius : lowest;
+        highest = centre + radius > highest ? centre + radius : highest;
+        total += radius + centre;
+    }
+    for (size_t element = 0; highest != -lowest && element < pattern->element_count; element++)
+        rates->elements[element * width] -= share_of_zero(pattern, element) * (highest + lowest) / 2;
+    rates->damping = damping;
+    rates->norm = isfinite(total) ? (highest - lowest) / 2 + damping : INFINITY;
 }
 
-/* Returns the sum of the term's squares. */
-QHI_INLINE double add_term(size_t vectors, const qhi_lanes *term, qhi_lanes *sum) {
-    qhi_lanes squares[2] = {{0}, {0}};
-    size_t v = 0;
-    for (; v + 2 <= vectors; v += 2)
-        for (size_t k = 0; k < 2; k++) {
-            sum[v + k] += term[v + k];
-            squares[k] += term[v + k] * term[v + k];
+QHI_KERNEL(qhi_set_rates, set_rates, (size_t width, const double *sources, double damping, qhi_rates *rates),
+           (width, sources, damping, rates))
+
+/* One order of the recurrence: out = weight start + scale G in + older. */
+typedef struct {
+    const qhi_rates *rates;
+    size_t width, span;
+    double weight, scale;
+    const double *start, *in, *older;
+    double *out;
+} recurrence;
+
+/* For `count` vectors of each of some states, from the column `first` of the state at `at`. By the product
+   rule d(G s) = G ds + dG s, which gives column 0 its value twice. */
+QHI_INLINE void recur_part(recurrence step, size_t at, size_t first, size_t states, size_t count,
+                           bool leads) {
+    const qhi_pattern pattern = *step.rates->pattern;
+    const qhi_entry *entry = pattern.entries;
+    const double *elements = step.rates->elements, *in = step.in + at;
+    const qhi_lanes halving = {0.5 * step.scale, step.scale, step.scale, step.scale};
+    const size_t vectors = states * count;
+    for (size_t row = 0, place = at + first; row < pattern.size; row++, place += step.span) {
+        qhi_lanes sums[MOST_VECTORS] = {{0}}, run[MOST_VECTORS];
+        for (const qhi_entry *end = pattern.entries + pattern.first[row + 1]; entry < end; entry++) {
+            const double *from = in + entry->from * step.span;
+            double value = from[0];
+            for (size_t v = 0; v < vectors; v++)
+                run[v] = QHI_LANES_AT(from + first + v * QHI_LANES);
+            while (entry->element == QHI_AS_NEXT) {
+                from = in + (++entry)->from * step.span;
+                value += from[0];
+                for (size_t v = 0; v < vectors; v++)
+                    run[v] += QHI_LANES_AT(from + first + v * QHI_LANES);
+            }
+            const double *element = elements + entry->element * step.width;
+            for (size_t v = 0; v < vectors; v++) {
+                qhi_lanes own = QHI_LANES_AT(element + first + v % count * QHI_LANES);
+                sums[v] += element[0] * run[v];
+                sums[v] += (leads ? run[v - v % count][0] : value) * own;
+            }
         }
-    if (v < vectors) {
-        sum[v] += term[v];
-        squares[0] += term[v] * term[v];
+        for (size_t v = 0; v < vectors; v++) {
+            size_t k = place + v * QHI_LANES;
+            qhi_lanes rest = step.weight * QHI_LANES_AT(step.start + k) + QHI_LANES_AT(step.older + k);
+            QHI_LANES_AT(step.out + k) =
+                rest + (leads && v % count == 0 ? halving : qhi_splat(step.scale)) * sums[v];
+        }
     }
-    return qhi_lanes_sum(squares[0] + squares[1]);
 }
 
-QHI_INLINE void taylor_step(const qhi_rates *rates, double time, qhi_batch batch, double *work,
-                            size_t *terms) {
-    size_t doubles = qhi_batch_doubles(batch), order = 1;
-    for (const double *term = batch.rows; order < MAX_ORDER; order++) {
-        double *next = work + order % 2 * doubles;
-        multiply(rates, batch, time / (double)order, term, next);
-        term = next;
-        if (add_term(doubles / QHI_LANES, (const qhi_lanes *)term, (qhi_lanes *)batch.rows) <
-            NEGLIGIBLE * NEGLIGIBLE)
-            break;
+/* Each shape is compiled by itself, so that its vectors stay in registers. */
+#define SHAPE(STATES, COUNT, LEADS)                                                                          \
+    case (STATES)*16 + (COUNT)*2 + (LEADS):                                                                  \
+        recur_part(step, at, (LEADS) ? 0 : first, STATES, COUNT, LEADS);                                     \
+        break
+
+QHI_INLINE void recur_shape(recurrence step, size_t at, size_t first, size_t states, size_t count) {
+    switch (states * 16 + count * 2 + (first == 0)) {
+        SHAPE(1, 1, true);
+        SHAPE(1, 2, true);
+        SHAPE(1, 3, true);
+        SHAPE(1, 4, true);
+        SHAPE(1, 5, true);
+        SHAPE(1, 6, true);
+        SHAPE(2, 1, true);
+        SHAPE(3, 1, true);
+        SHAPE(4, 1, true);
+        SHAPE(5, 1, true);
+        SHAPE(6, 1, true);
+        SHAPE(2, 2, true);
+        SHAPE(3, 2, true);
+        SHAPE(2, 3, true);
+        SHAPE(1, 3, false);
+        SHAPE(1, 4, false);
+        SHAPE(1, 5, false);
+        SHAPE(1, 6, false);
+    default:
+        break;
     }
-    *terms += order;
 }
 
-QHI_KERNEL(qhi_taylor_step, taylor_step,
-           (const qhi_rates *rates, double time, qhi_batch batch, double *work, size_t *terms),
-           (rates, time, batch, work, terms))
+/* Narrow states go several at a time, and a wide one in even pieces of 3 to 6 vectors. */
+QHI_INLINE void sum_series(const qhi_rates *rates, const qhi_series *series, double time, size_t high,
+                           size_t low, qhi_batch batch, double *work) {
+    size_t doubles = qhi_batch_doubles(batch), vectors = batch.width / QHI_LANES,
+           together = qhi_max(1, MOST_VECTORS / vectors),
+           pieces = (vectors + MOST_VECTORS - 1) / MOST_VECTORS, each = vectors / pieces,
+           longer = vectors % pieces;
+    double scale = time / series->angle;
+    for (size_t k = 0; high == series->order && k < doubles; k += QHI_LANES) {
+        QHI_LANES_AT(work + high % 2 * doubles + k) = series->weights[high] * QHI_LANES_AT(batch.rows + k);
+        QHI_LANES_AT(work + (high + 1) % 2 * doubles + k) = qhi_splat(0);
+    }
+    for (size_t order = high; order-- > low;) {
+        double *older = work + order % 2 * doubles;
+        recurrence step = {rates,
+                           batch.width,
+                           batch.count * batch.width,
+                           series->weights[order],
+                           order > 0 ? 2 * scale : scale,
+                           batch.rows,
+                           work + (order + 1) % 2 * doubles,
+                           older,
+                           order > 0 ? older : batch.rows};
+        for (size_t state = 0; state < batch.count; state += together)
+            for (size_t piece = 0, first = 0; piece < pieces; piece++) {
+                size_t count = each + (piece < longer);
+                recur_shape(step, state * batch.width, first, qhi_min(together, batch.count - state), count);
+                first += count * QHI_LANES;
+            }
+    }
+}
+
+QHI_KERNEL(qhi_sum_series, sum_series,
+           (const qhi_rates *rates, const qhi_series *series, double time, size_t high, size_t low,
+            qhi_batch batch, double *work),
+           (rates, series, time, high, low, batch, work))
 
 /* d(U s) = U ds + dU s, for `count` vectors of one row from `first` on. Column 0 gets its value twice. */
 QHI_INLINE void propagate_part(const double *line, qhi_batch batch, const double *in, size_t first,
@@ -125,9 +211,15 @@ QHI_INLINE void add_time_slopes(const qhi_rates *rates, const double *duration, 
     size_t span = batch.count * batch.width;
     for (size_t row = 0; row < batch.size; row++)
         for (size_t at = 0; at < span; at += batch.width) {
-            double rate = 0, *out = batch.rows + row * span + at;
-            for (size_t k = pattern->first[row]; k < pattern->first[row + 1]; k++)
-                rate += rates->entries[k] * batch.rows[pattern->froms[k] * span + at];
+            double rate = 0, run = 0, *out = batch.rows + row * span + at;
+            for (size_t k = pattern->first[row]; k < pattern->first[row + 1]; k++) {
+                qhi_entry entry = pattern->entries[k];
+                run += batch.rows[entry.from * span + at];
+                if (entry.element != QHI_AS_NEXT) {
+                    rate += rates->elements[entry.element * batch.width] * run;
+                    run = 0;
+                }
+            }
             qhi_lanes factor = {0, rate, rate, rate};
             for (size_t k = 0; k < batch.width; k += QHI_LANES, factor = qhi_splat(rate))
                 QHI_LANES_AT(out + k) += factor * QHI_LANES_AT(duration + k);

@@ -4,6 +4,7 @@
 #define QHI_DEVICE_EVOLVE_KERNEL_H
 
 #include "device/generator.h"
+#include "device/series.h"
 
 typedef struct {
     size_t size, count, width;
@@ -14,12 +15,21 @@ static inline size_t qhi_batch_doubles(qhi_batch batch) {
     return batch.size * batch.count * batch.width;
 }
 
-/* The most norm x time for one Taylor series. Its terms then stay below 500, which costs three digits. */
-#define QHI_TAYLOR_REACH 8.0
+/* The matrix G of a form at some coefficients. */
+typedef struct {
+    const qhi_pattern *pattern;
+    double *elements;     /* a row for each */
+    double norm, damping; /* bounds on G, and on its dissipators */
+    double cost;          /* of a product with one state, in multiplications */
+} qhi_rates;
 
-/* By one Taylor series. `work` has room for two batches. Adds the number of its terms to `terms`. */
-void qhi_taylor_step(bool avx2, const qhi_rates *rates, double time, qhi_batch batch, double *work,
-                     size_t *terms);
+/* From a row for each source. It leaves the norm infinite if an element is not finite. */
+void qhi_set_rates(bool avx2, size_t width, const double *sources, double damping, qhi_rates *rates);
+
+/* Evolves for a time by Clenshaw's recurrence, which goes down from the series' order. This does the orders
+   from `high` - 1 to `low`, and the batch has evolved once `low` is 0. `work` has room for two batches. */
+void qhi_sum_series(bool avx2, const qhi_rates *rates, const qhi_series *series, double time, size_t high,
+                    size_t low, qhi_batch batch, double *work);
 
 /* out = propagator batch. */
 void qhi_propagate(bool avx2, const double *propagator, qhi_batch batch, double *out);

@@ -5,20 +5,10 @@
 #define QHI_DEVICE_GENERATOR_H
 
 #include "device/device.h"
+#include "device/pattern.h"
 
-/* For one unit of a source, entry `to` of the state gains `weight` times entry `from`. */
-typedef struct {
-    uint32_t to, from;
-    double weight;
-} qhi_edge;
-
-/* The matrix of one form, row by row. */
-typedef struct {
-    size_t source_count;
-    uint32_t *sources;
-    uint32_t *first, *froms;
-    uint32_t *entry_of; /* each edge of each of its sources, in turn */
-} qhi_pattern;
+/* The rows that a matrix is set from: the zero of energy, the backgrounds, and then the form's operators. */
+enum { QHI_ZERO_OF_ENERGY, QHI_FIRST_BACKGROUND };
 
 typedef struct {
     bool is_density;
@@ -27,31 +17,13 @@ typedef struct {
     size_t *first_edge; /* of each source, and past the last */
     qhi_edge *edges;
     qhi_pattern *patterns; /* by form */
+    double *dampings;      /* by background: a bound on the norm of a dissipator, and 0 for a term of H */
 } qhi_generator;
 
 qhi_status qhi_generator_new(qhi_context *context, const qhi_device *device, qhi_generator *generator);
 
-/* The derivative of the matrix by one column's parameter has this multiple of a source. */
-typedef struct {
-    const qhi_edge *first, *end;
-    size_t column;
-    double factor;
-} qhi_slope;
-
-/* The matrix of a form at some coefficients. */
-typedef struct {
-    const qhi_pattern *pattern;
-    double *entries, norm; /* the largest sum of a row's sizes */
-    qhi_slope *slopes;
-    size_t slope_count;
-    double cost; /* of a product with one state, in multiplications */
-} qhi_rates;
-
-qhi_status qhi_rates_new(qhi_context *context, const qhi_device *device, const qhi_generator *generator,
-                         size_t form, qhi_rates *rates);
-
-/* `coefficients` has a row for each of the form's operators. */
-void qhi_rates_set(const qhi_device *device, const qhi_generator *generator, const qhi_values *values,
-                   const double *coefficients, qhi_rates *rates);
+/* Writes the rows before those of the operators. Returns a bound on the norm of all dissipators together. */
+double qhi_set_backgrounds(const qhi_device *device, const qhi_generator *generator, const qhi_values *values,
+                           double *rows);
 
 #endif

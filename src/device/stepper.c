@@ -7,8 +7,11 @@
 /* All of a worker's propagators may have 256 MiB. */
 static const double MOST_CACHED_DOUBLES = 0x1p25;
 
-/* In radians for one step: by Taylor series, which take time, and by squaring, which loses digits. */
+/* In radians for one step: by series, which take time, and by squaring, which loses digits. */
 static const double MAX_SERIES_ANGLE = 1e5, MAX_ANGLE = 1e12;
+
+/* Squaring from less than this would lose digits for little gain. */
+static const double LEAST_SQUARED_ANGLE = 1;
 
 /* Differences of times that agree to this part of the later time are equal but for rounding. */
 static const double TIME_ROUNDING = 4e-15;
@@ -18,6 +21,26 @@ static const double OPTIMISM = 4;
 
 /* Multiplications between two looks at the clock: some 30 microseconds. */
 static const double WORK_PER_YIELD = 2e5;
+
+static qhi_status new_rates(qhi_context *context, qhi_stepper *self) {
+    size_t forms = self->device->experiment->program->form_count, width = self->device->engine_width,
+           elements = 0, unused;
+    double *rows;
+    for (size_t form = 0; form < forms; form++)
+        elements += self->generator->patterns[form].element_count;
+    QHI_TRY(qhi_capacity(context, (double)elements * (double)width, 1, &unused));
+    QHI_NEW(context, rows, elements * width);
+    QHI_NEW(context, self->loaded, forms);
+    QHI_NEW(context, self->rates, forms);
+    for (size_t form = 0; form < forms; form++) {
+        const qhi_pattern *pattern = &self->generator->patterns[form];
+        size_t operations = pattern->first[pattern->size] + pattern->products + 2 * pattern->size;
+        self->rates[form] =
+            (qhi_rates){.pattern = pattern, .elements = rows, .cost = (double)(operations * width)};
+        rows += pattern->element_count * width;
+    }
+    return QHI_OK;
+}
 
 qhi_status qhi_stepper_new(qhi_context *context, const qhi_device *device, const qhi_generator *generator,
                            size_t most_states, qhi_stepper *self) {
@@ -31,21 +54,20 @@ qhi_status qhi_stepper_new(qhi_context *context, const qhi_device *device, const
     self->powers = self->scratch + 2 * largest;
     for (size_t k = 0; k < self->cache_size; k++)
         self->cache[k].propagator = self->powers + (1 + k) * matrix;
+    size_t steady = QHI_FIRST_BACKGROUND + device->specification.background_count;
     QHI_NEW(context, self->duration,
-            (1 + 3 * program->most_outputs + program->most_nodes) * width + 3 * program->most_nodes);
-    self->coefficients = self->duration + width;
+            (1 + steady + 3 * program->most_outputs + program->most_nodes) * width + 3 * program->most_nodes);
+    self->sources = self->duration + width;
+    self->coefficients = self->sources + steady * width;
     self->registers.rows = self->coefficients + 3 * program->most_outputs * width;
     self->registers.values = self->registers.rows + program->most_nodes * width;
     self->at_ends = self->registers.values + program->most_nodes;
-    QHI_NEW(context, self->loaded, program->form_count);
-    QHI_NEW(context, self->rates, program->form_count);
-    for (size_t form = 0; form < program->form_count; form++)
-        QHI_TRY(qhi_rates_new(context, device, generator, form, &self->rates[form]));
-    return QHI_OK;
+    return new_rates(context, self);
 }
 
 void qhi_stepper_enter(qhi_stepper *self, size_t branch) {
     self->values = qhi_branch_values(self->device, branch);
+    self->damping = qhi_set_backgrounds(self->device, self->generator, &self->values, self->sources);
     memset(self->loaded, 0, self->device->experiment->program->form_count * sizeof *self->loaded);
     for (qhi_cached *cached = self->cache; cached < self->cache + self->cache_size; cached++)
         *cached = (qhi_cached){.propagator = cached->propagator};
@@ -68,7 +90,8 @@ static void evaluate(qhi_stepper *self, const qhi_formula *formula, double time,
 }
 
 static const qhi_rates *set_rates(qhi_stepper *self, size_t form) {
-    qhi_rates_set(self->device, self->generator, &self->values, self->coefficients, &self->rates[form]);
+    double damping = self->device->experiment->program->forms[form].decays ? self->damping : 0;
+    qhi_set_rates(self->device->avx2, self->values.width, self->sources, damping, &self->rates[form]);
     if (!isfinite(self->rates[form].norm))
         self->state = QHI_NOT_FINITE;
     self->loaded[form] = 0;
@@ -89,16 +112,23 @@ static void sum_series(qhi_stepper *self, const qhi_rates *rates, double time, q
     double angle = rates->norm * time;
     if (self->state == QHI_STEPPED && angle > MAX_SERIES_ANGLE)
         self->state = QHI_TOO_MANY_TURNS;
-    size_t steps = self->state == QHI_STEPPED ? (size_t)(angle / QHI_TAYLOR_REACH) + 1 : 0;
-    for (size_t step = 0; step < steps; step++) {
-        size_t terms = 0;
-        qhi_taylor_step(self->device->avx2, rates, time / (double)steps, states, self->scratch, &terms);
-        count_work(self, (double)(terms * states.count) * rates->cost);
-    }
+    if (self->state != QHI_STEPPED)
+        return;
+    size_t steps =
+        qhi_plan_series(&self->series, angle, rates->damping > 0 ? rates->damping / rates->norm : 0);
+    double cost = (double)states.count * rates->cost;
+    size_t orders_per_yield = (size_t)(WORK_PER_YIELD / cost) + 1;
+    for (size_t step = 0; step < steps; step++)
+        for (size_t high = self->series.order, low; high > 0; high = low) {
+            low = high - qhi_min(high, orders_per_yield);
+            qhi_sum_series(self->device->avx2, rates, &self->series, time / (double)steps, high, low, states,
+                           self->scratch);
+            count_work(self, (double)(high - low) * cost);
+        }
 }
 
 static double series_cost(const qhi_rates *rates, double angle) {
-    return (12 + 4 * angle) * rates->cost;
+    return qhi_series_length(angle) * rates->cost;
 }
 
 /* The commutator-free Magnus rule of order 4 (Blanes and Moan, 2006): two halves, each under a constant blend
@@ -171,8 +201,14 @@ static qhi_batch as_batch(const qhi_stepper *self, double *propagator) {
     return (qhi_batch){self->generator->size, self->generator->size, self->values.width, propagator};
 }
 
-static int squarings_for(double angle) {
-    return angle > 2 ? (int)ceil(log2(angle / 2)) : 0;
+/* The angle is halved for as long as that saves more than a squaring costs. */
+static int squarings_for(const qhi_stepper *self, const qhi_rates *rates, double angle) {
+    int squarings = 0;
+    for (; angle > LEAST_SQUARED_ANGLE; angle /= 2, squarings++)
+        if (angle <= MAX_SERIES_ANGLE &&
+            series_cost(rates, angle) - series_cost(rates, angle / 2) < product_cost(self))
+            break;
+    return squarings;
 }
 
 /* Squaring needs no Lindbladian to be diagonalisable. */
@@ -184,10 +220,11 @@ static void build(qhi_stepper *self, qhi_cached *cached) {
     for (size_t k = 0; k < basis.size; k++)
         basis.rows[k * (basis.size + 1) * basis.width] = 1;
     if (is_constant(self, interval)) {
-        double angle = rates_at(self, interval.hamiltonian, 0)->norm * (interval.to - interval.from);
+        const qhi_rates *rates = rates_at(self, interval.hamiltonian, 0);
+        double angle = rates->norm * (interval.to - interval.from);
         if (self->state == QHI_STEPPED && angle > MAX_ANGLE)
             self->state = QHI_TOO_MANY_TURNS;
-        squarings = self->state == QHI_STEPPED ? squarings_for(angle) : 0;
+        squarings = self->state == QHI_STEPPED ? squarings_for(self, rates, angle) : 0;
         interval = (qhi_interval){interval.hamiltonian, 0, 0, ldexp(interval.to - interval.from, -squarings)};
     }
     go_directly(self, interval, basis);
@@ -204,7 +241,10 @@ static bool is_worth_building(qhi_stepper *self, qhi_cached *cached, double uses
         if (!(angle <= MAX_SERIES_ANGLE))
             return true;
         cached->cost = series_cost(rates, angle);
-        building = size * (series_cost(rates, fmin(angle, 2)) + squarings_for(angle) * product_cost(self));
+        if (uses + OPTIMISM * cached->uses <= 1)
+            return false;
+        int squarings = squarings_for(self, rates, angle);
+        building = size * (series_cost(rates, ldexp(angle, -squarings)) + squarings * product_cost(self));
     }
     double direct = (uses + OPTIMISM * cached->uses) * cached->cost;
     double products = fmin(uses, size * log2(uses + 1)) + OPTIMISM * cached->uses;

@@ -35,7 +35,11 @@ typedef struct {
     size_t cache_size, clock;
     qhi_cached cache[QHI_MOST_CACHED];
     qhi_registers registers;
-    double *duration, *coefficients, *at_ends;
+    qhi_series series;
+    double damping; /* a bound on the norm of the dissipators */
+    double *sources,
+        *coefficients; /* the rows that rates are set from, and those of the operators among them */
+    double *duration, *at_ends;
     double *scratch, *powers; /* room for two of the largest batches, and for a propagator */
 } qhi_stepper;
 
