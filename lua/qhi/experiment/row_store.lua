@@ -28,6 +28,7 @@ local store = {}
 ---@field fixed qhi.Values the columns that were not given row by row, and their values
 ---@field defaulted table<string, boolean> those of them that took the protocol's default
 ---@field set table<string, any>? as it was given when they were read, with any parameters that it holds
+---@field file string? from which they were read for a joint fit
 ---@field calibration qhi.Pooled[]? the readings of |0> and of |1>
 ---@field exact boolean?
 ---@field revision integer rises with each change

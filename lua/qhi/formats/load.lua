@@ -211,7 +211,13 @@ end
 ---@return qhi.Loaded|qhi.Counts[] loaded a list, if there is a list of protocols
 function load.sources(sources, options)
   if check.class(options.protocol) == "table" then
-    return lists.map(apart(sources, options), function(own, k) return load.sources({ sources[k] }, own) end)
+    return lists.map(apart(sources, options), function(own, k)
+      local loaded = load.sources({ sources[k] }, own)
+      if rows.is(loaded) then
+        loaded.file = sources[k].name
+      end
+      return loaded
+    end)
   end
   local loaded, names = read_sources(sources, options), relabel.check(options.relabel, "relabel")
   if options.set and rows.is(loaded) then

@@ -28,7 +28,8 @@ end
 ---@param options qhi.IdentifyOptions
 ---@return qhi.WithColumns[]? sources nil if there is no protocol
 function of_protocol.sources(measured, options)
-  local given, listed = is_joint(measured) and check.list(measured, NAME .. ": counts") or { measured }, options.protocol
+  local given, listed = is_joint(measured) and check.list(measured, NAME .. ": counts") or { measured },
+    options.protocol
   if listed == nil and not is_joint(measured) and not (rows.is(measured) and measured.protocol) then
     return nil
   elseif check.class(listed) == "table" and #check.list(listed, NAME .. ": protocol") ~= #given then
@@ -118,7 +119,9 @@ function of_protocol.complete(fit, sources, request)
     columns, titles[#titles + 1] = lists.merged(columns, source.columns), source.protocol.name
   end
   fit.protocol = { name = titles[1] and table.concat(titles, ", "), levels = request.setup.levels, columns = columns }
-  fit.unit, fit.time, fit.times = columns.time == "s" and "s" or nil, request.times[1], request.times[1] and request.times
+  fit.protocol.clock = request.compiled.clock
+  fit.unit, fit.time, fit.times = columns.time == "s" and "s" or nil, request.times[1],
+    request.times[1] and request.times
   derive(fit, sources, lists.map(terms, function(term) return term.name end))
   curves.attach(fit, sources)
 end

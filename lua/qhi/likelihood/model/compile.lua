@@ -4,6 +4,7 @@ local check = require "qhi.base.check"
 local core = require "qhi.core"
 local data_sets = require "qhi.likelihood.model.data_set"
 local failure = require "qhi.base.failure"
+local joint = require "qhi.likelihood.model.joint"
 local limits = require "qhi.protocol.limits"
 local lists = require "qhi.base.lists"
 local parameters = require "qhi.likelihood.model.parameters"
@@ -22,12 +23,15 @@ local compile = {}
 ---@field reaches number[] of each row: how far its phase can move over the parameters' ranges
 ---@field digits integer[]
 ---@field detector qhi.Detector? if the rows hold readings
+---@field ranges qhi.Range[] of its own parameters
+---@field clock qhi.Clock?
 
 ---@class qhi.Compiled
 ---@field terms qhi.Parameter[] those that are fitted come first
 ---@field unknowns integer
 ---@field sets qhi.CompiledRows[]
 ---@field durations number[] the rows' distinct totals above 0, ascending
+---@field clock qhi.Clock? their unit
 ---@field priors qhi.Prior[]
 ---@field ranges qhi.Range[] of each term, in its own unit
 ---@field samples number[][] values of the terms at which the reach is taken
@@ -50,31 +54,21 @@ local ROWS_PER_REPORT = 64
 ---A solver's step moves a parameter by no more than this part of its range.
 local LONGEST_STEP = 0.25
 
----@param source qhi.WithColumns
----@param k integer
----@return string
-local function title_of(source, k)
-  return ("data set %d%s"):format(k, source.protocol.name and " (" .. source.protocol.name .. ")" or "")
-end
-
 ---Parameters of one name are one, with a range that covers each protocol's.
 ---@param sources qhi.WithColumns[]
 ---@param options qhi.CompileOptions
 ---@return qhi.Range[] by name
 local function joint_ranges(sources, options)
   local by_name, first = {}, {}
+  joint.check_sites(sources)
   for k, source in ipairs(sources) do
-    if table.concat(source.protocol.levels, ",") ~= table.concat(sources[1].protocol.levels, ",") then
-      failure.bad_data("%s has sites of %s levels, but %s has sites of %s", title_of(sources[1], 1),
-        table.concat(sources[1].protocol.levels, ", "), title_of(source, k), table.concat(source.protocol.levels, ", "))
-    end
     local values = lists.map(source.rows, function(row) return row.values end)
     for _, range in ipairs(protocols.ranges(source.protocol, values, options.guess and true or options.set)) do
       local known = by_name[range.name] or lists.merged(range)
       first[range.name] = first[range.name] or k
       if known.unit ~= range.unit then
         failure.bad_data("the parameter %s is in %s in %s, but in %s in %s", range.name, known.unit or "no unit",
-          title_of(sources[first[range.name]], first[range.name]), range.unit or "no unit", title_of(source, k))
+          joint.title(sources[first[range.name]], first[range.name]), range.unit or "no unit", joint.title(source, k))
       end
       known.low, known.high = math.min(known.low, range.low), math.max(known.high, range.high)
       by_name[range.name] = known
@@ -171,7 +165,8 @@ local function run_script(source, ranges, options)
   local protocol, tape, p, sequences = source.protocol --[[@as qhi.Protocol]], symbols.tape(), {}, {}
   local own = {}
   local columns = lists.map(source.rows, function(row) return row.values end)
-  for _, range in ipairs(protocols.ranges(protocol, columns, true)) do
+  local own_ranges = protocols.ranges(protocol, columns, true)
+  for _, range in ipairs(own_ranges) do
     own[range.name] = true
   end
   for k, range in ipairs(ranges) do
@@ -189,7 +184,8 @@ local function run_script(source, ranges, options)
   if options.guess then
     program:check_durations(setmetatable(lists.copy(usual), { __index = function() return 0 end }))
   end
-  return { program = program, core = data_sets.core_program(program, usual), sequences = sequences }
+  return { program = program, core = data_sets.core_program(program, usual), sequences = sequences,
+    ranges = own_ranges }
 end
 
 ---@param ranges qhi.TermRange[]
@@ -276,7 +272,12 @@ function compile.new(sources, options)
   local made = { ranges = ranges, samples = samples_of(ranges, is_guessed), priors = {},
     unknowns = #lists.filter(ranges, function(range) return not range.is_held end),
     sets = lists.map(sources, function(source) return run_script(source, ranges, options) end) }
-  made.durations = durations_of(made.sets, lists.map(ranges, function(range) return range.usual end))
+  local usual = lists.map(ranges, function(range) return range.usual end)
+  made.durations = durations_of(made.sets, usual)
+  for k, set in ipairs(made.sets) do
+    set.clock = joint.clock_of(sources[k], set.ranges, made.sets[2] and durations_of({ set }, usual) or made.durations)
+  end
+  made.clock = joint.clock(sources, made.sets)
   for _, set in ipairs(made.sets) do
     local of_terms
     set.reaches, of_terms = compile.reach(made, set, set.sequences)
