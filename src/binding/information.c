@@ -47,12 +47,26 @@ static void push_block(lua_State *L, const qhi_covariance *covariance, size_t fi
             block.data[i + count * j] = covariance->matrix[first + i + covariance->size * (first + j)];
 }
 
-/* (the places to hold, and optionally the first and the last place of a block of the covariance) */
+/* A copy with independent Gaussian priors, whose precisions are listed by place. */
+static qhi_information_object with_priors(lua_State *L, qhi_context *context, qhi_information_object copy,
+                                          int precisions) {
+    size_t n = copy.size;
+    double *matrix = qhi_check_allocate(L, context, n * (n + 1), sizeof *matrix), *added = matrix + n * n;
+    qhi_check_numbers(L, precisions, n, added);
+    copy.matrix = memcpy(matrix, copy.matrix, n * n * sizeof *matrix);
+    for (size_t k = 0; k < n; k++)
+        matrix[k + n * k] += added[k];
+    return copy;
+}
+
+/* (the places to hold; optionally the first and the last place of a block of the covariance, and priors) */
 static int inverse(lua_State *L) {
     const qhi_information_object *self = luaL_checkudata(L, 1, QHI_INFORMATION);
-    lua_settop(L, 4);
+    lua_settop(L, 5);
     size_t n = self->size;
-    qhi_covariance covariance = invert(L, qhi_push_scratch(L), self, 2);
+    qhi_context *context = qhi_push_scratch(L);
+    qhi_information_object whole = lua_isnil(L, 5) ? *self : with_priors(L, context, *self, 5);
+    qhi_covariance covariance = invert(L, context, &whole, 2);
     lua_createtable(L, 0, 5);
     for (int list = 0; list < 3; list++)
         lua_createtable(L, (int)n, 0);

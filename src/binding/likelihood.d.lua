@@ -76,7 +76,7 @@
 ---@field covariance qhi.Matrix of the block that was asked for
 
 ---@class qhi.CoreInformation
----@field inverse fun(self, held: boolean[], first: integer?, last: integer?): qhi.Inverse
+---@field inverse fun(self, held: boolean[], first: integer?, last: integer?, precisions: number[]?): qhi.Inverse
 ---@field slopes fun(self): number[], qhi.Matrix the gradient and the information
 
 ---See likelihood.c for what each method gives.

@@ -4,6 +4,7 @@ local curves = require "qhi.results.curves"
 local effects = require "qhi.likelihood.model.effects"
 local estimates = require "qhi.tomography.estimate"
 local failure = require "qhi.base.failure"
+local full_covariance = require "qhi.formats.fit_covariance"
 local json = require "qhi.formats.json"
 local lists = require "qhi.base.lists"
 local matrix = require "qhi.algebra.matrix"
@@ -54,6 +55,7 @@ local SHAPE = {
     readout = { list = { list = { list = NUMBER, least = 2 }, least = 2 } } },
   goodness = { optional = true, deviance = NUMBER, dof = number_in(0, 2 ^ 53, true), nsigma = NUMBER, widened = SIZE,
     worst = { list = CIRCUIT } },
+  full_covariance = full_covariance.SHAPE,
   converged = "boolean?", warnings = { list = { code = "string", message = "string" } }, notes = { list = "string" },
   options = "table",
 }
@@ -67,7 +69,7 @@ end
 ---@param fit qhi.Fit
 ---@param with_covariance boolean
 ---@param fidelity number?
----@param is_brief boolean? leaves out the curves
+---@param is_brief boolean? leaves out the curves and the full covariance
 ---@return string
 function format.write(fit, with_covariance, fidelity, is_brief)
   local object = { qhi_fit = fit.protocol and VERSION or PLAIN_VERSION, fidelity = fidelity }
@@ -76,6 +78,8 @@ function format.write(fit, with_covariance, fidelity, is_brief)
   end
   object.covariance = with_covariance and fit.covariance and { re = fit.covariance:totable().re } or nil
   object.parameters = object.covariance and fit.parameters
+  object.full_covariance = not is_brief and fit.full_covariance
+    and full_covariance.write(fit.full_covariance, with_covariance) or nil
   object.options, object.terms, object.errors = as_object(fit.options), as_object(fit.terms), fit.errors
     and as_object(fit.errors)
   object.curves = not is_brief and curves.of(fit) or nil
@@ -155,6 +159,11 @@ function format.read(object)
   end
   for _, entry in ipairs(fit.effects or {}) do
     entry.jump = entry.jump and read_matrix(entry.jump, "jump", fit.dimension)
+  end
+  if fit.full_covariance then
+    require_sound(full_covariance.is_whole(fit), "full_covariance")
+    local full = fit.full_covariance
+    full.matrix = read_matrix(full.matrix, "full_covariance", #full.terms + #full.nuisance)
   end
   fit.rivals = fit.rivals or {}
   return setmetatable(fit, estimates.META)

@@ -16,6 +16,13 @@ local MOST_DESCRIBED = 256
 ---@field widened number the factor on the errors: 1 unless the fit is poor
 ---@field worst qhi.Circuit[] each with its own `nsigma`
 
+---@class qhi.FittedProtocol
+---@field name string?
+---@field levels integer[]
+---@field columns table<string, qhi.ColumnUnit>
+---@field clock qhi.Clock?
+---@field circuits integer?
+
 ---@class qhi.Fit
 ---@field method "ml"|"tso"|"local"
 ---@field dimension integer absent past 20 qubits
@@ -32,6 +39,7 @@ local MOST_DESCRIBED = 256
 ---@field spacing_errors number[]?
 ---@field covariance qhi.Matrix?
 ---@field parameters string[]? the terms in the order of the covariance
+---@field full_covariance qhi.FullCovariance? over the terms, the effects and the readout
 ---@field noise qhi.Noise?
 ---@field goodness qhi.Goodness?
 ---@field converged boolean?
@@ -42,7 +50,7 @@ local MOST_DESCRIBED = 256
 ---@field definitions table<string, qhi.Terms>? of the terms that the user named
 ---@field known qhi.Terms? the part of H that was given
 ---@field unit qhi.Unit? of time
----@field protocol { name: string?, levels: integer[], columns: table<string, qhi.ColumnUnit>, circuits: integer? }?
+---@field protocol qhi.FittedProtocol?
 ---@field units table<string, string>? of a protocol's parameters, which are in `terms`
 ---@field derived table<string, { value: number, error: number?, unit: string? }>?
 ---@field curves qhi.StoredPanel[]? see results/curves, which makes them when they are first wanted

@@ -18,6 +18,7 @@ local effect_options = {}
 ---@field part string?
 ---@field jump qhi.MatrixLike?
 ---@field error number? if it is an estimate, from fit.effects
+---@field if_possible boolean? it is passed over where the experiment cannot have it
 ---@field place string? a term or a part, whichever the effect has
 ---@field value number|boolean|nil true to fit it, and false to leave it out
 
@@ -137,7 +138,7 @@ end
 ---@param name string
 local function apply(parameters, rule, setup, name)
   local matched = lists.filter(parameters, function(parameter) return matches(rule, parameter) end)
-  if #matched == 0 then
+  if #matched == 0 and not rule.if_possible then
     failure.mistake(("%s: %s has nothing at %s"):format(name, rule.name,
       check.describe(rule.place or rule.part or rule.with or rule.on)))
   end
@@ -160,7 +161,8 @@ local function parameters_of(effect, wanted, setup, name)
   if setup.is_local and not effect.on_chips then
     lacking = "the exact likelihood, not the local method"
   end
-  if lacking and lists.find(rules, function(rule) return rule.value and rule.value ~= 0 end) then
+  local function insists(rule) return rule.value and rule.value ~= 0 and not rule.if_possible end
+  if lacking and lists.find(rules, insists) then
     failure.mistake(("%s: %s needs %s"):format(name, effect.name, lacking))
   end
   -- T1 and T2 are given only if they hold whatever the common rates that were not asked for may be.

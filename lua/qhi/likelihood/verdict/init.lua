@@ -3,6 +3,7 @@ local checks = require "qhi.likelihood.verdict.checks"
 local core = require "qhi.core"
 local errors = require "qhi.likelihood.verdict.errors"
 local failure = require "qhi.base.failure"
+local full_covariance = require "qhi.likelihood.verdict.covariance"
 local goodness = require "qhi.likelihood.model.goodness"
 local informations = require "qhi.likelihood.model.information"
 local inquiries = require "qhi.likelihood.verdict.inquiry"
@@ -137,6 +138,9 @@ function verdict.conclude(found, progress)
   if wants_errors then
     errors.attach(fit, errors.in_users_units(problem, best, inquiry.inverse, inquiry.widenings),
       problem.request.ground ~= nil)
+  end
+  if wants_errors or problem.request.bootstrap then
+    fit.full_covariance = full_covariance(inquiry)
   end
   fit.effects, fit.coherence = told.entries(inquiry, progress), told.coherence(inquiry)
   fit.notes = told.notes(fit, found.choice)

@@ -21,6 +21,14 @@ local TESTED_SHARE = 0.26
 ---@field inverse qhi.Inverse? with the covariance of the terms
 ---@field widenings number[]? of each term
 
+---@generic T: number|qhi.Matrix
+---@param narrow T a variance with only the fitted effects unknown
+---@param wide T with those too that were tested and not seen
+---@return T
+function inquiries.with_unseen(narrow, wide)
+  return wide * TESTED_SHARE + narrow * (1 - TESTED_SHARE)
+end
+
 ---@param inquiry qhi.Inquiry
 local function allow_for_unseen(inquiry)
   local inverse, information = inquiry.inverse --[[@as qhi.Inverse]], inquiry.information --[[@as qhi.Information]]
@@ -28,9 +36,9 @@ local function allow_for_unseen(inquiry)
     return
   end
   local narrow = information:inverse(inquiry.fitted, "terms")
-  inverse.covariance = inverse.covariance * TESTED_SHARE + narrow.covariance * (1 - TESTED_SHARE)
+  inverse.covariance = inquiries.with_unseen(narrow.covariance, inverse.covariance)
   for k = 1, inquiry.problem.unknowns do
-    inverse.sigmas[k] = math.sqrt(inverse.sigmas[k] ^ 2 * TESTED_SHARE + narrow.sigmas[k] ^ 2 * (1 - TESTED_SHARE))
+    inverse.sigmas[k] = math.sqrt(inquiries.with_unseen(narrow.sigmas[k] ^ 2, inverse.sigmas[k] ^ 2))
   end
 end
 
