@@ -62,7 +62,7 @@ function sections.verdict(page, without_notes)
   end
   parts[1] = parts[1] or '<p class="clear">No warnings.</p>'
   parts[#parts + 1] = target and fill("<p>The fitted unitary has fidelity <b>{}</b> to {}.</p>",
-    text.format("%.6f", Fit.fidelity(fit, target)), type(target) == "string" and target or "the target") or nil
+    text.format("%.6f", (Fit.fidelity(fit, target))), type(target) == "string" and target or "the target") or nil
   parts[#parts + 1] = fit.notes[1] and not without_notes and sections.notes(page) or nil
   return table.concat(parts, "\n")
 end
