@@ -46,6 +46,10 @@ end
 ---@param set table<string, number>
 ---@return qhi.Prediction[]
 local function of_protocol(fit, source, set)
+  if source.observation then -- of a signal, the chance of each state is given
+    source = setmetatable(lists.merged(source), rows.PLAN)
+    source.observation = nil
+  end
   local values, options = fitted_device.values(fit, source, set, NAME), fitted_device.options(fit)
   options.set = set
   local device <close> = fitted_device.of_protocol(fit, source, values, options, NAME)

@@ -74,7 +74,7 @@ local function full_covariance(inquiry)
   end
   for _, parameter in ipairs(information.listed) do
     local place, worth = information.place[parameter], nuisance.worth(parameter, problem.unit)
-    if not is_held[place] then
+    if not is_held[place] and parameter.kind ~= "level" then -- a signal's levels are in fit.signals
       keep(place, inquiry.widened * worth)
       table.insert(made.nuisance, lists.merged(nuisance.address(parameter),
         { value = inquiry.point.x[parameter.index] * worth, fitted = not is_unfitted[place] }))
