@@ -119,14 +119,11 @@ describe("the likelihood fit", function()
   end)
 
   it("says so when it stops short of the maximum", function()
-    local climb = require "qhi.likelihood.search.climb"
-    local from = climb.from
-    finally(function() climb.from = from end)
-    climb.from = function(problem, start)
-      problem:visit(start)
-      problem.fitter:start(false, 1e-12, 1) -- one evaluation is allowed
-      repeat until problem.fitter:step()
-      return problem.fitter:get()
+    local optimise = require "qhi.likelihood.search.optimise"
+    local stage = optimise.stage
+    finally(function() optimise.stage = stage end)
+    optimise.stage = function(problem, start, free, _, progress)
+      return stage(problem, start, free, { floor = 0.1, tolerance = 1e-12, most = 1 }, progress)
     end
     local fit = qhi.identify(qhi.simulate(PAPER_H, plan(2, { times = { 0.1 } })), { effects = "none" })
     assert.is_false(fit.converged)

@@ -1,35 +1,19 @@
 -- A device's derivatives and its engines, against finite differences and each other.
-local core = require "qhi.core"
 local lists = require "qhi.base.lists"
+local problems = require "qhi.likelihood.model.problem"
 local qhi = require "qhi"
+local requests = require "qhi.results.request"
 local support = require "spec.support"
 
-local function knob(kind, value, fields)
-  return lists.merged({ kind = kind, lower = -1, upper = 1, value = value }, fields or {})
-end
+local ON_ANY = "offset,telegraph,crosstalk"
+local CLOSED = ON_ANY .. ",preparation,rotations"
+local VIEW = { smoothing = 0.05, floor = 0.1 }
 
-local CLOSED = {
-  knob("delay", 0.13), knob("flip", 0.03, { qubit = 1 }), knob("flip", 0.06, { qubit = 2 }),
-  knob("angle", 0.05, { qubit = 1 }), knob("angle", -0.04, { qubit = 2 }), knob("phase", 0.07, { qubit = 2 }),
-  knob("mixture", 0.02, { words = { "ZI", "XY", weights = { 1, 0.5 } }, nodes = { -1, 1 }, weights = { 0.5, 0.5 } }),
-  knob("confusion", 0.02, { mask = 3, from = 1, to = 2 }),
-}
-local DAMPING = { { "XI", "XI", 0.25 }, { "YI", "YI", 0.25 }, { "XI", "YI", "-0.25i" }, { "YI", "XI", "0.25i" } }
-local WORDS = { { "ZX" }, { "IX", "YI", weights = { 1, -0.4 } }, { "XZ" }, known = { "ZZ", weights = { 0.3 } } }
-local H, PLAIN = { 0.5, -0.8, 0.2 }, { 0.03, 0.02, 0.01, 0.04, 0.02, 0.05 }
-
-local function noise_of(knobs)
-  return lists.joined(PLAIN, lists.map(knobs, function(one) return one.value end))
-end
-
-local function with_damping(rate, knobs)
-  return lists.joined(knobs or CLOSED, { knob("dissipator", rate, { pairs = DAMPING }) })
-end
-
-local function sampled(times)
-  local plan = qhi.plan { probes = qhi.probes.product(2, 6), measure = { "XY", "ZX", "YI", "IX" }, times = times,
-    sample = 40 * #times }
-  return qhi.simulate(qhi.random_hamiltonian(4), plan)
+local function sampled(qubits, times)
+  local pad = ("Z"):rep(qubits - 2)
+  local plan = qhi.plan { probes = qhi.probes.product(qubits, 6), times = times, sample = 40 * #times,
+    measure = lists.map({ "XY", "ZX", "YI", "IX" }, function(setting) return setting .. pad end) }
+  return qhi.simulate(qhi.random_hamiltonian(1 << qubits), plan)
 end
 
 local function own_counts()
@@ -39,34 +23,43 @@ local function own_counts()
       measure = { { half + Y, half - Y }, support.random_unitary(4, 1) } })
 end
 
-local function place(fitter, x)
-  fitter:set(table.move(x, 1, #H, 1, {}), table.move(x, #H + 1, #x, 1, {}), {})
-  fitter:smooth(1e3, 0.05, 0.1)
-  return fitter
+-- Of the mixtures only the first is taken, since each doubles the work. Everything else is away from 0.
+local function problem_of(counts, effects, series)
+  local pad = counts.dimension == 8 and "X" or ""
+  local problem = problems.new(counts, requests.new(counts, { effects = effects, known = { ["ZZ" .. pad] = 0.3 },
+    terms = { "ZX" .. pad, "XZ" .. pad, tied = { ["IX" .. pad] = 1, ["YI" .. pad] = -0.4 } } }, "ml"))
+  local mixture = lists.find(problem.effects, function(one) return one.kind == "mixture" end)
+  local free = lists.joined(problem.noise,
+    lists.filter(problem.effects, function(one) return one.role == "fitted" and one.kind ~= "mixture" end), { mixture })
+  local x = problem:with_terms(problem.start, { 0.5, -0.8, 0.2 }).x
+  for k, parameter in ipairs(free) do
+    x[parameter.index] = 0.01 + 0.007 * (k % 5)
+  end
+  problem.series, problem.prefers_jacobian = series, true
+  return problem, free, x
 end
 
-local function cases()
-  local on_any = { CLOSED[1], CLOSED[7], CLOSED[8] }
-  return {
-    { sampled { 0, 1, 1.7 }, CLOSED }, { sampled { 0, 1, 1.7 }, CLOSED, true },
-    { sampled { 0, 1, 1.7 }, with_damping(0.1) }, { sampled { 1, 40 }, with_damping(0.01) },
-    { own_counts(), on_any }, { own_counts(), with_damping(0.1, on_any) },
-  }
+local function information_of(likelihood, x)
+  local gradient, information = likelihood:inform(x, VIEW):slopes()
+  return qhi.matrix(gradient), information
 end
 
 describe("a device", function()
   it("has the gradient of finite differences, on every engine", function()
+    local near, open = { 0, 1, 1.7 }, ",relaxation,dephasing,excitation"
     support.on_both_kernels(function()
-      for _, case in ipairs(cases()) do
-        local fitter <close> = core.device(case[1], { words = WORDS, knobs = case[2], series = case[3] }, 1)
-        local x = lists.joined(H, noise_of(case[2]))
-        place(fitter, x):inform()
-        for k, slope in ipairs((fitter:slopes())) do
-          local losses = {}
+      for _, case in ipairs { { sampled(2, near), CLOSED }, { sampled(3, near), CLOSED },
+        { sampled(3, near), CLOSED, true }, { sampled(2, near), CLOSED .. open },
+        { sampled(2, { 1, 40 }), CLOSED .. open }, { own_counts(), "offset,telegraph" },
+        { own_counts(), "offset,telegraph" .. open } } do
+        local problem <close>, free, x = problem_of(table.unpack(case))
+        local likelihood = problem.likelihoods:get(free, x)
+        local slopes = likelihood:inform(x, VIEW):slopes()
+        assert.equal(3 + #free, #slopes)
+        for place, slope in ipairs(slopes) do
+          local losses, k = {}, place <= 3 and place or free[place - 3].index
           for side, step in ipairs { 1e-7, -1e-7 } do
-            local moved = lists.copy(x)
-            moved[k] = x[k] + step
-            losses[side] = place(fitter, moved):evaluate()
+            losses[side] = likelihood:loss(lists.merged(x, { [k] = x[k] + step }), VIEW)
           end
           assert.near((losses[1] - losses[2]) / 2e-7, slope, 1e-5 * math.abs(slope) + 0.01, k)
         end
@@ -75,33 +68,32 @@ describe("a device", function()
   end)
 
   it("has the same loss and information on kets, state vectors and density matrices", function()
-    local counts, found = sampled { 0, 1, 30 }, {}
-    for k, blueprint in ipairs { { knobs = CLOSED }, { knobs = CLOSED, series = true }, { knobs = with_damping(0) } } do
-      blueprint.words = WORDS
-      local fitter <close> = core.device(counts, blueprint, 1)
-      fitter:set(H, noise_of(blueprint.knobs), { [#PLAIN + #CLOSED + 1] = true })
-      fitter:smooth(30, 0, 0.1)
-      found[k] = { loss = fitter:evaluate(), covariance = fitter:inform() and fitter:covariance() }
+    local counts, found = sampled(3, { 0, 1, 30 }), {}
+    for k, series in ipairs { false, true, false } do
+      local problem <close>, free, x = problem_of(counts, CLOSED, series)
+      local rate = lists.find(problem.effects, function(one) return one.kind == "dissipator" end)
+      x[rate.index] = k == 3 and 1e-300 or 0
+      local likelihood = problem.likelihoods:get(free, x)
+      found[k] = { loss = likelihood:loss(x, VIEW), information = select(2, information_of(likelihood, x)) }
       assert.near(found[1].loss, found[k].loss, 1e-10 * found[1].loss)
-      support.near(found[1].covariance, found[k].covariance, 1e-7 * found[1].covariance:norm())
+      support.near(found[1].information, found[k].information, 1e-7 * found[1].information:norm())
     end
   end)
 
-  it("is the plain model when it has no knobs", function()
-    for _, counts in ipairs { sampled { 0, 1, 1.7 }, own_counts() } do
-      local device <close> = core.device(counts, { words = WORDS, knobs = {} }, 1)
+  it("agrees with the adjoint on all that both can hold", function()
+    for _, counts in ipairs { sampled(2, { 0, 1, 1.7 }), sampled(3, { 0, 1, 1.7 }), own_counts() } do
+      local general <close>, free, x = problem_of(counts, "none")
+      local loss = general.likelihoods:get(free, x):loss(x, VIEW)
+      local gradient, information = information_of(general.likelihoods:get(free, x), x)
       for _, series in ipairs { false, true } do
-        local plain <close> = core.fitter(counts, WORDS, series, 1)
-        local loss, by_H, by_noise = place(plain, lists.joined(H, PLAIN)):evaluate()
-        assert.near(loss, place(device, lists.joined(H, PLAIN)):evaluate(), 1e-10 * loss)
-        device:inform()
-        support.near(qhi.matrix(lists.joined(by_H, by_noise)), qhi.matrix((device:slopes())), 1e-9 * loss)
-        local done = plain:inform(true)
-        while done < 1 do
-          done = plain:inform(false)
-        end
-        local held = { true, true, false, true, true, true }
-        support.near(plain:covariance(held), device:covariance(held), 1e-7 * plain:covariance(held):norm())
+        local problem <close>, own_free = problem_of(counts, "none", series)
+        problem.prefers_jacobian = false
+        assert.is_true(problem.likelihoods:is_adjoint(own_free, x))
+        local adjoint = problem.likelihoods:get(own_free, x)
+        local its_loss, its_gradient = adjoint:loss(x, VIEW, true)
+        assert.near(loss, its_loss, 1e-10 * loss)
+        support.near(gradient, qhi.matrix(its_gradient), 1e-9 * loss)
+        support.near(information, select(2, information_of(adjoint, x)), 1e-7 * information:norm())
       end
     end
   end)

@@ -1,6 +1,9 @@
--- The likelihood's derivatives and its two engines, against finite differences and each other.
+-- The adjoint likelihood's derivatives and its two engines, against finite differences and each other.
 local core = require "qhi.core"
+local lists = require "qhi.base.lists"
+local problems = require "qhi.likelihood.model.problem"
 local qhi = require "qhi"
+local requests = require "qhi.results.request"
 local support = require "spec.support"
 local twin = require "spec.twin"
 
@@ -14,10 +17,28 @@ local function noise_of(qubits)
   return noise
 end
 
-local function evaluate(fitter, H, noise, blur)
-  fitter:set(H, noise, {})
-  fitter:smooth(10, blur or 0, 0.1)
-  return assert(fitter:evaluate())
+-- The terms lead, and the noise follows in the adjoint's own order.
+local function adjoint(counts, words, series, noise, has_effects)
+  local terms = words and #words or counts.dimension * counts.dimension - 1
+  local parameters, places = {}, lists.map(noise, function(_, k) return terms + k end)
+  for k = 1, terms + #noise do
+    parameters[k] = {}
+  end
+  return (core.adjoint_likelihood { counts = counts, words = words, series = series, parameters = parameters,
+    leading = terms, free = places, noise = places, has_delay = has_effects, has_flips = has_effects })
+end
+
+local function view(smoothing)
+  return { smoothing = smoothing, floor = 0.1 }
+end
+
+local function evaluate(likelihood, H, noise, smoothing)
+  local is_dense = type(H) ~= "table"
+  local terms = is_dense and core.matrix_to_coefficients(H) or H
+  local loss, gradient = likelihood:loss(lists.joined(terms, noise), view(smoothing), true)
+  local by_terms = table.move(gradient, 1, #terms, 1, {})
+  return loss, is_dense and core.coefficients_to_matrix(by_terms, H.rows) or by_terms,
+    table.move(gradient, #terms + 1, #gradient, 1, {})
 end
 
 local function moved(values, index, step)
@@ -38,8 +59,8 @@ local function counts_of(qubits)
 end
 
 local function engines_agree(counts, words, values, noise)
-  local dense <close> = core.fitter(counts, words, false, 1)
-  local vectors <close> = core.fitter(counts, words, true, 1)
+  local dense <close> = adjoint(counts, words, false, noise)
+  local vectors <close> = adjoint(counts, words, true, noise)
   local loss, slopes = evaluate(vectors, values, noise)
   local dense_loss, dense_slopes = evaluate(dense, values, noise)
   assert.near(dense_loss, loss, 1e-10 * loss)
@@ -48,24 +69,29 @@ end
 
 describe("the likelihood", function()
   it("with a delay and flips is that of a device, and has the gradient of finite differences", function()
-    local knobs = { { kind = "flip", qubit = 3, lower = 0, upper = 0.49 }, { kind = "delay", lower = -1, upper = 1 },
-      { kind = "flip", qubit = 1, lower = 0, upper = 0.49 } }
     support.on_both_kernels(function()
       for _, qubits in ipairs { 3, 6 } do
         local counts, H = counts_of(qubits), qhi.random_hamiltonian(1 << qubits, { seed = 5, spread = 5 })
-        local noise = table.move({ 0.04, -0.13, 0.11 }, 1, 3, 2 * qubits + 3, noise_of(qubits))
-        local fitter <close> = core.fitter(counts, nil, false, 1, nil, knobs)
-        local loss, by_H, by_noise = evaluate(fitter, H, noise)
+        local noise = lists.joined(noise_of(qubits), { -0.13, 0.04, 0.02, 0.11, 0.01, 0.03, 0.05 })
+        noise = table.move(noise, 1, 3 * qubits + 3, 1, {})
+        local likelihood <close> = adjoint(counts, nil, false, noise, true)
+        local loss, by_H, by_noise = evaluate(likelihood, H, noise)
         if qubits == 3 then
-          local device <close> = core.device(counts, { knobs = knobs }, 1)
-          assert.near(evaluate(device, H, noise), loss, 1e-10 * loss)
+          local effects = { { name = "offset", value = -0.13 }, { name = "preparation", on = 3, value = 0.04 },
+            { name = "preparation", on = 2, value = 0.02 }, { name = "preparation", on = 1, value = 0.11 } }
+          local device <close> = problems.new(counts, requests.new(counts, { effects = effects }, "ml"))
+          local x = device:with_terms(problems.as_given(device.start, device.effects), device:from_hamiltonian(H)).x
+          for k, parameter in ipairs(device.noise) do
+            x[parameter.index] = noise[k]
+          end
+          assert.near(device:loss({ x = x }), loss, 1e-10 * loss)
         end
         for k = 1, #noise do
-          local rise = evaluate(fitter, H, moved(noise, k, STEP)) - evaluate(fitter, H, moved(noise, k, -STEP))
+          local rise = evaluate(likelihood, H, moved(noise, k, STEP)) - evaluate(likelihood, H, moved(noise, k, -STEP))
           assert.near(rise / (2 * STEP), by_noise[k], 1e-6 * loss)
         end
         local step = qhi.matrix(H * STEP)
-        assert.near((evaluate(fitter, H + step, noise) - evaluate(fitter, H - step, noise)) / (2 * STEP),
+        assert.near((evaluate(likelihood, H + step, noise) - evaluate(likelihood, H - step, noise)) / (2 * STEP),
           core.inner(by_H, H) / (1 << qubits), 1e-6 * loss)
       end
     end)
@@ -77,18 +103,18 @@ describe("the likelihood", function()
     support.on_both_kernels(function()
       for _, counts in ipairs { counts_of(1), counts_of(3), qhi.simulate({ Z1 = 1 }, mixed) } do
         local d, noise = counts.dimension, noise_of(counts.qubits or 0)
-        local fitter <close> = core.fitter(counts, nil, false, 1)
-        for blur, H in pairs { [0] = qhi.random_hamiltonian(d, { seed = 5, spread = 5 }),
+        local likelihood <close> = adjoint(counts, nil, false, noise)
+        for smoothing, H in pairs { [0] = qhi.random_hamiltonian(d, { seed = 5, spread = 5 }),
           [0.3] = qhi.identity(d) * 0 } do
-          local _, by_H, by_noise = evaluate(fitter, H, noise, blur)
+          local _, by_H, by_noise = evaluate(likelihood, H, noise, smoothing)
           for name, slope in pairs(core.matrix_to_terms(by_H)) do
             local step = core.terms_to_matrix({ [name] = STEP }, d)
-            local difference = evaluate(fitter, H + step, noise, blur) - evaluate(fitter, H - step, noise, blur)
+            local difference = evaluate(likelihood, H + step, noise, smoothing) - evaluate(likelihood, H - step, noise, smoothing)
             assert.near(difference / (2 * STEP), slope, 1e-6 * by_H:norm())
           end
           for k, slope in ipairs(by_noise) do
-            local difference = evaluate(fitter, H, moved(noise, k, STEP), blur)
-              - evaluate(fitter, H, moved(noise, k, -STEP), blur)
+            local difference = evaluate(likelihood, H, moved(noise, k, STEP), smoothing)
+              - evaluate(likelihood, H, moved(noise, k, -STEP), smoothing)
             assert.near(difference / (2 * STEP), slope, 1e-6 * qhi.matrix(by_noise):norm())
           end
         end
@@ -100,19 +126,16 @@ describe("the likelihood", function()
     support.on_both_kernels(function()
       for qubits = 2, 5 do
         local counts, noise, words, values = counts_of(qubits), noise_of(qubits), named_model(qubits)
-        local dense <close> = core.fitter(counts, words, false, 1)
-        local vectors <close> = core.fitter(counts, words, true, 1)
+        local dense <close> = adjoint(counts, words, false, noise)
+        local vectors <close> = adjoint(counts, words, true, noise)
         local loss, slopes = evaluate(vectors, values, noise)
         local dense_loss, dense_slopes = evaluate(dense, values, noise)
         local size, covariances = qhi.matrix(slopes):norm(), {}
         assert.near(dense_loss, loss, 1e-10 * loss)
         support.near(qhi.matrix(dense_slopes), qhi.matrix(slopes), 1e-10 * size)
-        for k, fitter in ipairs { dense, vectors } do
-          local done = fitter:inform(true)
-          while done < 1 do
-            done = fitter:inform(false)
-          end
-          covariances[k] = fitter:covariance()
+        for k, likelihood in ipairs { dense, vectors } do
+          local information = likelihood:inform(lists.joined(values, noise), view())
+          covariances[k] = information:inverse({}, 1, #values).covariance
         end
         support.near(covariances[1], covariances[2], 1e-8 * covariances[1]:norm())
         for k, slope in ipairs(slopes) do
@@ -152,10 +175,11 @@ describe("the likelihood", function()
 
   it("has five digits of the gradient by a large dense H", function()
     local H, step = qhi.random_hamiltonian(128, { spread = 2 }), qhi.random_hamiltonian(128, { seed = 7 }) * 1e-4
-    local fitter <close> = core.fitter(qhi.simulate(H * 0.5, support.plan(7, { sample = 200 })), nil, false, 1)
-    local _, by_H = evaluate(fitter, H, noise_of(7))
+    local likelihood <close> =
+      adjoint(qhi.simulate(H * 0.5, support.plan(7, { sample = 200 })), nil, false, noise_of(7))
+    local _, by_H = evaluate(likelihood, H, noise_of(7))
     for _, along in ipairs { step, H * 1e-5 } do
-      local difference = (evaluate(fitter, H + along, noise_of(7)) - evaluate(fitter, H - along, noise_of(7))) / 2
+      local difference = (evaluate(likelihood, H + along, noise_of(7)) - evaluate(likelihood, H - along, noise_of(7))) / 2
       assert.near(difference, (by_H * along):trace() / 128, 1e-5 * math.abs(difference))
     end
   end)
