@@ -6,6 +6,10 @@
 
 enum { SELF = 1, COORDINATES, STAGE, MORE };
 
+/* Of an amplitude. The errors need fewer digits, but a free direction must keep under the 1e-9 of the
+   information that the rank test allows. */
+static const double INFORMATION_ACCURACY = 1e-6;
+
 static qhi_likelihood_object *check_open(lua_State *L) {
     qhi_likelihood_object *self = luaL_checkudata(L, SELF, QHI_LIKELIHOOD);
     if (!self->context->newest)
@@ -28,6 +32,7 @@ static qhi_likelihood_object *check_at_point(lua_State *L) {
     likelihood->last = qhi_number_field(L, "last", INFINITY);
     likelihood->smoothing =
         (qhi_smoothing){qhi_number_field(L, "smoothing", 0), qhi_number_field(L, "floor", 0)};
+    self->adjoint.information_accuracy = qhi_number_field(L, "accuracy", INFORMATION_ACCURACY);
     lua_pop(L, 1);
     if (self->is_adjoint)
         qhi_model_allow(&self->adjoint.model, 0);

@@ -8,10 +8,6 @@
 /* In radians at the shortest time, the most that one step turns: more could land on another branch. */
 static const double MAX_TURN = 0.5;
 
-/* Of an amplitude. The errors need fewer digits, but a free direction must keep under the 1e-9 of the
-   information that the rank test allows. */
-static const double INFORMATION_ACCURACY = 1e-6;
-
 static size_t terms_of(const qhi_adjoint *self) {
     return self->base.objective.alike;
 }
@@ -59,7 +55,7 @@ static size_t place_of(const qhi_adjoint *self, size_t in_model) {
 
 static qhi_status inform(qhi_context *context, qhi_adjoint *self, qhi_dense_normal *normal) {
     qhi_information *information = &self->information;
-    self->model.evolution->accuracy = INFORMATION_ACCURACY;
+    self->model.evolution->accuracy = self->information_accuracy;
     if (information->size == 0 && self->metric.whole.size > 0)
         *information = self->metric.whole;
     else if (information->size == 0)

@@ -17,6 +17,7 @@ typedef struct {
     /* For each of the model's noise: its parameter, or 0; and its place among the free ones, or SIZE_MAX. */
     size_t noise[QHI_MAX_NOISE], places[QHI_MAX_NOISE];
     double *parameters, *gradient; /* in the model's order */
+    double information_accuracy;   /* of an amplitude */
 } qhi_adjoint;
 
 /* Once its model, its `noise`, and its base's table and free parameters are in place. The terms of H are the

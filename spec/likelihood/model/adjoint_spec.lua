@@ -29,7 +29,7 @@ local function adjoint(counts, words, series, noise, has_effects)
 end
 
 local function view(smoothing)
-  return { smoothing = smoothing, floor = 0.1 }
+  return { smoothing = smoothing, floor = 0.1, accuracy = 0 }
 end
 
 local function evaluate(likelihood, H, noise, smoothing)
@@ -37,7 +37,7 @@ local function evaluate(likelihood, H, noise, smoothing)
   local terms = is_dense and core.matrix_to_coefficients(H) or H
   local loss, gradient = likelihood:loss(lists.joined(terms, noise), view(smoothing), true)
   local by_terms = table.move(gradient, 1, #terms, 1, {})
-  return loss, is_dense and core.coefficients_to_matrix(by_terms, H.rows) or by_terms,
+  return loss, is_dense and core.coefficients_to_matrix(by_terms, (H:size())) or by_terms,
     table.move(gradient, #terms + 1, #gradient, 1, {})
 end
 

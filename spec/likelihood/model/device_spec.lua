@@ -7,7 +7,7 @@ local support = require "spec.support"
 
 local ON_ANY = "offset,telegraph,crosstalk"
 local CLOSED = ON_ANY .. ",preparation,rotations"
-local VIEW = { smoothing = 0.05, floor = 0.1 }
+local VIEW = { smoothing = 0.05, floor = 0.1, accuracy = 0 }
 
 local function sampled(qubits, times)
   local pad = ("Z"):rep(qubits - 2)
@@ -70,9 +70,9 @@ describe("a device", function()
   it("has the same loss and information on kets, state vectors and density matrices", function()
     local counts, found = sampled(3, { 0, 1, 30 }), {}
     for k, series in ipairs { false, true, false } do
-      local problem <close>, free, x = problem_of(counts, CLOSED, series)
+      local problem <close>, free, x = problem_of(counts, CLOSED .. ",relaxation:1=1e-300", series)
       local rate = lists.find(problem.effects, function(one) return one.kind == "dissipator" end)
-      x[rate.index] = k == 3 and 1e-300 or 0
+      x[rate.index] = k == 3 and rate.value or 0
       local likelihood = problem.likelihoods:get(free, x)
       found[k] = { loss = likelihood:loss(x, VIEW), information = select(2, information_of(likelihood, x)) }
       assert.near(found[1].loss, found[k].loss, 1e-10 * found[1].loss)

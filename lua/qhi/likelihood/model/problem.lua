@@ -33,6 +33,7 @@ local FIRST_SLICES, MOST_SLICES = 8, 1 << 14
 ---@field last number? the greatest reach in use
 ---@field smoothing number? the share of the uniform distribution in both model and data
 ---@field floor number
+---@field accuracy number? of the amplitudes, where the adjoint gives the information
 
 ---@class qhi.Problem: qhi.ParameterTable
 ---@field request qhi.Request
