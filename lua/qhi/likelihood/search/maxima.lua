@@ -251,7 +251,7 @@ function Maxima:go_on_with(choice)
   local problem, is_first = self.problem, not self.choice
   local tolerance = problem.exact and 1e-7 or FINE_SLICING / math.sqrt(problem.total_shots)
   local is_finer = problem:refine_slices(choice.point, tolerance)
-  self.choice, self.earlier, self.is_fresh = choice, nil, false
+  self.choice, self.earlier, self.is_fresh, self.most_draws = choice, nil, false, self.draws
   if is_finer or choice.point ~= self.best then
     self.earlier = ranking.within_reach(self, self.best.loss - choice.point.loss)
     self.free, self.base, self.all, self.is_fresh = choice:free(), choice.point, {}, true
