@@ -10,7 +10,8 @@ local NEAR_ZERO = 0.1
 ---Each round, unless there are frequencies to start from, which are a better bet.
 local ROUND = 4
 
----Every other size is below the limit that the shortest time sets, where that is less than the step's.
+---Every other size is below the limit that the shortest time sets, where that is less than the step's. Once something
+---fits, those are about its size, as most of its rivals are.
 ---@param found qhi.Maxima
 ---@param count integer of this source's starts so far
 ---@return qhi.Start
@@ -19,9 +20,12 @@ local function for_scan(found, count)
   found.draws = found.draws + 1
   local terms = random_terms(problem, found.draws, count == 1 and NEAR_ZERO / setup.longest or 1)
   if count > 1 then
-    local limit = count % 2 == 1 and setup.fastest or math.min(math.pi, setup.fastest)
-    local size = quasi_random(1, found.draws)[1] * limit / math.max(problem:spread(terms), 1e-9)
-    terms = problem:shifted(terms, terms, size - 1)
+    local share = quasi_random(1, found.draws)[1]
+    local spread = share * (count % 2 == 1 and setup.fastest or math.min(math.pi, setup.fastest))
+    if count % 2 == 0 and not found:is_poor() then
+      spread = (0.5 + share / 2) * problem:spread(found.best.x)
+    end
+    terms = problem:shifted(terms, terms, spread / math.max(problem:spread(terms), 1e-9) - 1)
   end
   return found:start(terms, optimise.by_reach(problem))
 end
