@@ -10,7 +10,11 @@ local ROOM = 1
 ---@return qhi.Offer
 local function polish(found)
   return found:afterwards(function()
-    local near = ranking.distinct(found.problem, found.all, ranking.margin(found, found.best) + ROOM)
+    local margin = ranking.margin(found, found.best) + ROOM
+    local near = ranking.distinct(found.problem, found.all, margin)
+    -- Those that stopped beside one of these would be left behind on its slope, and pass for maxima.
+    found.all = lists.joined(near,
+      lists.filter(found.all, function(maximum) return maximum.loss > near[1].loss + margin end))
     return lists.map(near, function(maximum)
       if not maximum.precise then
         return { x = maximum.x, schedule = optimise.from_near(found.problem, true), replaces = maximum }
