@@ -39,19 +39,20 @@ local function add_words(words, operator)
 end
 
 ---@param problem qhi.Problem
+---@param of_probes boolean? those alone
 ---@return string[] words whose signs must not change
 ---@return boolean complete whether every circuit was looked at
-local function fixed_words(problem)
+local function fixed_words(problem, of_probes)
   local counts, n, words = assert(problem.counts), problem.setup.qubits, {}
-  local product, cube = counts.probes.family == "product", counts.measure.family == "cube"
+  local product, cube = counts.probes.family == "product", counts.measure.family == "cube" or of_probes
   for q = 1, n do
-    local axes = problem.survey.prepared[q] | (cube and problem.survey.read[q] or 0)
+    local axes = problem.survey.prepared[q] | (cube and not of_probes and problem.survey.read[q] or 0)
     for bit, letter in pairs { [1] = "X", [2] = "Y", [4] = "Z" } do
       words[("I"):rep(q - 1) .. letter .. ("I"):rep(n - q)] = axes & bit > 0 or nil
     end
   end
   if product and cube or counts.dimension > MOST_DIMENSION then
-    return text.sorted_keys(words), product and cube
+    return text.sorted_keys(words), product and cube or false
   end
   local traces, total = core.traces(counts, MOST_TRACES)
   for _, trace in ipairs(traces) do
@@ -64,10 +65,11 @@ local function fixed_words(problem)
 end
 
 ---@param problem qhi.Problem
+---@param of_probes boolean?
 ---@return qhi.Set[] generators each the parameters that change sign together
 ---@return boolean complete
-local function qubit_generators(problem)
-  local words, complete = fixed_words(problem)
+local function qubit_generators(problem, of_probes)
+  local words, complete = fixed_words(problem, of_probes)
   local equations, unknowns = lists.map(words, changers), 2 * problem.setup.qubits + 1
   if #parity.solve(unknowns, equations) == 0 then
     return {}, complete
@@ -104,13 +106,16 @@ end
 
 ---On a qudit only the transposition is tried, which keeps the signs of the imaginary terms.
 ---@param problem qhi.Problem
+---@param are_guesses boolean
 ---@return qhi.Set[] generators
 ---@return boolean complete
-local function generators_of(problem)
+local function generators_of(problem, are_guesses)
   if problem.setup.is_protocol then
-    return signs_in_range(problem), false
+    return are_guesses and signs_in_range(problem) or {}, false
   elseif problem.setup.qubits then
-    return qubit_generators(problem)
+    return qubit_generators(problem, are_guesses)
+  elseif are_guesses then
+    return {}, false
   end
   local flipped = {}
   for k, name in ipairs(problem:names()) do
@@ -151,10 +156,11 @@ end
 ---@param problem qhi.Problem
 ---@param x number[]
 ---@param reference number[]?
+---@param are_guesses boolean those that keep the probes alone. A setting may not see what they change, if H conserves it
 ---@return number[][] images the terms of x may be among them; empty if it has no other
 ---@return boolean exact whether each is sure to give a plain device's counts
-function symmetries.images(problem, x, reference)
-  local generators, exact = generators_of(problem)
+function symmetries.images(problem, x, reference, are_guesses)
+  local generators, exact = generators_of(problem, are_guesses)
   local first = #generators > 0 and table.move(x, 1, problem.unknowns, 1, {}) or {}
   local led, guide = echelon(generators, first), reference or {}
   for _, one in ipairs(led) do
@@ -169,7 +175,7 @@ function symmetries.images(problem, x, reference)
     end
     images[#images + 1] = choice & choice - 1 ~= 0 and #images <= MOST_IMAGES and image or nil
   end
-  return images, exact
+  return images, exact and not are_guesses
 end
 
 return symmetries

@@ -8,27 +8,29 @@ local symmetries = require "qhi.likelihood.search.symmetries"
 ---Of this many tied maxima, the images are listed too. More ties than that are noise in a flat trace.
 local MOST_MIRRORED = 8
 
----A protocol's images are only guesses. One that is worse by this many margins of a tie is none.
+---A guess at an image that is worse by this many margins of a tie is none.
 local HOPELESS = 10
 
 ---@param found qhi.Maxima
 ---@param source qhi.Maximum
+---@param known qhi.Start[]? the sure images, if guesses are wanted
 ---@return qhi.Start[]
-local function images_of(found, source)
+local function images_of(found, source, known)
   local problem = found.problem
-  local images, is_exact = symmetries.images(problem, source.x, found.reference)
+  local images, is_exact = symmetries.images(problem, source.x, found.reference, known ~= nil)
   is_exact = is_exact and not lists.find(found.free, function(one) return one.effect end)
+  local met = lists.joined({ source }, known or {})
   return lists.map(images, function(terms)
-    local image = lists.merged(source, problem:with_terms(source, terms), { mirrors = source })
-    if problem:distance(terms, source.x) == 0 then
+    if lists.find(met, function(one) return problem:distance(terms, one.x) == 0 end) then
       return nil
     end
+    local image = lists.merged(source, problem:with_terms(source, terms), { mirrors = source })
     image.x = problem.levels[1] and optimise.solve_levels(problem, image).x or image.x
     local rise = is_exact and 0 or problem:loss(image) - source.loss
     if math.abs(rise) > 1e-9 * (1 + source.loss) then
       image.schedule = optimise.from_near(problem, true)
     end
-    return not (problem.setup.is_protocol and rise > HOPELESS * ranking.margin(found, source)) and image or nil
+    return not (known and rise > HOPELESS * ranking.margin(found, source)) and image or nil
   end)
 end
 
@@ -45,7 +47,10 @@ local function mirrors(found)
       local is_listed = lists.find(lists.joined(found.all, starts), function(other)
         return other.mirrors and problem:distance(other.x, source.x) <= apart
       end)
-      starts = is_listed and starts or lists.joined(starts, images_of(found, source))
+      if not is_listed then
+        local sure = images_of(found, source)
+        starts = lists.joined(starts, sure, images_of(found, source, sure))
+      end
     end
     return starts
   end)
