@@ -18,6 +18,7 @@ local setups = {}
 ---@field unit number the shortest time above 0
 ---@field longest number
 ---@field fastest number the largest spread of levels that the times tell from a smaller one
+---@field step number? the usual one, if there are times enough for a scan
 ---@field terms fun(): { name: string, size: number, scale: number }[] each size is the sum of its words' weights
 ---@field levels integer[] of each site
 ---@field is_protocol boolean?
@@ -68,6 +69,7 @@ function setups.new(experiment, times, model)
     dimension = d, qubits = experiment.qubits, probes = experiment.probes, measure = experiment.measure,
     reads_bits = noise.reads_bits(experiment.measure), model = model, terms = terms, levels = levels,
     unit = times[1], longest = times[#times] / times[1], fastest = math.pi / resolution(times),
+    step = #times >= LEAST_SCAN and resolution(times) or nil,
     has_time = true, has_durations = true, clock = 1,
   }
 end

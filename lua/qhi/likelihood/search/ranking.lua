@@ -17,6 +17,9 @@ local EQUAL = 0.01
 ---Among ties, a Hamiltonian twice as large has to fit better by 0.7 in loss for each of up to this many terms.
 local MOST_PENALISED = 6
 
+---Nothing says on which side of the limit a device lies, if it is this near: a half turn, or two fast qubits.
+ranking.NEAR_LIMIT = 1.1
+
 ---Beside those that tie, this many maxima are optimised again once the effects are chosen.
 local MOST_LESSER = 3
 
@@ -112,8 +115,8 @@ local function has_aliased_effect(found, maximum)
   end) ~= nil
 end
 
----Frequencies past what the step resolves always fit as well as some below, so they are no rivals. A protocol's ranges
----say instead what may be. Of those that are left, the same goes for an offset of half a period or more.
+---Frequencies well past what the step resolves always fit as well as some below, so they are no rivals. A protocol's
+---ranges say instead what may be. Of those that are left, the same goes for an offset of half a period or more.
 ---@param found qhi.Maxima
 ---@param ties qhi.Maximum[]
 ---@param kept qhi.Maximum? the one that a reference chose
@@ -123,7 +126,8 @@ local function without_aliases(found, ties, kept)
   if not problem.setup.is_protocol then
     local slowest = kept or lists.least(ties, function(tie) return spread_of(problem, tie) end) --[[@as qhi.Maximum]]
     local doubt = 5 * problem:spacing_noise(slowest, math.huge) * goodness_of(found, ties[1]).widened + 1e-7
-    local limit = math.max(problem.setup.fastest, spread_of(problem, slowest)) + doubt
+    local limit = math.max(problem.setup.fastest, spread_of(problem, slowest))
+    limit = (problem.setup.step and ranking.NEAR_LIMIT or 1) * limit + doubt
     ties = lists.filter(ties, function(tie) return spread_of(problem, tie) <= limit end)
   end
   local modest = lists.filter(ties, function(tie) return tie == kept or not has_aliased_effect(found, tie) end)
