@@ -118,6 +118,7 @@ local function warn(fit, found, inquiry)
       checks.gaps(fit, found)
     end
   end
+  rivals.check_reference(fit, found, sigmas)
   checks.limits(fit, found, sigmas)
   checks.effects(fit, found)
   checks.unitarity(fit, found)

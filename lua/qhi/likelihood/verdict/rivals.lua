@@ -6,6 +6,7 @@ local notation = require "qhi.base.notation"
 local logarithm = require "qhi.likelihood.search.logarithm"
 local plans = require "qhi.experiment.plan"
 local signals = require "qhi.likelihood.verdict.signals"
+local ranking = require "qhi.likelihood.search.ranking"
 local simulator = require "qhi.experiment.simulate"
 local text = require "qhi.base.text"
 local warnings = require "qhi.tomography.warnings"
@@ -181,6 +182,31 @@ function rivals.report(fit, found, others, sigmas)
   warnings.warn(fit, "aliased", ("%s in %s: give a %sreference, or %s"):format(subject,
     difference(problem, best, open[1], sigmas), found.reference and "better " or "", advice))
   return true
+end
+
+---A reference that misses by this share of the answer's size chose no more than signs.
+local FAR_REFERENCE = 0.5
+
+---Says so where the reference decided more than the counts can check, or had little to do with the answer.
+---@param fit qhi.Fit
+---@param found qhi.Maxima
+---@param sigmas number[]
+function rivals.check_reference(fit, found, sigmas)
+  local problem, best, reference = found.problem, found.best, found.reference
+  if not reference then
+    return
+  end
+  local setup, gap = problem.setup, problem:distance(best.x, reference)
+  local slowest = lists.least(found.others, function(other) return problem:spread(other.x) end)
+  if slowest and setup.step and not setup.is_protocol
+    and problem:spread(best.x) > ranking.NEAR_LIMIT * math.max(setup.fastest, problem:spread(slowest.x)) then
+    warnings.warn(fit, "aliased", ("the reference chose an alias that is faster than the step resolves, and a slower "
+      .. "Hamiltonian fits as well, which differs in %s: check the reference's unit, or add times between these")
+      :format(difference(problem, best, slowest, sigmas)))
+  elseif gap > FAR_REFERENCE * problem:size(best.x) and gap > 2 * DISTINCT * problem:size(sigmas) then
+    table.insert(fit.notes,
+      "The reference is far from the answer. If it was meant to give more than signs, check its unit.")
+  end
 end
 
 return rivals
