@@ -1,4 +1,5 @@
 -- Numbers with their errors and units, as a lab would say them.
+local lists = require "qhi.base.lists"
 local notation = require "qhi.base.notation"
 local units = require "qhi.base.units"
 
@@ -40,6 +41,8 @@ function figures.term_unit(fit, hz)
   for _, value in pairs(fit.terms) do
     largest = math.max(largest, math.abs(value) / seconds)
   end
+  local _, finest = lists.least(lists.keys(fit.errors or {}), function(name) return fit.errors[name] end)
+  largest = math.max(largest, (finest or 0) / seconds) -- where no term is resolved, the errors set the scale
   if not hz then
     local is_readable = largest == 0 or largest * seconds >= 0.01 and largest * seconds < 1000
     local unit = is_readable and fit.unit or unit_for(300 / largest)
