@@ -77,7 +77,7 @@ function inquiries.new(found, needs_information, progress)
     return inquiry
   end
   inquiry.inverse, inquiry.information = errors.unfolded(inquiry.information, inquiry.unknown, progress)
-  refuse_if_free(inquiry.information, inquiry.unknown, inquiry.inverse)
+  refuse_if_free(inquiry.information, inquiry.unknown, inquiry.inverse, found)
   allow_for_unseen(inquiry)
   inquiry.widenings = widenings_of(inquiry, weighs_effects or problem.setup.is_protocol or false)
   return inquiry
