@@ -53,6 +53,8 @@ local SHAPE = {
   spacing_errors = { list = SIZE, optional = true },
   noise = { optional = true, depolarizing = NUMBER, decay = NUMBER,
     readout = { list = { list = { list = NUMBER, least = 2 }, least = 2 } } },
+  noise_errors = { optional = true, depolarizing = optional(SIZE), decay = optional(SIZE),
+    readout = { optional = true, list = { list = SIZE } } },
   goodness = { optional = true, deviance = NUMBER, dof = number_in(0, 2 ^ 53, true), nsigma = NUMBER, widened = SIZE,
     worst = { list = CIRCUIT } },
   full_covariance = full_covariance.SHAPE,
@@ -87,6 +89,7 @@ function format.write(fit, with_covariance, fidelity, is_brief)
     object.units, object.derived = as_object(fit.units), as_object(fit.derived or {})
     object.protocol = lists.merged(fit.protocol, { columns = as_object(fit.protocol.columns) })
   end
+  object.noise_errors = fit.noise_errors and as_object(fit.noise_errors)
   object.coherence = fit.coherence and lists.map(fit.coherence, as_object)
   return json.write(object) .. "\n"
 end

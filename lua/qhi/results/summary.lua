@@ -145,27 +145,50 @@ local function shown_levels(levels, factor)
   return table.concat(shown, "  ")
 end
 
----A protocol that reads one site has no depolarizing, since that is in its readout.
----@param fit qhi.Fit
----@param hz boolean?
----@return string? line nil if there is nothing to say
-function summary.plain_noise(fit, hz)
-  local noise, said = assert(fit.noise), {}
-  if noise.depolarizing > 0 or not fit.protocol then
-    said[1] = text.format("depolarizing %.2f%%", 100 * noise.depolarizing)
-  end
-  if noise.decay > 0 then
-    said[#said + 1] = "decay " .. figures.of(fit, hz).rate(assert(text.parse(text.format("%.3g", noise.decay))))
-  end
-  return said[1] and table.concat(said, ", ")
-end
-
 ---@param A number[][] the chance of each reading, for each true level
 ---@return number[] chances that each level which has a reading of its own gets another
 function summary.misread(A)
   return lists.map(A, function(_, level)
     return lists.sum(A, function(row, read) return read ~= level and row[level] or 0 end)
   end)
+end
+
+---Of a chance whose error is past this, the circuits say next to nothing.
+local VAGUE_CHANCE = 0.2
+
+---@param chance number
+---@param sigma number?
+---@return string
+function summary.chance(chance, sigma)
+  if not sigma or sigma < 1e-7 then
+    return text.format("%.2f%%", 100 * chance)
+  end
+  return sigma > VAGUE_CHANCE and "unknown" or figures.concise(100 * chance, 100 * sigma) .. "%"
+end
+
+---@param fit qhi.Fit
+---@param site integer
+---@return string[] chances that each level is misread, with their errors
+function summary.misread_chances(fit, site)
+  local sigmas = ((fit.noise_errors or {}).readout or {})[site] or {}
+  return lists.map(summary.misread(fit.noise.readout[site]),
+    function(chance, level) return summary.chance(chance, sigmas[level]) end)
+end
+
+---Depolarizing that the readout stands for is 0, and has no error.
+---@param fit qhi.Fit
+---@param hz boolean?
+---@return string[]
+function summary.plain_noise(fit, hz)
+  local noise, sigmas, said = fit.noise --[[@as qhi.Noise]], fit.noise_errors or {}, {}
+  if sigmas.depolarizing or noise.depolarizing > 0 then
+    said[1] = "depolarizing " .. summary.chance(noise.depolarizing, sigmas.depolarizing)
+  end
+  if noise.decay > 0 then
+    local rounded = assert(text.parse(text.format("%.3g", noise.decay)))
+    said[#said + 1] = "decay " .. figures.of(fit, hz).rate(sigmas.decay and noise.decay or rounded, sigmas.decay)
+  end
+  return said
 end
 
 ---@param fit qhi.Fit
@@ -179,27 +202,26 @@ local function add_noise(fit, hz, add)
   if not noise then
     return
   end
-  local plain = summary.plain_noise(fit, hz)
-  if plain then
-    add("noise", plain)
+  local plain, misread, most = summary.plain_noise(fit, hz), {}, 2
+  if plain[1] then
+    add("noise", table.concat(plain, ", "))
   end
-  local misread = {}
-  local most = 2
   for q, A in ipairs(noise.readout --[[@as table]]) do
-    misread[q] = table.concat(lists.map(summary.misread(A),
-      function(share) return text.format("%.2f%%", 100 * share) end), "/")
-    most = math.max(most, #A)
+    misread[q], most = table.concat(summary.misread_chances(fit, q), "/"), math.max(most, #A)
   end
   for _, q in ipairs(fit.unread or {}) do
     misread[q] = misread[q] and "not read"
   end
-  if most > 2 then
-    add("readout", table.concat(misread, "  ") .. (#misread > 1 and "  (each level misread, by site)"
-      or "  (each level misread)"))
-  elseif #misread > 0 then
-    add("readout", table.concat(misread, "  ") .. (#misread > 1 and "  (0/1 misread, by qubit)"
-      or fit.protocol and "  (0/1 misread)"
-      or "  (0/1 misread; one qubit cannot tell their common part from depolarizing)"))
+  local legend = most > 2 and "each level misread" or "0/1 misread"
+  if #misread > 1 then
+    legend = legend .. (most > 2 and ", by site" or ", by qubit")
+  end
+  local sigmas = fit.noise_errors
+  if sigmas and sigmas.readout and not sigmas.depolarizing and fit.options.depolarizing == nil then
+    legend = legend .. "; with any depolarizing, which looks the same"
+  end
+  if misread[1] then
+    add("readout", ("%s  (%s)"):format(table.concat(misread, "  "), legend))
   end
 end
 

@@ -41,6 +41,7 @@ local MOST_DESCRIBED = 256
 ---@field parameters string[]? the terms in the order of the covariance
 ---@field full_covariance qhi.FullCovariance? over the terms, the effects and the readout
 ---@field noise qhi.Noise?
+---@field noise_errors qhi.NoiseErrors?
 ---@field goodness qhi.Goodness?
 ---@field converged boolean?
 ---@field rivals { terms: qhi.Terms, deviance: number? }[] other Hamiltonians that fit about as well

@@ -135,8 +135,9 @@ end
 
 ---@param fit qhi.Fit
 ---@param choice qhi.Choice
+---@param costs qhi.Cost[] of effects that have a note of their own
 ---@return string[]
-function told.notes(fit, choice)
+function told.notes(fit, choice, costs)
   local said, notes, all = {}, {}, lists.filter(choice.problem.effects, function(one) return one.role ~= "absent" end)
   local function add(format, names)
     notes[#notes + 1] = #names > 0 and format:format(table.concat(names, ", ")) or nil
@@ -153,6 +154,9 @@ function told.notes(fit, choice)
     function(one)
       return not said[one.effect.name] and choice.problem.has_jacobian and choice:score(one) >= 2 * told.SEEN
     end), said))
+  for _, cost in ipairs(costs) do
+    said[cost.effect.name] = true
+  end
   add("Looked for and not seen: %s.", new_names(lists.joined(choice.measurable, choice.active,
     lists.filter(choice.candidates, function(one) return not one.effect.common end)), said))
   add(("These circuits cannot tell %s from %%s, taken to be 0."):format(choice.problem.setup.is_protocol

@@ -1,17 +1,18 @@
 -- What the user may believe of the best maximum: its errors, its effects, its rivals and the warnings.
+local caution = require "qhi.likelihood.verdict.caution"
 local checks = require "qhi.likelihood.verdict.checks"
-local core = require "qhi.core"
 local errors = require "qhi.likelihood.verdict.errors"
 local failure = require "qhi.base.failure"
 local full_covariance = require "qhi.likelihood.verdict.covariance"
 local goodness = require "qhi.likelihood.model.goodness"
 local informations = require "qhi.likelihood.model.information"
 local inquiries = require "qhi.likelihood.verdict.inquiry"
-local lists = require "qhi.base.lists"
+local noise = require "qhi.likelihood.verdict.noise"
 local replicator = require "qhi.likelihood.verdict.replicate"
 local rivals = require "qhi.likelihood.verdict.rivals"
 local signals = require "qhi.likelihood.verdict.signals"
 local told = require "qhi.likelihood.verdict.effects"
+local warn_of_unusual = require "qhi.likelihood.verdict.unusual"
 local warnings = require "qhi.tomography.warnings"
 
 local verdict = {}
@@ -64,34 +65,6 @@ local function insist_on_signal(found)
     "the counts hold no coherent evolution: no Hamiltonian explains them better than noise does")
 end
 
----@param found qhi.Maxima
----@return qhi.Noise
-local function noise_of(found)
-  local problem, x = found.problem, found.best.x
-  local readout = lists.map(problem.request.digits or problem.sets[1].digits, function(digits)
-    return core.identity(math.max(2, digits)):totable().re
-  end)
-  for _, one in ipairs(problem.readout) do
-    local A, from = readout[one.on], one.from + 1
-    A[one.to + 1][from], A[from][from] = x[one.index], A[from][from] - x[one.index]
-  end
-  return { depolarizing = x[problem.depolarizing.index], decay = x[problem.decay.index] / problem.unit,
-    readout = readout }
-end
-
----@param fit qhi.Fit
----@param problem qhi.Problem
-local function note_readout(fit, problem)
-  local digits = problem.request.digits or problem.sets[1].digits
-  local unread = lists.map(digits, function(count, site)
-    return count == 1 and not lists.find(problem.levels, function(level) return level.on == site end) and site or nil
-  end)
-  fit.unread = unread[1] and unread
-  if problem.setup.qubits and #digits == 0 then
-    table.insert(fit.notes, "Readout error was not fitted: the outcomes of these settings are not qubits' bits.")
-  end
-end
-
 ---@param inquiry qhi.Inquiry
 ---@return number[] sigmas of the terms, in the problem's units; rough ones where there is no information
 local function sigmas_of(inquiry)
@@ -121,6 +94,7 @@ local function warn(fit, found, inquiry)
   rivals.check_reference(fit, found, sigmas)
   checks.limits(fit, found, sigmas)
   checks.effects(fit, found)
+  warn_of_unusual(fit, found.problem)
   checks.unitarity(fit, found)
   checks.misfit(fit, found, inquiries.widest(inquiry))
 end
@@ -133,7 +107,7 @@ function verdict.conclude(found, progress)
   local problem, best = found.problem, found.best
   insist_on_signal(found)
   local fit, wants_errors = problem:to_fit(best), verdict.wants_errors(problem)
-  fit.noise, fit.goodness, fit.converged = noise_of(found), best.goodness, best.converged
+  fit.goodness, fit.converged = best.goodness, best.converged
 
   local inquiry = inquiries.new(found, wants_errors or needs_rank_test(found), progress)
   if wants_errors then
@@ -144,9 +118,11 @@ function verdict.conclude(found, progress)
     fit.full_covariance = full_covariance(inquiry)
   end
   fit.effects, fit.coherence = told.entries(inquiry, progress), told.coherence(inquiry)
-  fit.notes = told.notes(fit, found.choice)
+  local costs = caution.costs(fit, inquiry)
+  fit.notes = told.notes(fit, found.choice, costs)
+  caution.note(fit, problem, costs)
   fit.signals = signals.entries(inquiry)
-  note_readout(fit, problem)
+  noise.attach(fit, inquiry)
 
   warn(fit, found, inquiry)
   return fit, replicator(fit, inquiry)

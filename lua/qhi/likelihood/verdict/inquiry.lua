@@ -8,6 +8,7 @@ local inquiries = {}
 
 ---An effect that joins at two sigmas adds, on average, this part of the variance that always fitting it would.
 local TESTED_SHARE = 0.26
+inquiries.TESTED_SHARE = TESTED_SHARE
 
 ---@class qhi.Inquiry
 ---@field problem qhi.Problem

@@ -164,7 +164,7 @@ function sections.noise(page)
     return nil
   end
   local matrices = ""
-  local rows = lists.map(noise.readout, function(A, q) return { q, percent(A[2][1]), percent(A[1][2]) } end)
+  local rows = lists.map(noise.readout, function(_, q) return lists.joined({ q }, summary.misread_chances(fit, q)) end)
   if lists.find(noise.readout, function(A) return #A > 2 end) then
     rows, matrices = {}, readout_matrices(fit)
   end
@@ -172,13 +172,10 @@ function sections.noise(page)
     rows[q] = { q, "not read", "not read" }
   end
   local found = lists.map(summary.effects(fit, page.options.hz), function(said) return fill("<li>{}</li>", said) end)
-  local decay = figures.of(fit, page.options.hz).rate(text.parse(text.format("%.3g", noise.decay)))
-  local depolarizing = ("Depolarizing: %s."):format(percent(noise.depolarizing))
+  local plain = table.concat(summary.plain_noise(fit, page.options.hz), ", ")
   return (found[1] and "<ul>" .. table.concat(found) .. "</ul>" or "")
-    .. fill("<p>{} {} {}</p>", (noise.depolarizing > 0 or not fit.protocol) and depolarizing or "",
-      noise.decay > 0 and ("Uniform decay: %s."):format(decay) or "",
-      #rows == 1 and not fit.protocol and "On one qubit, depolarizing cannot be told from a symmetric readout error."
-        or "")
+    .. fill("<p>{}{}</p>", plain ~= "" and ("Uniform noise: %s. "):format(plain) or "",
+      #rows - #(fit.unread or {}) == 1 and "Where one qubit is read, depolarizing looks like readout error." or "")
     .. (#rows > 0 and markup.table(rows, { "qubit", "0 read as 1", "1 read as 0" }) or matrices)
 end
 

@@ -116,10 +116,11 @@ local function readout_of(fit)
     end
     return found
   end
+  local sigmas = fit.noise_errors and fit.noise_errors.readout or {}
   for site, A in ipairs(fit.noise and fit.noise.readout --[[@as table]] or {}) do
     if not lists.find(fit.unread or {}, function(unread) return unread == site end) then
       for level, share in ipairs(summary.misread(A)) do
-        add(site, level - 1, share)
+        add(site, level - 1, share, sigmas[site] and sigmas[site][level])
       end
     end
   end
