@@ -29,6 +29,14 @@ describe("a quantity", function()
   end)
 end)
 
+describe("a fit that was stored as format 2", function()
+  it("opens, prints and reports", function()
+    local stored = assert(qhi.load "spec/fixtures/fit_format_2.json")
+    assert.matches("rabi +7%.98%(14%) MHz\n +pi_time +62%.7%(1%.1%) ns", tostring(stored))
+    assert.matches("<svg.*time %(ns%).*lines are the fit", qhi.report(stored))
+  end)
+end)
+
 describe("the fit of a protocol", function()
   local real = plotted.expected
   after_each(function() plotted.expected = real end)
