@@ -41,7 +41,7 @@ local MOST_GROUPS, MOST_ROWS, MOST_CELLS, LEAST_ROWS = 64, 16000, 400000, 16
 ---A map is drawn of a second outcome if that varies by this share of the first one's variance.
 local WORTH_A_MAP = 0.1
 
----Whole numbers get a curve only where this many lie between two rows, as with the steps of a converter.
+---Whole numbers get a curve only where this many lie between the rows, as with the steps of a converter.
 local LEAST_WHOLE_GAP = 8
 
 local GOLDEN = 0.6180339887498949
@@ -192,7 +192,10 @@ end
 local function between(counts, found, panel, most)
   local x, ends, all = found.x --[[@as string]], points.thinned(panel.rows, MOST_POINTS), {}
   local steps, is_whole = math.max(2, most // #ends), arrangement.is_whole(counts, x)
-  if #ends < 2 or is_whole and ends[#ends].values[x] - ends[1].values[x] < LEAST_WHOLE_GAP * (#ends - 1) then
+  local is_close = is_whole and lists.find(ends, function(row, k)
+    return k > 2 and row.values[x] - ends[k - 1].values[x] < LEAST_WHOLE_GAP
+  end)
+  if #ends < (is_whole and 3 or 2) or is_close then
     return all
   end
   for k = 1, (#ends - 1) * steps + 1 do
@@ -287,7 +290,8 @@ local function caption_of(counts, found, panel, title)
   local used = lists.sum(drawn, function(point) return point.pooled end)
   local said = { labels[1] and (title and "" or "At ") .. table.concat(labels, ", ") .. "." }
   said[#said + 1] = found.followers[1] and not found.y
-    and ("As %s changes, so does %s."):format(found.x, table.concat(found.followers, " and ")) or nil
+    and ("As %s changes, so %s %s."):format(found.x, found.followers[2] and "do" or "does",
+      table.concat(found.followers, " and ")) or nil
   said[#said + 1] = used < panel.total and ("Shown: %d of its %d rows."):format(used, panel.total) or nil
   said[#said + 1] = used > #drawn and "Neighbouring rows are pooled." or nil
   return table.concat(said, " ")

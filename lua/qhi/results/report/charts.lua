@@ -18,7 +18,7 @@ function charts.scale(low, high, from, to)
   end
   local power, ticks = 10.0 ^ math.floor(math.log((high - low) / 2.5, 10)), {}
   local step = power * ((high - low) / power > 12.5 and 5 or (high - low) / power > 6 and 2 or 1)
-  for k = math.ceil(low / step), math.floor(high / step) do
+  for k = math.ceil(low / step - 1e-6), math.floor(high / step + 1e-6) do
     ticks[#ticks + 1] = k * step
   end
   return function(value) return from + (value - low) / (high - low) * (to - from) end, ticks

@@ -160,7 +160,9 @@ local function maps(series, x, y, caption)
       .. table.concat(ticks) .. label(WIDTH / 2, HEIGHT + 34, "middle", charts.titled(x.name, x.unit))
       .. colour_bar(layer) .. "</g>"
   end
-  return markup.figure(850, TOP + HEIGHT + 62, parts, caption)
+  local has_gaps = #series.points < #lists.keys(across.edges) * #lists.keys(up.edges)
+  return markup.figure(850, TOP + HEIGHT + 62, parts,
+    (caption .. (has_gaps and " Grey cells have no row." or "")):match "^ *(.*)")
 end
 
 return maps

@@ -107,7 +107,7 @@ local function draw_series(series, frame, stroke)
       return move(j == 1 and "M" or "L", frame.x(at[1]), frame.y(at[2]))
     end), stroke, k == 1 and 1.3 or 1, k > 1 and "5 4" or nil)
   end
-  local fitted, bars, dots, dashes = curves[1] or { { math.huge } }, {}, {}, {}
+  local fitted, bars, dots, dashes = curves[1] and curves[1][2] and curves[1] or { { math.huge } }, {}, {}, {}
   local from, to = fitted[1][1], fitted[#fitted][1]
   local half = math.max(2, math.min(5, 0.4 * frame.width / #series.points))
   for _, point in ipairs(series.points) do
@@ -164,8 +164,9 @@ local function panel(all, axis, wide, caption)
     fill('<rect x="{}" y="{}" width="{}" height="{}" fill="#eef1f5"/>', left, frame.miss(3), right - left,
       frame.miss(-3) - frame.miss(3)) }
   for _, tick in ipairs(x_ticks) do
+    local written = charts.tick(tick * axis.factor)
     parts[#parts + 1] = line("grid", x(tick), 22, x(tick), 252)
-      .. label(x(tick), 266, "middle", charts.tick(tick * axis.factor))
+      .. label(math.min(x(tick), width - 3.7 * #written), 266, "middle", written)
   end
   for _, tick in ipairs(y_ticks) do
     parts[#parts + 1] = line("grid", left, y(tick), right, y(tick)) .. label(left - 5, y(tick) + 4, "end", tick)
