@@ -99,7 +99,7 @@ function checks.misfit(fit, found, widest)
     if not found.problem.setup.is_protocol then
       return text.circuit(circuit)
     end
-    local sources = lists.map(found.problem.sets, function(set) return set.source end)
+    local sources = lists.map(found.problem.sets, function(set) return set.source --[[@as qhi.WithColumns]] end)
     return notation.row(circuit, lists.merged(table.unpack(lists.map(sources, function(one) return one.columns end))),
       sources[1].protocol)
   end
