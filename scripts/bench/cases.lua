@@ -74,7 +74,7 @@ function cases.likelihood(qubits)
   local work = works.likelihood(qubits)
   line(("likelihood with errors, %d qubits"):format(qubits), "ms %s",
     goal(1e3 * work.seconds, "<=", ({ [2] = 2, [3] = 50 })[qubits]))
-  release("likelihood", qubits, work, qubits >= 3 and 3 or 1)
+  release("likelihood", qubits, work)
 end
 
 ---@param qubits integer
@@ -106,7 +106,7 @@ function cases.stream(qubits)
   line(("TSO, %d qubits, streamed"):format(qubits), "s %s: %.2f ns a count; error %.3f",
     goal(work.seconds, "<=", 15), 1e9 * work.seconds / 24 ^ qubits, work.error)
   line("", "peak GiB %s", goal(measure.memory() / 1024, "<=", 5))
-  release("stream", qubits, work, 1.7)
+  release("stream", qubits, work)
 end
 
 ---@param qubits integer
@@ -114,7 +114,7 @@ function cases.simulator(qubits)
   local work = works.simulator(qubits)
   line(("simulator, %d qubits, 100 to 1e9 shots"):format(qubits), "million cells a second on one thread %s",
     goal(4 * 24 ^ qubits / work.seconds / 1e6, ">=", 30))
-  release("simulator", qubits, work, 2)
+  release("simulator", qubits, work)
 end
 
 ---@param qubits integer
@@ -122,7 +122,7 @@ function cases.csv(qubits)
   local work = works.csv(qubits)
   line(("counts table, %d qubits, %.0f MB"):format(qubits, work.answer / 1e6), "MB a second %s",
     goal(work.answer / 1e6 / work.seconds, ">=", 150))
-  release("csv", qubits, work, 1.5)
+  release("csv", qubits, work)
 end
 
 ---In milliseconds, to three qubits and at any size.
@@ -155,21 +155,21 @@ function cases.dense(qubits)
     [6] = { error = 0.023, seconds = 0.3 }, [8] = { error = 0.015, seconds = 6, memory = 300 },
     [10] = { error = 0.03, seconds = 300, memory = 3072 },
   })[qubits] or {})
-  release("dense", qubits, work, qubits >= 8 and 2 or nil)
+  release("dense", qubits, work)
 end
 
 ---@param qubits integer
 function cases.neighbours(qubits)
   local work = works.neighbours(qubits)
   say_large_fit(("all terms on neighbours, %d qubits"):format(qubits), work, {})
-  release("neighbours", qubits, work, qubits >= 8 and 5 or nil)
+  release("neighbours", qubits, work)
 end
 
 ---@param qubits integer
 function cases.chain(qubits)
   local work = works.chain(qubits)
   say_large_fit(("spin chain, %d qubits"):format(qubits), work, { seconds = 60, error = 0.03, memory = 1024 })
-  release("chain", qubits, work, 3)
+  release("chain", qubits, work)
 end
 
 ---@param qubits integer
@@ -182,6 +182,22 @@ function cases.projection(qubits)
     goal(seconds, "<=", qubits == 4 and 0.3 or 15), #channel.kraus)
 end
 
+---A plain scan with no guess and its effects chosen, beside lmfit on the closed form from the truth.
+---@param name string
+function cases.lmfit(name)
+  local work, fit, problem = works.scan(name)
+  local peer = measure.python("lmfit", "scans.py", problem)
+  line(("%s scan, effects chosen"):format(name), "%s", spell(work.seconds))
+  for term, value in pairs(peer and fit.terms or {}) do
+    assert(math.abs(value - peer.values[term]) < 2 * fit.errors[term], "the maxima disagree")
+  end
+  if peer then
+    line("  lmfit, from the truth", "%s, times that %s", spell(peer.seconds),
+      goal(work.seconds / peer.seconds, "<=", 2))
+  end
+  release("scan", name, work)
+end
+
 io.stdout:setvbuf "line"
-local case = cases[arg[1]] or require(arg[1]) -- a larger case has a file of its own
-case(math.tointeger(tonumber(arg[2])))
+local case = cases[arg[1]] or require("fits")[arg[1]] or require(arg[1]) -- a larger case has a file of its own
+case(math.tointeger(tonumber(arg[2])) or arg[2])

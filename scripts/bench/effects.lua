@@ -1,7 +1,5 @@
 -- Counts from real devices, with no guess and the effects chosen from the data. SciPy is told which effects those are
 -- and starts at qhi's answer, so it neither searches nor chooses. That it stays there is an independent check of qhi.
-local files = require "qhi.base.files"
-local json = require "qhi.formats.json"
 local measure = require "measure"
 local qhi = require "qhi"
 
@@ -21,20 +19,15 @@ local SAME_MAXIMUM, SAME_TERM = 0.1, 1 / 3
 ---@param counts qhi.Counts
 ---@param fit qhi.Fit
 ---@param kets table<string, number[]>?
----@return table answer of effects.py
+---@return table? answer of effects.py
 local function scipy_fit(counts, fit, kets)
-  local circuits, path = {}, os.getenv "BENCH_FOLDER" .. "/effects.json"
+  local circuits = {}
   for circuit in counts:circuits() do
     circuits[#circuits + 1] =
       { probe = circuit.probe, setting = circuit.setting, time = circuit.time, counts = counts:get(circuit) }
   end
-  files.write(path,
-    json.write { circuits = circuits, kets = kets, terms = fit.terms, effects = fit.effects, noise = fit.noise })
-  -- On matrices this small, a second thread only slows NumPy down.
-  local pipe = io.popen 'OPENBLAS_NUM_THREADS=1 "$BENCH_PYTHON" scripts/bench/effects.py "$BENCH_FOLDER/effects.json"'
-  local output = pipe:read "a"
-  assert(pipe:close(), "the peer failed")
-  return json.read(output)
+  return measure.python("scipy", "effects.py",
+    { circuits = circuits, kets = kets, terms = fit.terms, effects = fit.effects, noise = fit.noise })
 end
 
 ---@param qubits integer
@@ -48,10 +41,10 @@ return function(qubits)
   local counts = assert(qhi.load(path, { plan = plan }))
   local seconds, fit = measure.time(function() return qhi.identify(counts, { terms = device.terms }) end)
   measure.line(device.title, "s %s", measure.goal(seconds, "<=", device.goal))
-  if not measure.python_has "scipy" then
+  local peer, deviance, apart = scipy_fit(counts, fit, device.kets), fit.goodness.deviance, 0
+  if not peer then
     return measure.line("", "the peer was not run")
   end
-  local peer, deviance, apart = scipy_fit(counts, fit, device.kets), fit.goodness.deviance, 0
   for name, value in pairs(fit.terms) do
     apart = math.max(apart, math.abs(peer.terms[name] - value) / fit.errors[name])
   end

@@ -1,4 +1,6 @@
 -- Timing, memory, peers and printing for the benchmark's cases. release.lua runs this in an older qhi too.
+local files = require "qhi.base.files"
+local json = require "qhi.formats.json"
 local qhi = require "qhi"
 local stopwatch = require "stopwatch"
 
@@ -102,7 +104,25 @@ end
 ---@param modules string
 ---@return boolean
 function measure.python_has(modules)
-  return os.execute(('"${BENCH_PYTHON:-false}" -c "import %s" 2>/dev/null'):format(modules)) == true
+  local check = "import importlib.util as u, sys; sys.exit(not all(map(u.find_spec, '%s'.split(', '))))"
+  return os.execute(('"${BENCH_PYTHON:-false}" -c "%s" 2>/dev/null'):format(check:format(modules))) == true
+end
+
+---Gives a problem to one of the Python scripts here, as JSON. On matrices this small a second thread only slows NumPy.
+---@param modules string that it needs
+---@param command string
+---@param problem table
+---@return table? answer nil if a module is missing
+function measure.python(modules, command, problem)
+  if not measure.python_has(modules) then
+    return nil
+  end
+  files.write(os.getenv "BENCH_FOLDER" .. "/problem.json", json.write(problem))
+  local pipe =
+    io.popen(('OPENBLAS_NUM_THREADS=1 "$BENCH_PYTHON" scripts/bench/%s "$BENCH_FOLDER/problem.json"'):format(command))
+  local output = pipe:read "a"
+  assert(pipe:close(), "the peer failed")
+  return json.read(output)
 end
 
 ---@param method string

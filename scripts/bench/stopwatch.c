@@ -1,7 +1,8 @@
-/* What the benchmark needs and Lua lacks: a wall clock, and a plain read of the counts where they lie. */
+/* What the benchmark needs and Lua lacks: clocks, and a plain read of the counts where they lie. */
 #include "base/lanes.h"
 #include "binding/experiment.h"
 
+#include <sys/resource.h>
 #include <time.h>
 
 static int now(lua_State *L) {
@@ -9,6 +10,16 @@ static int now(lua_State *L) {
     clock_gettime(CLOCK_MONOTONIC, &time);
     lua_pushnumber(L, (double)time.tv_sec + 1e-9 * (double)time.tv_nsec);
     return 1;
+}
+
+/* Of the processes that it has waited for: their processor time, and the largest one's MiB. */
+static int children(lua_State *L) {
+    struct rusage usage;
+    getrusage(RUSAGE_CHILDREN, &usage);
+    lua_pushnumber(L, (double)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
+                          1e-6 * (double)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec));
+    lua_pushnumber(L, (double)usage.ru_maxrss / 1024);
+    return 2;
 }
 
 static const qhi_counts *check_narrow(lua_State *L) {
@@ -37,7 +48,8 @@ static int cells(lua_State *L) {
 }
 
 __attribute__((visibility("default"))) int luaopen_stopwatch(lua_State *L) {
-    static const luaL_Reg functions[] = {{"now", now}, {"sum", sum}, {"cells", cells}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {
+        {"now", now}, {"children", children}, {"sum", sum}, {"cells", cells}, {NULL, NULL}};
     lua_newtable(L);
     luaL_setfuncs(L, functions, 0);
     return 1;

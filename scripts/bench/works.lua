@@ -13,16 +13,14 @@ local stopwatch = require "stopwatch"
 ---@type table<string, fun(qubits: integer): bench.Work>
 local works = {}
 
-local PLAIN = qhi.design and "none" or nil -- the release has no effects, and no such option
-
 ---@param counts qhi.Counts
 ---@param terms string[]?
 ---@return bench.Work
 ---@return qhi.Fit
 local function fitted(counts, terms)
-  local fit, seconds, longest = measure.sliced(counts, { terms = terms, effects = PLAIN })
+  local fit, seconds, longest = measure.sliced(counts, { terms = terms, effects = "none" })
   if seconds < 3 then
-    seconds = measure.time(function() return qhi.identify(counts, { terms = terms, effects = PLAIN }) end)
+    seconds = measure.time(function() return qhi.identify(counts, { terms = terms, effects = "none" }) end)
   end
   local variance = 0
   for _, sigma in pairs(fit.errors or {}) do
@@ -44,11 +42,12 @@ end
 ---Where two outcomes are equally likely, rounding decides a draw. So the second build reads the first one's counts.
 ---@param H qhi.Terms
 ---@param plan qhi.Plan
+---@param noise qhi.SimulateOptions?
 ---@return qhi.Counts
-local function same_counts(H, plan)
+local function same_counts(H, plan, noise)
   local path = ("%s/%d-%d.csv"):format(os.getenv "BENCH_FOLDER", plan.qubits, #plan)
   local saved <close> = io.open(path)
-  assert(saved or qhi.simulate(H, plan):save(path))
+  assert(saved or qhi.simulate(H, plan, noise):save(path))
   return assert(qhi.load(path))
 end
 
@@ -137,6 +136,40 @@ function works.csv(qubits)
   local seconds, read = measure.time(function() return qhi.load(path) end)
   assert(stopwatch.sum(read) == stopwatch.sum(data[1]), "the counts differ")
   return { seconds = seconds, answer = file:seek "end" }
+end
+
+local SCANS = {
+  t1 = { H = {}, probes = { "Z-" }, measure = { "Z" }, times = 50, step = 4, effect = "relaxation", rate = 1 / 60 },
+  ramsey = { H = { Z = 0.23 }, probes = { "X+" }, measure = { "X", "Y" }, times = 60, step = 1.5, effect = "dephasing",
+    rate = 1 / 40 },
+  cross_resonance = { H = { IX = 1.9, IY = -0.4, IZ = 0.1, ZX = 6.3, ZY = 0.8, ZZ = 0.3 }, probes = { "Z+Z+", "Z-Z+" },
+    measure = { "IX", "IY", "IZ" }, times = 81, step = 0.0125, rate = 0.1 },
+}
+
+---A common scan, in microseconds, with the effects chosen.
+---@param name string
+---@return bench.Work
+---@return qhi.Fit
+---@return table problem for scans.py
+function works.scan(name)
+  local scan, times, terms, circuits = SCANS[name], {}, {}, {}
+  local truth = { rate = scan.rate }
+  for k = 1, scan.times do
+    times[k] = k * scan.step
+  end
+  for term, value in pairs(scan.H) do
+    terms[#terms + 1], truth[term] = term, value
+  end
+  table.sort(terms)
+  local plan = qhi.plan { probes = scan.probes, measure = scan.measure, times = times, shots = 500 }
+  local counts = same_counts(terms[1] and scan.H or { Z = 0 }, plan, { readout = { 0.02, 0.05 },
+    effects = scan.effect and { [scan.effect] = scan.rate }, decay = not scan.effect and scan.rate or nil })
+  local seconds, fit = measure.time(function() return qhi.identify(counts, { terms = terms }) end)
+  for circuit in counts:circuits() do
+    circuits[#circuits + 1] =
+      { probe = circuit.probe, setting = circuit.setting, time = circuit.time, counts = counts:get(circuit) }
+  end
+  return { seconds = seconds, answer = fit.goodness.deviance }, fit, { name = name, truth = truth, circuits = circuits }
 end
 
 return works
