@@ -31,8 +31,6 @@
 ---@class qhi.DeviceSpecification
 ---@field experiment qhi.Experiment
 ---@field observation qhi.Observation?
----@field channels integer? of a signal
----@field levels integer[]? its parameters, channel by channel
 ---@field depolarizing integer?
 ---@field decay integer?
 ---@field backgrounds qhi.Background[]

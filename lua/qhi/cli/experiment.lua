@@ -38,6 +38,12 @@ function experiment.declare(command)
   command:option("--readout", "The chance of misreading a bit, or of a 0 and of a 1, or such a pair for each qubit.")
     :argname "P[,P]":convert(arguments.numbers)
   command:option("--effects", "Effects and their values, such as offset=2ns,relaxation:2=50us."):argname "LIST"
+  command:option("--signal", "Read a signal in place of counts: the level of each state, such as 1.2,0.4 or, as I:Q, "
+    .. "1:-0.5,0.2:0.1."):argname "LEVELS"
+  command:option("--noise", "One sigma of one shot of that signal."):argname "SIGMA":convert(arguments.number)
+  command:option("--photons", "Count photons: the mean that a shot of each state gives."):argname "LEVELS"
+    :convert(arguments.numbers)
+  command:option("--reference-photons", "The mean of a shot's reference."):argname "N":convert(arguments.number)
   command:option("--known", "A part of H that is given."):argname "TERMS"
   command:option("--out", "Write the table to this file."):argname "FILE"
 end
@@ -132,6 +138,23 @@ local function of_protocol(options, plan, given)
     noise = { effects = options.effects and typed.effects(options.effects, "s", known), set = held } }
 end
 
+---@param options table
+---@return qhi.SignalOption?
+local function signal_of(options)
+  if options.photons then
+    refuse(options, { "signal", "noise" }, "--photons")
+    return { photons = options.photons, reference = options.reference_photons }
+  elseif options.reference_photons then
+    failure.mistake("--reference-photons needs --photons")
+  elseif not options.signal ~= not options.noise then
+    failure.mistake("--signal and --noise go together")
+  end
+  return options.signal and { noise = options.noise, levels = lists.map(text.split(options.signal), function(level)
+    return arguments.numbers((level:gsub(":", ",")))
+      or failure.mistake(("--signal: expected a number or I:Q for each state, got '%s'"):format(level))
+  end) }
+end
+
 ---What the flags describe.
 ---@param options table
 ---@param given string? H as it was typed
@@ -161,6 +184,7 @@ function experiment.read(options, given, adjust_times)
     counts.check_times(found.plan.times)
   end
   found.noise.depolarizing, found.noise.readout = options.depolarizing, arguments.readout(options.readout)
+  found.noise.signal = signal_of(options)
   found.noise.decay = options.decay and typed.rate(options.decay, found.unit, "--decay")
   return found
 end

@@ -46,6 +46,7 @@ local SHAPE = {
   chip = chip.SHAPE, qubits = optional(QUBIT),
   dimension = optional(number_in(2, 1 << 20, true)), time = optional(number_in(1e-100, 1e100)),
   units = { by_name = "string", optional = true }, derived = of_protocol.DERIVED, protocol = of_protocol.PROTOCOL,
+  signals = of_protocol.SIGNALS,
   curves = of_protocol.CURVES, times = { list = NUMBER, least = 1, optional = true },
   terms = { by_name = NUMBER }, errors = { by_name = SIZE, optional = true },
   H = "table?", U = "table?", covariance = "table?", parameters = { list = "string", optional = true },
@@ -74,7 +75,7 @@ end
 ---@param is_brief boolean? leaves out the curves and the full covariance
 ---@return string
 function format.write(fit, with_covariance, fidelity, is_brief)
-  local object = { qhi_fit = fit.protocol and VERSION or PLAIN_VERSION, fidelity = fidelity }
+  local object = { qhi_fit = (fit.protocol or fit.signals) and VERSION or PLAIN_VERSION, fidelity = fidelity }
   for field in pairs(SHAPE) do
     object[KEYS[field] or field] = fit[field]
   end
@@ -110,6 +111,7 @@ local function check_whole(fit)
   require_sound(fit.protocol or fit.times and fit.times[1] >= 0, "times")
   require_sound(not fit.protocol or fit.units and fit.method == "ml" and not fit.H, "units")
   require_sound(of_protocol.are_whole(fit.curves or {}), "curves")
+  require_sound(not fit.signals or fit.noise and of_protocol.are_signals_whole(fit.signals), "signals")
   for _, circuit in ipairs(fit.goodness and fit.goodness.worst or {}) do
     require_sound(of_protocol.is_circuit(circuit, fit.protocol), "goodness.worst")
   end

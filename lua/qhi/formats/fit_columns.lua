@@ -43,6 +43,38 @@ fit_columns.CURVES = optional { list = {
   } },
 } }
 
+local LEVELS, PLACE = { list = VALUES, least = 2 }, shapes.number_in(1, 1e6, true)
+
+---@param words string[]
+---@return fun(value: any): boolean
+local function one_of(words)
+  return function(value) return lists.find(words, function(word) return word == value end) ~= nil end
+end
+
+---@param value any
+---@return boolean
+local function is_positive_or_none(value)
+  return value == nil or POSITIVE(value)
+end
+
+fit_columns.SIGNALS = optional { least = 1, list = {
+  set = PLACE, site = PLACE, observation = one_of { "signal", "iq", "populations", "photons" }, unit = "string?",
+  channels = { list = "string", least = 1 }, levels = LEVELS, level_errors = optional(LEVELS),
+  noise = is_positive_or_none, reference = is_positive_or_none,
+  noise_from = one_of { "errors", "repeats", "residuals", "photons" },
+  calibrated = "boolean", has_shots = "boolean?", beside_counts = "boolean?",
+} }
+
+---@param signals qhi.SignalFit[] which have the right shape
+---@return boolean whether their lists go together
+function fit_columns.are_signals_whole(signals)
+  return not lists.find(signals, function(signal)
+    local width, errors = #lists.without(signal.channels, { "reference" }), signal.level_errors or signal.levels
+    return #errors ~= #signal.levels or (signal.noise == nil) ~= (signal.noise_from == "photons")
+      or lists.find(lists.joined(signal.levels, errors), function(level) return #level ~= width end)
+  end)
+end
+
 ---@param series qhi.StoredSeries
 ---@param panel qhi.StoredPanel
 ---@return boolean

@@ -14,6 +14,7 @@ local Progress = require "qhi.base.progress"
 local random_terms = require "qhi.likelihood.search.random_terms"
 local refuse_if_free = require "qhi.likelihood.verdict.undetermined"
 local rows = require "qhi.experiment.rows"
+local signal_simulate = require "qhi.likelihood.model.signal.simulate"
 local simulator = require "qhi.likelihood.model.simulate"
 local targets = require "qhi.planning.targets"
 
@@ -56,6 +57,9 @@ local function with_defaults_of(fit, plan, options)
   local own = { depolarizing = noise.depolarizing, decay = noise.decay, readout = noise.readout,
     effects = lists.filter(fit.effects or {},
       function(entry) return entry.value ~= 0 and not effects.named(entry.name).count end) }
+  if fit.signals and not fit.signals[1].beside_counts then
+    own.readout, own.signal = nil, options.signal or signal_simulate.option_of(fit.signals[1])
+  end
   if rows.is(plan) ~= (fit.protocol ~= nil) then
     failure.mistake(NAME .. ": the fit and the plan must both be of a protocol, or neither")
   elseif fit.protocol then
@@ -129,7 +133,8 @@ local function information_in_hand(information, guesses, measured)
     return lists.map(guesses, function() return of_priors end)
   end
   local earlier <close> =
-    problem:with_data(problem.counts and measured or { false, rows.of(measured, problem.sets[1].source.protocol) })
+    problem:with_data(problem.counts and measured
+      or { false, problem.in_hand or rows.of(measured, problem.sets[1].source.protocol) })
   return lists.map(guesses, function(guess)
     local view = { smoothing = SMOOTHING, floor = problems.FLOOR }
     return (select(2, earlier.likelihoods:get(information.listed, guess.x):inform(guess.x, view):slopes()))
@@ -243,7 +248,8 @@ end
 ---@return qhi.Design
 local function spend(H, plan, options, circuits, costs, budget)
   local fit, measured = check.class(H) == "qhi.fit" and H or nil, options.counts
-  if measured and not rows.is(plan) and (rows.is(measured) or measured.dimension ~= plan.dimension
+  if measured and not (rows.is(plan) or measured.observation)
+    and (rows.is(measured) or measured.dimension ~= plan.dimension
     or measured.measure.family ~= plan.measure.family
     or measured.probes.family ~= plan.probes.family) then
     failure.mistake(NAME .. ": counts: expected the plan's kind of probes and settings")

@@ -8,6 +8,8 @@ local informations = require "qhi.likelihood.model.information"
 local lists = require "qhi.base.lists"
 local problems = require "qhi.likelihood.model.problem"
 local rows = require "qhi.experiment.rows"
+local signal_simulate = require "qhi.likelihood.model.signal.simulate"
+local signal_sources = require "qhi.likelihood.model.signal.sources"
 local simulator = require "qhi.likelihood.model.simulate"
 local specification = require "qhi.likelihood.model.specification"
 
@@ -19,11 +21,13 @@ local forecast = {}
 ---@field effects qhi.EffectsOption? as for qhi.identify, but a value is one to expect
 ---@field known_noise boolean|string[]|nil whether the fit will be given the noise and the effects, or which of them
 ---@field set table<string, any>? a protocol's parameters that the fit will hold, or have a prior on
+---@field signal qhi.SignalOption? if the circuits give readings in place of counts
 ---@field threads integer?
 ---@field progress qhi.ProgressCallback?
 
 forecast.OPTIONS =
-  { "terms", "known", "effects", "depolarizing", "decay", "readout", "known_noise", "set", "threads", "progress" }
+  { "terms", "known", "effects", "depolarizing", "decay", "readout", "known_noise", "set", "signal",
+    "threads", "progress" }
 
 ---In counts. The bound is that of the likelihood itself, which the fit smooths a little more.
 forecast.FLOOR = 1e-6
@@ -73,6 +77,43 @@ local function of_protocol(values, plan, options, name)
   return problem, problem.start
 end
 
+---The circuits first give their populations, and from those the readings that they would give with no noise. Counts in
+---hand count only by their circuits and shots, so they are replaced in the same way.
+---@param guess qhi.Hamiltonian|table<string, number>
+---@param plan qhi.Plan
+---@param options qhi.ForecastOptions|qhi.DesignOptions
+---@param name string
+---@return qhi.Problem
+---@return qhi.Point
+local function of_signal(guess, plan, options, name)
+  local signal = signal_simulate.check(options.signal, name .. ": signal")
+  local source
+  if rows.is(plan) then
+    source = rows.with_protocol(plan, name)
+  else
+    source, options = signal_sources.with_terms(rows.of(plan), lists.merged(options, { reference = guess }), name)
+    guess = options.reference
+  end
+  local in_hand = options.counts and #options.counts > 0 and rows.of(options.counts, source.protocol) or nil
+  local function expected(circuits)
+    local problem <close>, point =
+      of_protocol(guess, signal_simulate.as_counts(circuits), lists.merged(options, { counts = false }), name)
+    return signal_simulate.readings(simulator.draw(problem, problems.as_given(point, problem.effects), 1), signal)
+  end
+  in_hand = in_hand and expected(in_hand)
+  local problem, point =
+    of_protocol(guess, expected(source), lists.merged(options, { counts = in_hand or false }), name)
+  local detector, levels = problem.sets[1].signal.detector, {}
+  for channel, of_channel in ipairs(detector.levels) do
+    for state, level in ipairs(of_channel) do
+      local value = signal.levels[math.min(state, #signal.levels)][channel] / (signal.reference or 1)
+      levels[level] = (value - detector.centres[channel]) / detector.scale
+    end
+  end
+  problem.in_hand = in_hand
+  return problem, problems.moved(point, levels)
+end
+
 ---@param guess qhi.Hamiltonian|table<string, number> H, or the values of a protocol's parameters
 ---@param plan qhi.Plan
 ---@param options qhi.ForecastOptions
@@ -81,7 +122,11 @@ end
 ---@return qhi.Point with the noise and the effects that are expected
 function forecast.problem(guess, plan, options, name)
   local problem, point
-  if rows.is(plan) then
+  if options.signal ~= nil then
+    problem, point = of_signal(guess, plan, options, name)
+  elseif options.counts and options.counts.observation then
+    failure.mistake(name .. ": counts that hold readings need the option signal, or a fit of them as the guess")
+  elseif rows.is(plan) then
     problem, point = of_protocol(guess, rows.with_protocol(plan, name), options, name)
   else
     problem, point = of_hamiltonian(guess, plan, options, name)

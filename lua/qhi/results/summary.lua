@@ -4,6 +4,7 @@ local chip_summary = require "qhi.results.chip_summary"
 local effects = require "qhi.likelihood.model.effects"
 local figures = require "qhi.results.figures"
 local lists = require "qhi.base.lists"
+local signal_summary = require "qhi.results.signal_summary"
 local text = require "qhi.base.text"
 local told = require "qhi.likelihood.verdict.effects"
 
@@ -122,10 +123,14 @@ function summary.rival(fit, rival, factor)
 end
 
 ---@param goodness qhi.Goodness
+---@param fit qhi.Fit?
 ---@return string
-function summary.fit_test(goodness)
+function summary.fit_test(goodness, fit)
   if goodness.dof == 0 then
     return "none: there are no more numbers than unknowns"
+  elseif fit and signal_summary.is_serial(fit) then
+    return ("residuals against their neighbours', on %d degrees of freedom (%s sigma)")
+      :format(goodness.dof, text.format("%+.1f", goodness.nsigma))
   end
   return ("deviance %s on %d degrees of freedom (%s sigma)"):format(
     text.format("%.1f", goodness.deviance), goodness.dof, text.format("%+.1f", goodness.nsigma))
@@ -199,8 +204,14 @@ local function add_noise(fit, hz, add)
     add(k == 1 and "effects" or "", line)
   end
   local noise = fit.noise
+  for k, line in ipairs(signal_summary.lines(fit)) do
+    add(k == 1 and "signal" or "", line)
+  end
   if not noise then
     return
+  elseif signal_summary.replaces_readout(fit) then
+    local rate = text.parse(text.format("%.3g", noise.decay)) or 0
+    return rate > 0 and add("decay", figures.of(fit, hz).rate(rate)) or nil
   end
   local plain, misread, most = summary.plain_noise(fit, hz), {}, 2
   if plain[1] then
@@ -250,7 +261,7 @@ function summary.facts(fit, options)
     add_noise(fit, options.hz, add)
   end
   if fit.noise and fit.goodness then
-    add("fit test", summary.fit_test(fit.goodness))
+    add("fit test", summary.fit_test(fit.goodness, fit))
   end
   if fit.chip then
     chip_summary.add_checks(fit, factor, add)

@@ -13,6 +13,7 @@ local MOST_DESCRIBED = 256
 ---@field deviance number
 ---@field dof integer the deviance to expect from shot noise
 ---@field nsigma number
+---@field misses_calibration boolean? it is the calibration points of a signal that make it poor
 ---@field widened number the factor on the errors: 1 unless the fit is poor
 ---@field worst qhi.Circuit[] each with its own `nsigma`
 
@@ -47,6 +48,7 @@ local MOST_DESCRIBED = 256
 ---@field rivals { terms: qhi.Terms, deviance: number? }[] other Hamiltonians that fit about as well
 ---@field effects qhi.EffectValue[]?
 ---@field coherence qhi.Coherence[]?
+---@field signals qhi.SignalFit[]? for each data set that holds readings
 ---@field unread integer[]? qubits that no circuit read
 ---@field definitions table<string, qhi.Terms>? of the terms that the user named
 ---@field known qhi.Terms? the part of H that was given

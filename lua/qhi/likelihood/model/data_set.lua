@@ -152,11 +152,12 @@ end
 ---@param detector qhi.Detector
 ---@return qhi.DataSet
 local function of_readings(source, compiled, detector)
-  local signal, experiment = signals.new(source, detector), once(function() return experiment_of(source, compiled) end)
+  local signal, experiment = signals.new(source, detector), nil
   local set = { source = source, compiled = compiled, digits = compiled.digits, signal = signal,
     cells = #source * math.min(#detector.channels + 1, #detector.levels[1]) }
   function set.parts()
-    return experiment(), signal:observation()
+    experiment = experiment or experiment_of(source, compiled)
+    return experiment, signal:observation()
   end
   function set.set_noise(noise)
     signal:set_noise(noise)

@@ -57,6 +57,7 @@ local FIRST_SLICES, MOST_SLICES = 8, 1 << 14
 ---@field exact boolean
 ---@field has_jacobian boolean whether a device can hold all the terms
 ---@field prefers_jacobian boolean even where the adjoint could serve
+---@field in_hand qhi.WithColumns? of a planned signal: what is expected of the circuits that were already run
 ---@field slices integer
 ---@field likelihoods qhi.Likelihoods
 ---@field backgrounds table<integer, qhi.Background>

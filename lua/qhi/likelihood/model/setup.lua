@@ -22,6 +22,7 @@ local setups = {}
 ---@field terms fun(): { name: string, size: number, scale: number }[] each size is the sum of its words' weights
 ---@field levels integer[] of each site
 ---@field is_protocol boolean?
+---@field has_script boolean? whether that is one of the user's, and not just the terms of a signal
 ---@field has_time boolean whether the circuits have a time, which an offset can lengthen
 ---@field on_request table<string, true>? effects that the scripts allow for themselves, so that `auto` leaves them out
 ---@field has_durations boolean whether any time passes in them
@@ -94,6 +95,7 @@ function setups.of_protocols(sources, compiled, digits)
   setup.reads_bits = not lists.find(compiled.sets, function(set)
     return lists.find(digits, function(_, site) return set.digits[site] ~= 2 end)
   end)
+  setup.has_script = not sources[1].protocol.model
   function setup.terms()
     return lists.map(compiled.terms, function(term)
       return { name = term.name, size = 1, scale = 1 / (setup.unit * term.gain) }

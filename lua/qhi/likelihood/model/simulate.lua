@@ -14,6 +14,8 @@ local plain = require "qhi.experiment.simulate"
 local problems = require "qhi.likelihood.model.problem"
 local protocols = require "qhi.protocol"
 local rows = require "qhi.experiment.rows"
+local signal_simulate = require "qhi.likelihood.model.signal.simulate"
+local signal_sources = require "qhi.likelihood.model.signal.sources"
 local specification = require "qhi.likelihood.model.specification"
 local text = require "qhi.base.text"
 
@@ -25,6 +27,7 @@ local NAME = "qhi.simulate"
 ---@field effects qhi.EffectsOption? each with its value
 ---@field terms qhi.TermList? defines names that H may use
 ---@field known qhi.Hamiltonian? added to H
+---@field signal qhi.SignalOption? to give readings in place of counts
 ---@field seed integer? 0 if absent
 ---@field exact boolean? shots times probability, in place of a sample
 ---@field threads integer?
@@ -144,6 +147,9 @@ end
 ---@return qhi.WithColumns
 function simulator.draw(problem, point, index, seed)
   local set = problem.sets[index]
+  if set.signal and seed then
+    return signal_simulate.again(set.signal, problem:predict(point, index), point.x, seed)
+  end
   local source, cells, stride = set.source --[[@as qhi.WithColumns]], problem:predict(point, index)
   local shots = lists.map(source.rows, function(row) return row.shots end)
   for at, chance in ipairs(cells) do
@@ -215,6 +221,7 @@ end
 ---@return qhi.Counts
 local function of_protocol(given, source, options)
   local values, omitted = simulator.with_zeros(given, source, nil, NAME)
+  source = source.observation and signal_simulate.as_counts(source) or source
   options = lists.merged({ effects = "none" }, options)
   local request =
     with_values(specification.of_protocols({ source }, options, NAME, { guess = values, holds_all = true }), options)
@@ -232,7 +239,10 @@ end
 ---@return qhi.Counts
 function simulator.simulate(process, source, options)
   options = check.options(options, NAME,
-    { "seed", "exact", "depolarizing", "decay", "readout", "effects", "terms", "known", "threads" })
+    { "seed", "exact", "depolarizing", "decay", "readout", "effects", "terms", "known", "signal", "threads" })
+  if options.signal ~= nil then
+    return simulator.readings(process, source, options)
+  end
   if check.class(source) == "qhi.chip_plan" or check.class(source) == "qhi.chip_counts" then
     return chip_simulate(process, source, options)
   elseif check.class(source) ~= "qhi.counts" then
@@ -246,6 +256,24 @@ function simulator.simulate(process, source, options)
     failure.mistake(NAME .. ": effects, terms and known need a Hamiltonian, not Kraus operators")
   end
   return with_effects(process, source, options)
+end
+
+---@param process qhi.Hamiltonian
+---@param source qhi.Plan|qhi.Counts
+---@param options qhi.SimulateOptions with a `signal`
+---@return qhi.WithColumns
+function simulator.readings(process, source, options)
+  local signal = signal_simulate.check(options.signal, NAME .. ": signal")
+  local rest = lists.merged(options, { exact = true })
+  rest.signal, rest.seed = nil, nil
+  if options.readout ~= nil then
+    failure.mistake(NAME .. ": a signal has no readout error, but a level for each state")
+  end
+  local populations = rows.of(simulator.simulate(process, source, rest))
+  if not rows.is(source) and source.unit then
+    populations.unit, populations.columns.time = source.unit, source.unit
+  end
+  return signal_simulate.readings(populations, signal, seed_of(options))
 end
 
 ---@param fit qhi.Fit
@@ -264,6 +292,13 @@ end
 function simulator.expected(fit, source, terms)
   local acting = lists.filter(fit.effects or {}, function(entry) return not effects.named(entry.name).count end)
   local options = lists.merged(fit.noise or {}, { exact = true, effects = acting[1] and acting })
+  if source.observation then
+    options.readout = nil
+    if not fit.protocol then
+      local given = { terms = simulator.terms_of(fit), known = fit.known }
+      source = signal_sources.with_terms(source --[[@as qhi.WithColumns]], given, NAME)
+    end
+  end
   if rows.is(source) then
     return of_protocol(simulator.narrowed(terms or fit.terms, rows.with_protocol(source, NAME), options))
   end

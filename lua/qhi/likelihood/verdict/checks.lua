@@ -88,7 +88,9 @@ function checks.misfit(fit, found, widest)
   local test, cause, widening = found.best.goodness, "a term may be missing", ""
   if fit.H then
     cause = "the device is not a noisy unitary of this model"
-  elseif found.problem.setup.is_protocol then
+  elseif test.misses_calibration then
+    cause = "the scan does not reach the levels of its calibration points"
+  elseif found.problem.setup.has_script then
     cause = "the protocol leaves something out"
   end
   if fit.errors then
@@ -103,8 +105,8 @@ function checks.misfit(fit, found, widest)
     return notation.row(circuit, lists.merged(table.unpack(lists.map(sources, function(one) return one.columns end))),
       sources[1].protocol)
   end
-  warnings.warn(fit, "poor_fit", ("the misfit is %s sigma beyond shot noise, so %s%s; the worst circuits are %s")
-    :format(text.format("%.1f", test.nsigma), cause, widening,
+  warnings.warn(fit, "poor_fit", ("the misfit is %s sigma beyond %s, so %s%s; the worst circuits are %s")
+    :format(text.format("%.1f", test.nsigma), found.problem.levels[1] and "the noise" or "shot noise", cause, widening,
       table.concat(lists.map(table.move(test.worst, 1, 3, 1, {}), described), ", ")))
 end
 

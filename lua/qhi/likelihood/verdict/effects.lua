@@ -159,7 +159,7 @@ function told.notes(fit, choice, costs)
   end
   add("Looked for and not seen: %s.", new_names(lists.joined(choice.measurable, choice.active,
     lists.filter(choice.candidates, function(one) return not one.effect.common end)), said))
-  add(("These circuits cannot tell %s from %%s, taken to be 0."):format(choice.problem.setup.is_protocol
+  add(("These circuits cannot tell %s from %%s, taken to be 0."):format(choice.problem.setup.has_script
     and "the parameters" or "H"), lists.map(confounded, function(one)
     local name = confounded_name(one, effects.among(all, one.effect), confounded)
     local is_new = not seen_before[name]

@@ -57,7 +57,7 @@ local function insist_on_signal(found)
     error(refusal)
   elseif goodness.has_signal(found.problem, found.best) then
     return
-  elseif found.problem.setup.is_protocol then
+  elseif found.problem.setup.has_script then
     failure.raise("no_signal", "the data do not change from row to row as the protocol can make them: no values in "
       .. "its ranges explain them better than a constant does")
   end

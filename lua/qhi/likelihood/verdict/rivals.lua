@@ -172,11 +172,11 @@ function rivals.report(fit, found, others, sigmas)
   end
   local circuit = telling_circuit(problem, best, open[1])
   local advice = circuit and ("run %s, which tells them apart"):format(text.circuit(circuit))
-    or problem.setup.is_protocol and "narrow the ranges" or "add other probes and settings"
+    or problem.setup.has_script and "narrow the ranges" or "add other probes and settings"
   if signals.are_swapped(problem, best, open[1]) then
     advice = "add calibration points, since these rows cannot tell which end of the signal is |0>"
   end
-  local noun = problem.setup.is_protocol and "answer" or "Hamiltonian"
+  local noun = problem.setup.has_script and "answer" or "Hamiltonian"
   local subject = #open == 1 and ("another %s fits about as well, and differs"):format(noun)
     or ("%d other %ss fit about as well, of which one differs"):format(#open, noun)
   warnings.warn(fit, "aliased", ("%s in %s: give a %sreference, or %s"):format(subject,

@@ -83,7 +83,7 @@ end
 ---@return string
 local function advice_on_circuits(information, unknown, free)
   local problem = information.problem
-  local advice = problem.setup.is_protocol and "sweep a column that shows it, or hold it with `set`"
+  local advice = problem.setup.has_script and "sweep a column that shows it, or hold it with `set`"
     or "add circuits with other probes and settings"
   local numbers, unknowns = problem.cells - problem.circuits, problem.unknowns + #unknown
   if problem.counts and problem.unknowns < numbers and numbers < unknowns then

@@ -164,8 +164,9 @@ end
 ---@param fit qhi.Fit
 ---@param counts qhi.WithColumns
 ---@param found qhi.Arrangement
+---@param set integer the number of the data set
 ---@return qhi.Panel[]
-local function panels_of(fit, counts, found)
+local function panels_of(fit, counts, found, set)
   local budget = math.min(MOST_ROWS, MOST_CELLS // plotted.width(counts, found.groups[1].rows[1].setting))
   local groups = points.thinned(found.groups,
     math.max(1, math.min(found.y and MOST_MAPS or MOST_GROUPS, budget // LEAST_ROWS)))
@@ -174,7 +175,7 @@ local function panels_of(fit, counts, found)
     local setting = drawn[1].setting:gsub("[XY]", "Z")
     drawn = lists.filter(drawn, function(row) return row.setting:gsub("[XY]", "Z") == setting end)
     local expected = predict(fit, counts, drawn)
-    local all = lists.map(plotted.of(counts, setting), function(one)
+    local all = lists.map(plotted.of(fit, counts, setting, set), function(one)
       return series_of(one, drawn, expected, place)
     end)
     return { labels = group.labels, rows = drawn, total = #group.rows,
@@ -300,10 +301,11 @@ end
 ---@param fit qhi.Fit
 ---@param counts qhi.WithColumns
 ---@param title string?
+---@param set integer
 ---@return qhi.StoredPanel[]
-local function of_counts(fit, counts, title)
+local function of_counts(fit, counts, title, set)
   local found = arrangement.of(counts)
-  local panels = found.groups[1] and panels_of(fit, counts, found) or {}
+  local panels = found.groups[1] and panels_of(fit, counts, found, set) or {}
   local stored = lists.map(panels, function(panel)
     if found.is_curve then
       local budget = MOST_CELLS // (#panels * plotted.width(counts, panel.rows[1].setting))
@@ -325,7 +327,7 @@ end
 function curves.compute(fit, data)
   return lists.joined(table.unpack(lists.map(data, function(counts, k)
     local name = counts.protocol and counts.protocol.name
-    return of_counts(fit, counts, data[2] and ("Data set %d%s"):format(k, name and (" (%s)"):format(name) or ""))
+    return of_counts(fit, counts, data[2] and ("Data set %d%s"):format(k, name and (" (%s)"):format(name) or ""), k)
   end)))
 end
 

@@ -8,6 +8,7 @@ local failure = require "qhi.base.failure"
 local figures = require "qhi.results.figures"
 local lists = require "qhi.base.lists"
 local markup = require "qhi.results.report.markup"
+local signal_summary = require "qhi.results.signal_summary"
 local summary = require "qhi.results.summary"
 local text = require "qhi.base.text"
 local version = require "qhi.version"
@@ -171,7 +172,11 @@ function sections.noise(page)
   for _, q in ipairs(#rows > 0 and fit.unread or {}) do
     rows[q] = { q, "not read", "not read" }
   end
-  local found = lists.map(summary.effects(fit, page.options.hz), function(said) return fill("<li>{}</li>", said) end)
+  local found = lists.map(lists.joined(summary.effects(fit, page.options.hz), signal_summary.lines(fit)),
+    function(said) return fill("<li>{}</li>", said) end)
+  if signal_summary.replaces_readout(fit) then
+    rows, matrices = {}, ""
+  end
   local plain = table.concat(summary.plain_noise(fit, page.options.hz), ", ")
   return (found[1] and "<ul>" .. table.concat(found) .. "</ul>" or "")
     .. fill("<p>{}{}</p>", plain ~= "" and ("Uniform noise: %s. "):format(plain) or "",
@@ -193,10 +198,15 @@ function sections.fit_test(page)
       return circuit[name] and figures.cell(circuit[name], columns[name]) or ""
     end), { text.format("%.1f", circuit.nsigma or 0) })
   end
+  local subject, noise = "The counts", "shot noise"
+  if page.fit.signals then
+    subject, noise = "The readings", "their noise"
+  end
   return test and fill("<p>{} Test: {}.</p>",
-    test.widened > 1 and "The counts stray further from the fit than shot noise explains. These circuits fit worst."
-      or test.dof > 0 and "The counts stray from the fit no further than shot noise explains." or "",
-      summary.fit_test(test))
+    test.widened > 1
+      and ("%s stray further from the fit than %s explains. These circuits fit worst."):format(subject, noise)
+      or test.dof > 0 and ("%s stray from the fit no further than %s explains."):format(subject, noise) or "",
+      summary.fit_test(test, page.fit))
     .. (#rows > 0 and markup.table(rows, lists.joined({ "probe", "setting" }, names, { "sigmas" })) or "")
 end
 

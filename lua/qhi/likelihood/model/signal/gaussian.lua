@@ -356,7 +356,7 @@ end
 ---@return number[] means of the levels that it calibrates, by channel
 ---@return qhi.Matrix precision
 function gaussian.calibration(signal, point)
-  local axes, weight = core.matrix(signal.noise.axes), weight_of(signal, point)
+  local axes, weight = assert(core.matrix(signal.noise.axes)), weight_of(signal, point)
   local weights = lists.map(signal.noise.variances, function(variance) return weight / variance end)
   return scaled(signal, point), core.compose(axes:transpose(), weights)
 end

@@ -85,7 +85,7 @@ end
 ---@return qhi.Matrix precision
 function photons.calibration(signal, point)
   local rate, variance = rate_of(signal, point)
-  return { rate }, core.matrix { 1 / variance }
+  return { rate }, assert(core.matrix { 1 / variance })
 end
 
 ---The swing is taken to be that of a sine with the spread of the readings.

@@ -97,7 +97,7 @@ function sources.with_terms(measured, options, name)
   if not model and measured.qubits > MOST_DENSE_QUBITS then
     failure.raise("too_large", ("a signal of over %d qubits needs --terms, or a protocol"):format(MOST_DENSE_QUBITS))
   end
-  model = model or named.parse(core.term_names(measured.dimension), name, measured.dimension)
+  model = model or named.parse(table.concat(core.term_names(measured.dimension), ","), name, measured.dimension)
   local rest, guess = lists.merged(options), options.reference
   rest.terms, rest.known, rest.graph = nil, nil, nil
   if guess ~= nil then
