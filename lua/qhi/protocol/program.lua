@@ -22,6 +22,7 @@ local PAIR = symbols.PAIR
 
 ---@class qhi.StepEffects
 ---@field offset qhi.Value? by which a row's evolutions together last longer
+---@field dead_time qhi.Value? for which they last where they would take no time
 ---@field angles table<integer, qhi.Value>? by site: the part by which a pulse turns too far
 ---@field phases table<integer, qhi.Value>? by site: the error of the axis of a pulse about Y
 
@@ -203,13 +204,14 @@ end
 ---@param steps qhi.Steps
 ---@param effects qhi.StepEffects
 ---@param stretch qhi.Value of every duration
+---@param added qhi.Value to every duration
 ---@return integer sequence
-local function sequence_of(program, steps, effects, stretch)
+local function sequence_of(program, steps, effects, stretch, added)
   local sequence, tape = 0, program.tape
   for k = 1, #steps do
     local step = steps[k]
     if step.body then
-      local body = sequence_of(program, step.body, effects, stretch)
+      local body = sequence_of(program, step.body, effects, stretch, added)
       if body ~= 0 and step.count > 0 then
         sequence = extend(program, sequence, step, 0, 0, body)
       end
@@ -223,7 +225,7 @@ local function sequence_of(program, steps, effects, stretch)
         count = gather_pulse(program, step, effects)
       end
       local decays = step.kind == "evolve"
-      local duration = decays and step.duration * stretch or 1
+      local duration = decays and step.duration * stretch + added or 1
       if duration ~= 0 and (decays or count > 0) then
         local hamiltonian = program.distinct:intern(tape, program.terms, program.coefficients, count, decays)
         sequence = extend(program, sequence, step, hamiltonian, tape:node(duration), 0)
@@ -234,15 +236,16 @@ local function sequence_of(program, steps, effects, stretch)
 end
 
 ---@param steps qhi.Steps
+---@param each number? in place of every step's own
 ---@return qhi.Value
-local function total_duration(steps)
+local function total_duration(steps, each)
   local total = 0.0 ---@type any
   for k = 1, #steps do
     local step = steps[k]
     if step.body then
-      total = total + step.count * total_duration(step.body)
+      total = total + step.count * total_duration(step.body, each)
     elseif step.duration then
-      total = total + step.duration
+      total = total + (each or step.duration)
     end
   end
   return total
@@ -255,13 +258,15 @@ local NO_EFFECTS = {}
 ---@return integer sequence 0 for no steps
 function Program:add(steps, effects)
   effects, self.row = effects or NO_EFFECTS, steps.row
-  local total, stretch = total_duration(steps), 1 ---@type any, any
+  local total, stretch, added = total_duration(steps), 1, 0 ---@type any, any, any
   if not symbols.is_value(total) then
     script.mistake(nil, "the durations of the steps have no finite sum", self.row)
   elseif effects.offset and total ~= 0 then
     stretch = maths.max(0, 1 + effects.offset / total)
+  elseif effects.dead_time and total == 0 and total_duration(steps, 1) > 0 then
+    total, added = effects.dead_time, effects.dead_time / total_duration(steps, 1)
   end
-  local sequence = sequence_of(self, steps, effects, stretch)
+  local sequence = sequence_of(self, steps, effects, stretch, added)
   self.totals[sequence] = self.tape:node(total * stretch)
   return sequence
 end

@@ -149,6 +149,7 @@ local function step_effects(tape, terms, source, options)
   local effects = { angles = {}, phases = {} }
   if options.has_offset and source.protocol.columns.time then
     effects.offset = tape:parameter(parameters.step_index(terms, "delay") --[[@as integer]])
+    effects.dead_time = tape:parameter(parameters.step_index(terms, "dead_time") --[[@as integer]])
   end
   for site = 1, options.has_rotations and #source.protocol.levels or 0 do
     effects.angles[site] = tape:parameter(parameters.step_index(terms, "angle", site) --[[@as integer]])

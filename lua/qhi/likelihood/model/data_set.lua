@@ -64,16 +64,19 @@ end
 ---Plain counts are the simplest protocol: one evolution, under the terms alone.
 ---@param counts qhi.Counts
 ---@param setup qhi.Setup
----@param offset integer? the index of that parameter
+---@param effects qhi.Parameter[] which have their indices by the time that the parts are made
 ---@param survey qhi.Survey
 ---@return qhi.DataSet
-function data_sets.plain(counts, setup, offset, survey)
+function data_sets.plain(counts, setup, effects, survey)
   local times, shots, circuits = core.counts_times(counts, true)
   local function parts()
     local tape = symbols.tape()
-    local program, effects = programs.new(setup.levels, tape), { offset = offset and tape:parameter(offset) }
+    local program, in_steps = programs.new(setup.levels, tape), {}
+    for _, one in ipairs(effects) do
+      in_steps[one.effect.name] = (one.kind == "delay" or one.kind == "dead_time") and tape:parameter(one.index) or nil
+    end
     local sequences = lists.map(all_times(counts), function(time)
-      return program:add({ { kind = "evolve", duration = time / setup.unit, terms = NOTHING } }, effects)
+      return program:add({ { kind = "evolve", duration = time / setup.unit, terms = NOTHING } }, in_steps)
     end)
     return core.experiment { program = data_sets.core_program(program, {}), counts = counts, sequences = sequences },
       core.observation { kind = "counts", counts = counts }

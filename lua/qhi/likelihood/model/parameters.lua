@@ -10,6 +10,7 @@ local parameters = {}
 ---@alias qhi.ParameterKind
 ---| "term" # of H, or a parameter of a protocol
 ---| "delay" # added to every time above 0
+---| "dead_time" # of the circuits whose time is 0
 ---| "angle" # the part by which a site's pulses turn too far
 ---| "phase" # by which its pulses about Y are off their axis
 ---| "flip" # the chance that a site starts in the opposite state
@@ -72,8 +73,10 @@ local MOST_MISREAD, MOST_MISSED_EXCITATION = 0.49, 0.95
 function parameters.step_index(terms, kind, site)
   if kind == "delay" then
     return terms + 1
+  elseif kind == "dead_time" then
+    return terms + 2
   elseif kind == "angle" or kind == "phase" then
-    return terms + 2 * site + (kind == "phase" and 1 or 0)
+    return terms + 2 * site + (kind == "phase" and 2 or 1)
   end
   return nil
 end
@@ -151,7 +154,7 @@ function parameters.new(request, terms, digits)
   end
   made.effects = lists.map(request.effects, function(parameter) return parameter.kind and add(parameter) end)
   for _, parameter in ipairs(made.effects) do
-    if parameter.kind == "delay" then
+    if parameter.kind == "delay" or parameter.kind == "dead_time" then
       parameter.gain = request.setup.clock
     elseif parameter.kind == "dissipator" or parameter.kind == "shift" then
       parameter.gain = 1 / request.setup.clock

@@ -96,9 +96,7 @@ local function take_counts(self, counts)
   local model = self.request.model
   self.counts, self.model, self.survey = counts, model, core.survey(counts)
   self.unknowns = model and #model.names or counts.dimension * counts.dimension - 1
-  local has_offset = lists.find(self.request.effects, function(parameter) return parameter.kind == "delay" end)
-  local set =
-    data_sets.plain(counts, self.setup, has_offset and parameters.step_index(self.unknowns, "delay"), self.survey)
+  local set = data_sets.plain(counts, self.setup, self.request.effects, self.survey)
   self.sets, self.groups, self.is_scan = { set }, set.groups, #self.request.times > 1
   self.words = model and lists.sum(self:sums(), rawlen) + #(self:sums().known or {}) or self.unknowns
   self.series = model ~= nil and prefers_series(self)

@@ -320,7 +320,7 @@ function simulator.narrowed(terms, source, options)
     own[range.name] = terms[range.name]
   end
   local acting = lists.filter(options.effects or {}, function(entry)
-    return (type(entry.on) ~= "string" or own[entry.on]) and (entry.name ~= "offset" or is_timed)
+    return (type(entry.on) ~= "string" or own[entry.on]) and (effects.named(entry.name).time_power ~= 1 or is_timed)
   end)
   return own, source, lists.merged(options, { effects = acting[1] and acting or "none" })
 end

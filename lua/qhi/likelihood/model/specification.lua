@@ -118,7 +118,7 @@ function specification.of_protocols(sources, options, name, how)
   local values, held = noise.of_state(options, name)
   local readout, are_matrices = noise.readout_matrices(options.readout, name, #sources[1].protocol.levels)
   local compiled, digits = compile.new(sources, { set = set, guess = how.guess, holds_all = how.holds_all, name = name,
-    has_offset = effect_options.may_have(wanted, "offset"),
+    has_offset = effect_options.may_have(wanted, "offset") or effect_options.may_have(wanted, "dead_time"),
     has_rotations = effect_options.may_have(wanted, "rotations"),
     progress = how.progress or Progress.new() }), {}
   local by_set = detectors.of(sources)

@@ -21,6 +21,8 @@ local effects = {}
 ---@field describe fun(entry: qhi.EffectValue, show: qhi.Show): string
 ---@field in_coherence { t1: number, t2: number }? what one unit of it adds to its qubit's 1 / T1 and 1 / T2
 ---@field starts (fun(parameter: qhi.Parameter, from: qhi.EffectStart): qhi.Point[])? where 0 is no good start
+---@field follows string? it is tried only once that effect is seen, and is otherwise not spoken of
+---@field like (fun(value: number, spread: number): number)? where it then starts
 ---@field is_alias (fun(value: number, spread: number): boolean)? whether a smaller value should be preferred
 ---@field doubt (fun(value: number, spread: number): string?)? why a fitted value may stand for something else
 ---@field count (fun(counts: qhi.Counts, own: qhi.Parameter[]): qhi.EffectValue[])? of one that the counts show directly
@@ -42,7 +44,7 @@ local effects = {}
 ---@type qhi.Effect[]
 effects.LIST = lists.map({
   "offset", "relaxation", "dephasing", "excitation", "preparation", "rotations", "spread", "telegraph", "crosstalk",
-  "leakage", "lindblad",
+  "leakage", "lindblad", "dead_time",
 }, function(name) return (require("qhi.likelihood.model.effects." .. name)) end)
 
 effects.NAMES = lists.map(effects.LIST, function(effect) return effect.name end)
