@@ -14,6 +14,7 @@ local optimise = {}
 ---@field most integer evaluations
 ---@field rough boolean? only the terms move, with what sets the contrast
 ---@field moves_offset boolean? even so
+---@field moves qhi.Parameter? and this
 ---@field stiffness number? one over the variance of a Gaussian prior that ties the terms to where the stage starts
 ---@field held boolean[]? by place, for the adjoint
 ---@field folds boolean? afterwards, move to the principal branch
@@ -167,7 +168,7 @@ end
 ---@return qhi.Likelihood started
 local function start_stage(problem, x, free, at)
   local moving = lists.filter(problem:movable(free, at.last), function(one)
-    return not at.rough or one.is_linear or at.moves_offset and one.kind == "delay"
+    return not at.rough or one.is_linear or one == at.moves or at.moves_offset and one.kind == "delay"
   end)
   local likelihoods, listed = problem.likelihoods, moving
   if likelihoods:is_adjoint(free, x) then -- one of those serves all stages, since it is dear to make

@@ -150,7 +150,8 @@ local function leads_with_plus(problem, a, b)
   return lead ~= nil and a.x[lead] > b.x[lead]
 end
 
----Noise in a trace that hardly moves is fitted by some fast, faint wiggle, so the smaller H is preferred.
+---Noise in a trace that hardly moves is fitted by some fast, faint wiggle, so the smaller H is preferred. A beat's
+---centre and its width can change places, and then the narrower is preferred.
 ---@param found qhi.Maxima
 ---@param ties qhi.Maximum[]
 ---@return qhi.Maximum
@@ -158,7 +159,8 @@ local function likeliest(found, ties)
   local problem = found.problem
   local unit = problem.exact and math.huge or goodness_of(found, ties[1]).widened ^ 2
   local function score(tie)
-    local size = problem:size(tie.x) + 1 / problem.setup.longest
+    local widths = lists.sum(found.free, function(one) return one.kind == "mixture" and tie.x[one.index] ^ 0.5 or 0 end)
+    local size = problem:size(tie.x) + 2 * widths + 1 / problem.setup.longest
     return tie.loss / unit + math.min(problem.unknowns, MOST_PENALISED) * math.log(size)
   end
   local best, least = lists.least(ties, score)

@@ -133,12 +133,20 @@ local function confounded_name(parameter, fellows, confounded)
     parameter.on)
 end
 
+---@param parameter qhi.Parameter
+---@return string
+local function with_place(parameter)
+  return ("a %s of %s%s"):format(parameter.effect.name, math.type(parameter.on) and "qubit " or "", parameter.on)
+end
+
 ---@param fit qhi.Fit
 ---@param choice qhi.Choice
 ---@param costs qhi.Cost[] of effects that have a note of their own
 ---@return string[]
 function told.notes(fit, choice, costs)
-  local said, notes, all = {}, {}, lists.filter(choice.problem.effects, function(one) return one.role ~= "absent" end)
+  local all = lists.filter(choice.problem.effects,
+    function(one) return one.role ~= "absent" and not one.effect.follows end)
+  local said, notes = {}, {}
   local function add(format, names)
     notes[#notes + 1] = #names > 0 and format:format(table.concat(names, ", ")) or nil
   end
@@ -147,6 +155,11 @@ function told.notes(fit, choice, costs)
   end
   if lists.find(fit.coherence, function(times) return times.t1 or times.t2 end) then
     said.relaxation, said.dephasing = true, true
+  end
+  for _, pair in ipairs(choice.alternatives) do
+    notes[#notes + 1] = ("These data cannot tell %s from %s, so both are fitted, and the errors allow for either.")
+      :format(with_place(pair[1]), with_place(pair[2]))
+    said[pair[1].effect.name], said[pair[2].effect.name] = true, true
   end
   local seen_before, confounded = {},
     lists.filter(choice.confounded, function(one) return choice.point.x[one.index] == 0 end)

@@ -1,6 +1,4 @@
--- Chooses the effects from the data. The common ones that could be taken for the terms are always fitted. The rest wait
--- for their score test: the most significant joins, the fit is repeated, and at the end what was not needed goes again.
-local best_along = require "qhi.likelihood.search.effect_range"
+-- The effects that are fitted at one maximum, and the tests by which others join them or leave.
 local goodness = require "qhi.likelihood.model.goodness"
 local identifiability = require "qhi.likelihood.model.identifiability"
 local informations = require "qhi.likelihood.model.information"
@@ -10,15 +8,13 @@ local problems = require "qhi.likelihood.model.problem"
 
 local without = lists.without
 
----In sigmas. A common effect joins early, since a false one costs little and a missed one biases the terms. One that
----an optimisation from 0 would miss has had many chances, and must gain more.
-local COMMON_SCORE, DISTANT_SCORE = 2, 5
+local choices = {}
+
+---In sigmas. A common effect joins early, since a false one costs little and a missed one biases the terms.
+local COMMON_SCORE = 2
 
 ---An effect stays if it gains this share of the sigmas that it needed to join, so that none goes back and forth.
 local STAYING_SHARE = 0.8
-
----In sigmas: from here on something is taken to decay, and uniform decay stays beside the sites' own rates.
-local DECAY_SCORE, UNIFORM_DECAY_SCORE = 3, 2.5
 
 ---Among this many rare parameters, one passes by chance in about one fit in 300.
 ---@param count integer
@@ -29,14 +25,6 @@ end
 
 ---What varies from shot to shot looks like dephasing, unless there are this many times.
 local LEAST_MIXTURE_TIMES = 3
-
----A fit that is trapped at the wrong maximum misses by more than this, in deviance a degree of freedom.
-local GROSS_MISFIT = 1.5
-
----In loss. After a gain of this size the point is far from where the effects were first sorted.
-local FAR = 10
-
-local MOST_ROUNDS = 24
 
 ---@class qhi.Choice
 ---@field problem qhi.Problem
@@ -51,6 +39,7 @@ local MOST_ROUNDS = 24
 ---@field measurable qhi.Parameter[] common ones, which the errors of the terms allow for
 ---@field confounded qhi.Parameter[] common ones that these circuits cannot tell from the terms
 ---@field unaffordable qhi.Parameter[]
+---@field alternatives qhi.Parameter[][] pairs that explain the same about as well, of which both are fitted
 ---@field private informed qhi.Information?
 local Choice = {}
 Choice.__index = Choice
@@ -181,31 +170,6 @@ function Choice:try_significant(common)
   return strongest ~= nil
 end
 
----An effect can be too large for its score at 0 to show, as when the fit sits on one frequency of a beat.
----@return boolean whether one was found
-function Choice:try_ranges()
-  local problem = self.problem
-  if not problem.is_scan or self.point.loss < self:inflation() and problem.exact
-    or self:inflation() < GROSS_MISFIT and not problem.exact then
-    return false
-  end
-  local starts = lists.map(lists.joined(self.active, without(self.candidates, self.active)), function(one)
-    local is_open = one.effect.starts and one.role ~= "held" and not self.scanned[one]
-    local start = is_open and best_along(problem, self.noise, self.active, one, self.point, self.progress)
-    return start and { point = start, parameter = one } or nil
-  end)
-  for _, start in ipairs(lists.sorted(starts, function(one) return one.point.loss end)) do
-    local was_refused = self.refused[start.parameter]
-    local held = lists.filter(self.active, function(one) return one.role == "held" end)
-    self.scanned[start.parameter] = true
-    if self:try({ start.parameter }, problems.as_given(start.point, held), DISTANT_SCORE) then
-      return true
-    end
-    self.refused[start.parameter] = was_refused
-  end
-  return false
-end
-
 ---@return boolean whether one was tried
 function Choice:drop_needless()
   local optional = lists.filter(self.active, function(one) return self.optional[one] end)
@@ -237,48 +201,6 @@ function Choice:fit_mimics()
   self:fit_also(mimics)
 end
 
----@param parameter qhi.Parameter
----@return boolean
-local function is_rate(parameter)
-  return parameter.kind == "dissipator" and parameter.role ~= "held"
-end
-
----@return qhi.Parameter[] the common rates that are not active, and can be measured
-function Choice:other_rates()
-  local rates = lists.filter(without(self.candidates, self.active), function(one) return is_rate(one) and is_common(one) end)
-  return rates[1] and identifiability.sort(self:information(), self:free(), rates) or {}
-end
-
----Once anything decays, every rate that can be measured is fitted, so that T1 and T2 are each their own. Uniform decay
----only stands in for those, so it is exchanged for them unless it is significant beside them.
-function Choice:settle_decay()
-  local decay, has_rate = self.problem.decay, lists.find(self.active, is_rate) ~= nil
-  local uniform = self.point.x[decay.index]
-  local place = uniform > 0 and lists.find(self.candidates, is_rate) and self:information().place[decay]
-  local is_uniform = uniform > 0 and lists.find(self.candidates, is_rate)
-    and (has_rate or place and uniform >= DECAY_SCORE * self:information():inverse(self.noise).sigmas[place])
-  if is_uniform or lists.find(self.active, function(one) return is_rate(one) and self:score(one) >= DECAY_SCORE end) then
-    self:fit_also(self:other_rates())
-  end
-  if #without({ decay }, self.noise) > 0 or not (is_uniform or lists.find(self.active, is_rate)) then
-    return
-  end
-  local share, values = self.point.x[decay.index] / 2, { [decay] = 0 }
-  local trial = setmetatable(lists.merged(self, { noise = without(self.noise, { decay }) }), Choice)
-  for _, one in ipairs(lists.filter(lists.joined(self.active, self.candidates), is_rate)) do
-    values[one] = self.point.x[one.index] + ((is_common(one) or one.role == "fitted") and share or 0)
-  end
-  trial.point = problems.moved(self.point, values) --[[@as qhi.Maximum]]
-  local all = lists.joined(self.active, share > 0 and trial:other_rates() or {})
-  for _, one in ipairs(without(self.candidates, all)) do
-    trial.point.x[one.index] = 0
-  end
-  local point = trial:fit(all, trial.point)
-  if not self:is_significant(self.point, point, UNIFORM_DECAY_SCORE) then
-    self.noise, self.active, self.point = trial.noise, all, point
-  end
-end
-
 ---The errors of the terms allow for every common effect that can be measured, fitted or not.
 ---@return qhi.Parameter[] effects
 function Choice:unknown()
@@ -297,7 +219,8 @@ end
 ---@param tested qhi.Parameter[]
 function Choice:find_candidates(tested)
   local problem = self.problem
-  local mixtures, plain = lists.filter(tested, is_mixture), lists.filter(tested, function(one) return not is_mixture(one) end)
+  local mixtures = lists.filter(tested, is_mixture)
+  local plain = without(tested, mixtures)
   if #problem.request.times < LEAST_MIXTURE_TIMES and not problem.setup.is_protocol then
     tested, mixtures = plain, {}
   end
@@ -309,35 +232,34 @@ function Choice:find_candidates(tested)
   self.unaffordable = without(tested, self.candidates)
 end
 
+---It starts by fitting the effects that were named.
 ---@param problem qhi.Problem
 ---@param best qhi.Maximum
 ---@param free qhi.Parameter[] with which it was found
 ---@param progress qhi.Progress
----@return qhi.Choice whose point is `best` itself if nothing changed
-local function choose(problem, best, free, progress)
+---@return qhi.Choice
+function choices.new(problem, best, free, progress)
+  local active = lists.filter(free, function(one) return one.effect end)
   local self = setmetatable({ problem = problem, point = best, progress = progress, optional = {}, refused = {},
-    scanned = {}, measurable = {}, confounded = {}, noise = lists.filter(free, function(one) return not one.effect end),
-    active = lists.filter(free, function(one) return one.effect end) }, Choice)
-  local named = without(lists.filter(problem.effects, function(one) return one.role == "held" or one.role == "fitted" end),
-    self.active)
+    scanned = {}, measurable = {}, confounded = {}, alternatives = {}, noise = without(free, active), active = active },
+    Choice)
+  local named = lists.filter(without(problem.effects, active),
+    function(one) return one.role == "held" or one.role == "fitted" end)
   self.point = named[1] and problems.as_given(best, named) --[[@as qhi.Maximum]] or best
   self:fit_also(named)
-  self:find_candidates(lists.filter(problem.effects, function(one) return one.role == "tested" end))
+  self:find_candidates(
+    lists.filter(problem.effects, function(one) return one.role == "tested" and not one.effect.follows end))
   for _, parameter in ipairs(self.active) do
     self.optional[parameter] = parameter.role == "tested" or nil
   end
-  self:fit_mimics()
-  for _ = 1, MOST_ROUNDS do
-    if not (self:try_significant(true) or self:try_ranges() or self:try_significant(false)) then
-      break
-    end
-  end
-  repeat until not self:drop_needless()
-  if self.point.loss < best.loss - FAR * self:inflation() then
-    self:fit_mimics()
-  end
-  self:settle_decay()
   return self
 end
 
-return choose
+---A copy to try something on.
+---@param fields table in which it differs
+---@return qhi.Choice
+function Choice:but(fields)
+  return setmetatable(lists.merged(self, fields), Choice)
+end
+
+return choices
