@@ -36,7 +36,8 @@ local EFFECT = {
   on = optional(function(on) return type(on) == "string" or QUBIT(on) end), with = optional(QUBIT), part = "string?",
   jump = "table?",
 }
-local COHERENCE = { t1 = optional(SIZE), t1_error = optional(SIZE), t2 = optional(SIZE), t2_error = optional(SIZE) }
+local COHERENCE = { t1 = optional(SIZE), t1_error = optional(SIZE), t2 = optional(SIZE), t2_error = optional(SIZE),
+  t2_star = optional(SIZE), t2_star_error = optional(SIZE) }
 local SHAPE = {
   rivals = { optional = true, list = { terms = TERMS, deviance = optional(NUMBER) } },
   effects = { optional = true, list = EFFECT }, coherence = { optional = true, list = COHERENCE },

@@ -87,8 +87,9 @@ function summary.effects(fit, hz)
   local show, lines, coherence = figures.of(fit, hz), {}, fit.coherence or {}
   local is_answer = fit.protocol and lists.find(answer.entries(fit), function(one) return one.kind == "lifetime" end)
   for q, times in ipairs(is_answer and {} or coherence) do
-    local said = lists.map({ "t1", "t2" }, function(key)
-      return times[key] and ("%s = %s"):format(key:upper(), show.time(times[key], times[key .. "_error"]))
+    local said = lists.map({ "t1", "t2", times.t2_star ~= times.t2 and "t2_star" or nil }, function(key)
+      return times[key] and ("%s = %s"):format(key:upper():gsub("_STAR", "*"),
+        show.time(times[key], times[key .. "_error"]))
     end)
     lines[#lines + 1] = said[1] and ("qubit %d: %s"):format(q, table.concat(said, ", "))
   end

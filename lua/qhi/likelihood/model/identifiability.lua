@@ -120,15 +120,16 @@ end
 ---@param beside qhi.Parameter[]
 ---@param parameter qhi.Parameter
 ---@return number sigmas 0 if it would have to leave its range
+---@return number error of the parameter
 function identifiability.score(information, beside, parameter)
   local x, at = information.point.x, information.place[parameter]
   local moving = lists.filter(beside, function(one) return x[one.index] > one.lower and x[one.index] < one.upper end)
   local inverse = information:inverse(lists.joined(moving, { parameter }))
   local reached = x[parameter.index] + inverse.steps[at]
-  if inverse.undetermined[at] or reached < 0 and parameter.lower == 0 then
-    return 0
+  if inverse.undetermined[at] then
+    return 0, math.huge
   end
-  return math.abs(reached) / inverse.sigmas[at]
+  return (reached >= 0 or parameter.lower ~= 0) and math.abs(reached) / inverse.sigmas[at] or 0, inverse.sigmas[at]
 end
 
 return identifiability

@@ -1,4 +1,4 @@
--- What a fit says of its effects: their values, T1 and T2, and which were not seen or could not be tested.
+-- What a fit says of its effects: their values, and which were not seen or could not be tested.
 local core = require "qhi.core"
 local effects = require "qhi.likelihood.model.effects"
 local lists = require "qhi.base.lists"
@@ -13,7 +13,7 @@ told.SEEN = 3
 ---@param inverse qhi.Inverse with the covariance of all but the terms
 ---@param weights table<qhi.Parameter, number>
 ---@return number sigma of their sum
-local function error_of_sum(inquiry, inverse, weights)
+function told.error_of_sum(inquiry, inverse, weights)
   local column = assert(core.matrix(lists.map(inquiry.information.listed, function(one) return weights[one] or 0 end)))
   return inquiry.widened * math.sqrt(math.abs((core.inner(column, inverse.covariance * column))))
 end
@@ -30,7 +30,7 @@ local function converted_entries(inquiry, inverse, own)
     for k, parameter in ipairs(own) do
       by_parameter[parameter] = weights[k] * worth
     end
-    return inverse and own[1].role ~= "held" and error_of_sum(inquiry, inverse, by_parameter) or nil
+    return inverse and own[1].role ~= "held" and told.error_of_sum(inquiry, inverse, by_parameter) or nil
   end
   return own[1].effect.to_entries(lists.map(own, function(one) return inquiry.point.x[one.index] * worth end), error_of,
     inquiry.problem.setup)
@@ -70,37 +70,6 @@ function told.entries(inquiry, progress)
     entries = lists.joined(entries, own)
   end
   return entries
-end
-
----@alias qhi.Coherence { t1: number?, t1_error: number?, t2: number?, t2_error: number? }
-
----Every common rate counts as unknown here, fitted or not. So a time is given only if the circuits single it out.
----@param inquiry qhi.Inquiry
----@return qhi.Coherence[] by qubit
-function told.coherence(inquiry)
-  local problem, x, information = inquiry.problem, inquiry.point.x, inquiry.information
-  local rates = lists.filter(problem.effects, function(one)
-    return information and one.effect.in_coherence and (information.place[one] or one.role == "held")
-  end)
-  local common = lists.filter(rates, function(one) return one.effect.common end)
-  local inverse = rates[1] and assert(information):inverse(lists.joined(inquiry.unknown, common), "others")
-  local times = {}
-  for q = 1, problem.setup.qubits or 0 do
-    local own = lists.filter(rates, function(rate) return rate.on == q end)
-    times[q] = {}
-    for _, key in ipairs(own[1] and { "t1", "t2" } or {}) do
-      local weights, rate = { [problem.decay] = 1 }, x[problem.decay.index]
-      for _, one in ipairs(own) do
-        weights[one] = one.effect.in_coherence[key]
-        rate = rate + weights[one] * x[one.index]
-      end
-      local sigma = rate > 0 and error_of_sum(inquiry, inverse, weights)
-      if sigma and rate >= told.SEEN * sigma and rate * problem.setup.longest > 1e-9 then
-        times[q][key], times[q][key .. "_error"] = problem.unit / rate, problem.unit * sigma / rate ^ 2
-      end
-    end
-  end
-  return times
 end
 
 ---@param entry qhi.EffectValue

@@ -1,6 +1,7 @@
 -- What the user may believe of the best maximum: its errors, its effects, its rivals and the warnings.
 local caution = require "qhi.likelihood.verdict.caution"
 local checks = require "qhi.likelihood.verdict.checks"
+local coherence = require "qhi.likelihood.verdict.coherence"
 local errors = require "qhi.likelihood.verdict.errors"
 local failure = require "qhi.base.failure"
 local full_covariance = require "qhi.likelihood.verdict.covariance"
@@ -117,7 +118,7 @@ function verdict.conclude(found, progress)
   if wants_errors or problem.request.bootstrap then
     fit.full_covariance = full_covariance(inquiry)
   end
-  fit.effects, fit.coherence = told.entries(inquiry, progress), told.coherence(inquiry)
+  fit.effects, fit.coherence = told.entries(inquiry, progress), coherence(inquiry, found.choice)
   local costs = caution.costs(fit, inquiry)
   fit.notes = told.notes(fit, found.choice, costs)
   caution.note(fit, problem, costs)

@@ -36,6 +36,7 @@ local LEAST_MIXTURE_TIMES = 3
 ---@field optional table<qhi.Parameter, true> active ones that stay only while they are significant
 ---@field refused table<qhi.Parameter, true> that promised a gain, and did not give it
 ---@field scanned table<qhi.Parameter, true> whose ranges were looked along
+---@field sigmas table<qhi.Parameter, number> of each that was scored
 ---@field measurable qhi.Parameter[] common ones, which the errors of the terms allow for
 ---@field confounded qhi.Parameter[] common ones that these circuits cannot tell from the terms
 ---@field unaffordable qhi.Parameter[]
@@ -136,7 +137,9 @@ function Choice:score(parameter)
     end
     information = informations.at(self.problem, self.point, lists.joined(self:free(), { parameter }), self.progress)
   end
-  return identifiability.score(information, self.problem:movable(self:free()), parameter) / scale
+  local score, sigma = identifiability.score(information, self.problem:movable(self:free()), parameter)
+  self.sigmas[parameter] = sigma * scale
+  return score / scale
 end
 
 ---@param parameter qhi.Parameter
@@ -241,8 +244,8 @@ end
 function choices.new(problem, best, free, progress)
   local active = lists.filter(free, function(one) return one.effect end)
   local self = setmetatable({ problem = problem, point = best, progress = progress, optional = {}, refused = {},
-    scanned = {}, measurable = {}, confounded = {}, alternatives = {}, noise = without(free, active), active = active },
-    Choice)
+    scanned = {}, sigmas = {}, measurable = {}, confounded = {}, alternatives = {}, noise = without(free, active),
+    active = active }, Choice)
   local named = lists.filter(without(problem.effects, active),
     function(one) return one.role == "held" or one.role == "fitted" end)
   self.point = named[1] and problems.as_given(best, named) --[[@as qhi.Maximum]] or best
