@@ -9,6 +9,7 @@ local goodness = require "qhi.likelihood.model.goodness"
 local informations = require "qhi.likelihood.model.information"
 local inquiries = require "qhi.likelihood.verdict.inquiry"
 local noise = require "qhi.likelihood.verdict.noise"
+local refuse_if_overdamped = require "qhi.likelihood.verdict.overdamped"
 local replicator = require "qhi.likelihood.verdict.replicate"
 local rivals = require "qhi.likelihood.verdict.rivals"
 local signals = require "qhi.likelihood.verdict.signals"
@@ -111,6 +112,7 @@ function verdict.conclude(found, progress)
   fit.goodness, fit.converged = best.goodness, best.converged
 
   local inquiry = inquiries.new(found, wants_errors or needs_rank_test(found), progress)
+  refuse_if_overdamped(found, sigmas_of(inquiry), progress)
   if wants_errors then
     errors.attach(fit, errors.in_users_units(problem, best, inquiry.inverse, inquiry.widenings),
       problem.request.ground ~= nil)
