@@ -84,6 +84,16 @@ local function is_thin(problem)
   return (failure.attempt(core.coverage, problem.counts) or math.huge) < THIN_REDUNDANCY
 end
 
+---So many terms can be followed from the shortest times only if those alone have a number for each.
+---@param problem qhi.Problem
+local function insist_on_terms(problem)
+  local traces = select(2, core.traces(problem.counts --[[@as qhi.Counts]], 1))
+  if traces * (problem.setup.dimension - 1) < problem.unknowns then
+    failure.raise("incomplete", ("%d pairs of a probe and a setting are too few to search for all %d terms of H: name "
+      .. "those that it has with --terms"):format(traces, problem.unknowns))
+  end
+end
+
 ---@return boolean
 function Maxima:is_trusted()
   return self.propagator ~= nil and self.propagator.phase_noise < TRUSTED_NOISE
@@ -137,6 +147,9 @@ function maxima.new(problem, progress)
   local most_dimension = problem.model and maxima.MOST_PAPER_DIMENSION // 2 or maxima.MOST_PAPER_DIMENSION
   if problem.counts and problem.unknowns > 0 and problem.setup.dimension <= most_dimension then
     self.propagator, self.paper_failure = failure.attempt(core.tso, problem.counts, problem.unit, request.threads)
+  end
+  if problem:is_dense() and problem.is_scan and problem.unknowns > MOST_UNKNOWNS and not request.reference then
+    insist_on_terms(problem)
   end
   self.is_thin = problem.unknowns > 0 and not self.propagator and is_thin(problem)
   if problem.setup.is_protocol then
