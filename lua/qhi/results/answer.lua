@@ -21,8 +21,9 @@ function answer.lifetimes(fit)
   local entries = {}
   for site, own in ipairs(fit.coherence or {}) do
     for _, names in ipairs(LIFETIMES) do
-      entries[#entries + 1] = own[names[1]] and { kind = "lifetime", value = own[names[1]], unit = fit.unit,
-        error = own[names[1] .. "_error"], name = names[2] .. (fit.coherence[2] and " of site " .. site or "") }
+      local is_new = own[names[1]] and not (names[1] == "t2_star" and own.t2_star == own.t2)
+      entries[#entries + 1] = is_new and { kind = "lifetime", value = own[names[1]], unit = fit.unit,
+        error = own[names[1] .. "_error"], name = names[2] .. (fit.coherence[2] and " of site " .. site or "") } or nil
     end
   end
   return entries
