@@ -2,7 +2,7 @@
 # make demo       install what is missing, build, and identify a sample
 # make test       the same set-up, then the specs
 # make install    under $(DESTDIR)$(PREFIX)
-# Also: lint, faults, sanitize, packages, python, fuzz, rock, paper, validate, validate-slice, bench, clean
+# Also: lint, faults, sanitize, packages, python, fuzz, rock, paper, pictures, validate, validate-slice, bench, clean
 
 BUILD ?= build
 PREFIX ?= /usr/local
@@ -104,7 +104,7 @@ ready = @scripts/setup $(1) && $(MAKE) -s $(JOBS) $(2)
 
 demo:
 	+$(call ready,build,module)
-	scripts/qhi identify scripts/sample/ramsey.csv --terms Z --hz
+	scripts/qhi identify scripts/sample/chevron.csv --protocol rabi-chevron
 
 test:
 	+$(call ready,test,all hosts build/locale/de_DE.UTF-8)
@@ -156,6 +156,10 @@ paper:
 	for name in copies time qubits; do scripts/qhi sweep scripts/paper/$$name.lua --out build/paper/$$name || exit; done
 	OPENBLAS_NUM_THREADS=1 scripts/qhi sweep scripts/paper/era.lua --out build/paper/era
 
+pictures:
+	+$(call ready,build,module)
+	scripts/qhi run scripts/manual/write.lua $(ONLY)
+
 validate:
 	+$(call ready,build,module)
 	scripts/qhi run scripts/validate.lua $(ONLY)
@@ -170,6 +174,6 @@ bench:
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: all module hosts install-module install demo test specs faults sanitize packages python lint fuzz rock paper validate validate-slice bench clean
+.PHONY: all module hosts install-module install demo test specs faults sanitize packages python lint fuzz rock paper pictures validate validate-slice bench clean
 .DELETE_ON_ERROR:
 -include $(wildcard $(BUILD)/src/*/*.d)

@@ -28,7 +28,7 @@ describe("the example #process", function()
     end
   end)
 
-  it("scan of the README gives the values that it was made with", function()
+  it("Ramsey scan gives the values that it was made with", function()
     local qhi = require "qhi"
     local fit = assert(qhi.identify(assert(qhi.load "scripts/sample/ramsey.csv"), { terms = "Z" }))
     assert.same({ "us", {} }, { fit.unit, fit.warnings })
