@@ -87,6 +87,8 @@ def check_device(lua: Any, qhi: Any) -> None:
 
 def main() -> None:
     recipe = runpy.run_path(sys.argv[1])
+    answer = recipe["answer"]
+    assert abs(answer["terms"]["rabi"] - 8e6) < 4 * answer["errors"]["rabi"] < 4e4 and answer["warnings"] == []
     assert len(recipe["terms"]) == 15 and len(recipe["fit"].warnings) == 0
     for name, value in recipe["terms"].items():
         assert abs(value - TRUTH.get(name, 0)) < 4 * recipe["errors"][name] < 0.05, name
