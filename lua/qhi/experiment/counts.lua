@@ -308,6 +308,7 @@ end
 ---@field column_names string[]?
 ---@field default_time number? of a circuit that is added without one
 ---@field observation qhi.ObservationKind? if they hold readings
+---@field repeats qhi.Repeats? that were added up
 ---@field notes string[]?
 ---@field warnings qhi.Warning[]?
 ---@operator len: integer

@@ -178,6 +178,13 @@ function store.enter(self, probe, setting, values)
   return self.rows[place], place
 end
 
+---@param self qhi.WithColumns
+---@param like qhi.StoredRow of other counts with the same columns
+---@return qhi.StoredRow? row of the same circuit
+function store.find(self, like)
+  return self.rows[self.places[key_of(self, like.probe, like.setting, like.values)]]
+end
+
 ---Adds one count, of an outcome that `tally` has already been given for this setting.
 ---@param row qhi.StoredRow
 ---@param outcome string

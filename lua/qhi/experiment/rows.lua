@@ -127,7 +127,7 @@ local function from_plain(source, levels)
   })
   made.exact = not is_plan and select(2, core.counts_kind(source --[[@as qhi.Counts]])) or nil
   made.notes = lists.filter(source.notes or {}, function(note) return is_timed or not says_no_time(note) end)
-  made.warnings, made.other_unit = source.warnings, source.other_unit
+  made.warnings, made.other_unit, made.repeats = source.warnings, source.other_unit, source.repeats
   for circuit in source:circuits() do
     local row = store.enter(made, circuit.probe, circuit.setting, { time = is_timed and circuit.time + 0.0 or nil })
     if is_plan then

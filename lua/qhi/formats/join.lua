@@ -5,6 +5,7 @@ local core = require "qhi.core"
 local counts = require "qhi.experiment.counts"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
+local repeats = require "qhi.experiment.repeats"
 local rows = require "qhi.experiment.rows"
 local sets = require "qhi.formats.sets"
 local text = require "qhi.base.text"
@@ -89,6 +90,22 @@ local function lacks_time(part)
 end
 
 ---@param parts qhi.Part[]
+---@param unit qhi.Unit? of the whole
+---@return qhi.Repeats
+local function as_repeats(parts, unit)
+  return { over = "file", advice = "--each file fits them apart", read = function()
+    return lists.map(repeats.in_runs(parts, #parts), function(run)
+      local sum = empty_for(parts)
+      core.fields(sum).unit = unit
+      for _, part in ipairs(run) do
+        add_all(sum, part.counts)
+      end
+      return { label = run[1].name, counts = sum }
+    end)
+  end }
+end
+
+---@param parts qhi.Part[]
 ---@param pooled boolean whether the user has said that they are repeats of one experiment
 ---@return qhi.Counts
 local function join(parts, pooled)
@@ -118,6 +135,9 @@ local function join(parts, pooled)
   elseif shared > 0 and not pooled then
     counts.remark(whole, ("The files have %s in common, whose counts are added up; --each file fits them apart.")
       :format(text.counted(shared, "circuit")))
+  end
+  if shared > 0 and not chip_counts.is(whole) then
+    core.fields(whole).repeats = as_repeats(parts, finest.unit)
   end
   return whole
 end

@@ -5,6 +5,7 @@ local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 local measures = require "qhi.formats.measures"
+local repeats = require "qhi.experiment.repeats"
 local text = require "qhi.base.text"
 
 local relabel = {}
@@ -135,6 +136,7 @@ function relabel.undone(measured, names)
   fields.unit, fields.other_unit = measured.unit, measured.other_unit
   fields.notes, fields.warnings = measured.notes and lists.copy(measured.notes),
     measured.warnings and lists.copy(measured.warnings)
+  repeats.carry(measured, mended, function(part) return relabel.undone(part, names) end)
   return mended
 end
 

@@ -96,6 +96,9 @@ end
 ---@field others integer[]
 ---@field selected table<integer, true>
 ---@field drift string? a warning
+---@field repeated integer? the column of repeats, and if there are several the one whose groups differ
+---@field advice string? on how to fit those apart
+---@field extras qhi.Extras
 
 ---@class qhi.Extras a table that has been read, and its other columns
 ---@field survey qhi.TableSurvey
@@ -230,15 +233,17 @@ local function pool_repeats(extras, column, pooling)
   local found = compare_runs(extras, column, true)
   if not found then
     return
-  elseif found.verdict == "differ" then
-    local advice = if_it_is_the_time(extras, column)
-    local is_headed_as_time = survey.sheet.header.headings[column].ranks.time and not survey.roles.time
-    if found.scatter > MOST_DRIFT and (advice ~= "" or is_headed_as_time) then
-      refuse(extras, column, how_they_differ(found))
+  end
+  local name, advice = survey.layout.header[column], if_it_is_the_time(extras, column)
+  local is_headed_as_time = survey.sheet.header.headings[column].ranks.time and not survey.roles.time
+  if found.verdict == "differ" and found.scatter > MOST_DRIFT and (advice ~= "" or is_headed_as_time) then
+    refuse(extras, column, how_they_differ(found))
+  elseif not pooling.repeated or found.verdict == "differ" and not pooling.drift then
+    pooling.repeated, pooling.advice = column, ("%s--each %s fits them apart"):format(advice, choice.typed(name))
+    if found.verdict == "differ" then
+      pooling.drift = ('the column "%s" %s, and they are added up. %s'):format(name, how_they_differ(found),
+        pooling.advice)
     end
-    local name = survey.layout.header[column]
-    pooling.drift = pooling.drift or ("the column \"%s\" %s, and they are added up. %s--each %s fits them apart")
-      :format(name, how_they_differ(found), advice, choice.typed(name))
   end
   table.insert(found.verdict == "agree" and pooling.agreeing or pooling.others, column)
 end
@@ -290,8 +295,8 @@ end
 ---@return qhi.Pooling
 function groups.check(survey, source, read, found, settled)
   local pooled = lists.filter(text.sorted_keys(settled), function(column) return settled[column] == "pooled" end)
-  local pooling = { agreeing = {}, others = lists.copy(pooled), selected = {} }
   local extras = new_extras(survey, source, pooled)
+  local pooling = { agreeing = {}, others = lists.copy(pooled), selected = {}, extras = extras }
   for column, how in pairs(settled) do
     pooling.selected[column] = how == "selected" or nil
   end

@@ -15,6 +15,7 @@ local labels = require "qhi.formats.table.labels"
 local layouts = require "qhi.formats.table.layout"
 local lists = require "qhi.base.lists"
 local memo = require "qhi.formats.memo"
+local repeats = require "qhi.formats.table.repeats"
 local select_rows = require "qhi.formats.table.selection"
 local text = require "qhi.base.text"
 local times = require "qhi.formats.table.times"
@@ -107,6 +108,24 @@ local function needs_all_labels(survey)
 end
 
 ---@param source string|qhi.Bytes
+---@param survey qhi.TableSurvey
+---@param context qhi.TableContext
+---@return qhi.Counts, qhi.TableFindings
+local function read_surveyed(source, survey, context)
+  if survey.roles.reading then
+    return with_readings.read(source, survey, context.has_plan == true)
+  elseif survey.sheet.options.calibration_points then
+    failure.bad_data("the table holds counts, to which --calibration-points cannot apply: leave those rows out, or "
+      .. "give them the time 0 and the probes Z+ and Z-")
+  elseif survey.roles.coordinates then
+    return with_columns.read(source, survey, context.fractional)
+  end
+  local read = new_counts(survey, context)
+  local reader = chip_counts.is(read) and core.chip_read_table or core.read_table
+  return read, reader(source, survey.layout, read)
+end
+
+---@param source string|qhi.Bytes
 ---@param sheet qhi.Sheet
 ---@param rows qhi.Rows
 ---@param context qhi.TableContext
@@ -115,19 +134,8 @@ end
 local function read_rows(source, sheet, rows, context, settled)
   local function read_by(survey)
     survey.layout.watched = groups.to_watch(sheet, survey.roles, settled)
-    if survey.roles.reading then
-      local read, found = with_readings.read(source, survey, context.has_plan == true)
-      return read, found, survey
-    elseif sheet.options.calibration_points then
-      failure.bad_data("the table holds counts, to which --calibration-points cannot apply: leave those rows out, or "
-        .. "give them the time 0 and the probes Z+ and Z-")
-    elseif survey.roles.coordinates then
-      local read, found = with_columns.read(source, survey, context.fractional)
-      return read, found, survey
-    end
-    local read = new_counts(survey, context)
-    local reader = chip_counts.is(read) and core.chip_read_table or core.read_table
-    return read, reader(source, survey.layout, read), survey
+    local read, found = read_surveyed(source, survey, context)
+    return read, found, survey
   end
   local start = not sheet.options.protocol and start_of(source, rows)
   local quick = start and failure.attempt(new_survey, start, sheet, rows, context)
@@ -241,6 +249,26 @@ local function annotate(survey, read, pooling)
   end
 end
 
+---@param read qhi.Counts
+---@param pooling qhi.Pooling
+---@param context qhi.TableContext
+local function keep_repeats(read, pooling, context)
+  if chip_counts.is(read) then
+    return
+  end
+  local extras = pooling.extras
+  local survey, fields = extras.survey, core.fields(read)
+  local has_duplicates = extras.rows > #read * (survey.roles.outcome and outcomes_of(read) or 1)
+  fields.repeats = repeats.find(pooling, has_duplicates, function(spans)
+    local own = lists.merged(survey, { layout = lists.merged(survey.layout, { spans = spans, notes = {} }) })
+    local part, found = failure.attempt(read_surveyed, extras.source, own, context)
+    if part and not part.rows then
+      core.fields(part).unit = fields.unit
+    end
+    return part and not found.fault and part or nil
+  end)
+end
+
 ---@param source string|qhi.Bytes decoded
 ---@param options qhi.ReadOptions
 ---@param context qhi.TableContext
@@ -278,6 +306,7 @@ local function read_table(source, options, context)
     check_single_shots(source, survey, read, found)
   end
   annotate(survey, read, pooling)
+  keep_repeats(read, pooling, context)
   return read, found
 end
 
