@@ -38,7 +38,13 @@ local EFFECT = {
 }
 local COHERENCE = { t1 = optional(SIZE), t1_error = optional(SIZE), t2 = optional(SIZE), t2_error = optional(SIZE),
   t2_star = optional(SIZE), t2_star_error = optional(SIZE) }
+local NAMES, MOVED_UNITS = { list = "string" }, { term = true, time = true, rate = true, share = true, number = true }
+local DRIFT = { over = "string", labels = { list = "string", least = 2 }, nsigma = NUMBER, mostly = "string?",
+  mimics = NAMES, advice = "string?",
+  moved = { list = { name = "string", unit = function(unit) return MOVED_UNITS[unit] end, scatter = SIZE,
+    repeats = { list = QUBIT, least = 1 }, values = { list = NUMBER }, errors = { list = SIZE } } } }
 local SHAPE = {
+  drift = { optional = true, list = DRIFT },
   rivals = { optional = true, list = { terms = TERMS, deviance = optional(NUMBER) } },
   effects = { optional = true, list = EFFECT }, coherence = { optional = true, list = COHERENCE },
   unread = { optional = true, list = QUBIT }, unit = optional(function(unit) return units.SECONDS[unit] end),
@@ -123,6 +129,12 @@ local function check_whole(fit)
   require_sound(not fit.chip and fit.method ~= "local" or chip.is_whole(fit), "chip")
   for _, entry in ipairs(fit.effects or {}) do
     require_sound(effects.is_whole(entry), "effects")
+  end
+  for _, entry in ipairs(fit.drift or {}) do
+    require_sound(not lists.find(entry.moved, function(moved)
+      return #moved.values ~= #moved.repeats or #moved.errors ~= #moved.repeats
+        or lists.find(moved.repeats, function(place) return not entry.labels[place] end)
+    end), "drift")
   end
   for _, rival in ipairs(fit.rivals or {}) do
     require_sound(not lists.find(lists.keys(rival.terms), function(name) return not fit.terms[name] end), "rivals")

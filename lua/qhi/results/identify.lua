@@ -4,6 +4,7 @@ local check = require "qhi.base.check"
 local chip = require "qhi.chip"
 local choice = require "qhi.chip.choice"
 local counts = require "qhi.experiment.counts"
+local doubts = require "qhi.results.doubts"
 local estimates = require "qhi.tomography.estimate"
 local failure = require "qhi.base.failure"
 local likelihood = require "qhi.likelihood"
@@ -46,9 +47,11 @@ local function fit_by(data, options, method)
     fit.unit, fit.times = data.unit, request.times
   end
   fit.options = estimates.describe_options(options)
-  for _, source in ipairs(request.compiled and data or { data }) do
+  local sources = request.compiled and data or { data }
+  for _, source in ipairs(sources) do
     warnings.inherit(fit, source)
   end
+  doubts.warn_of_drift(fit, sources)
   request.whole_progress:report(1, "done")
   return fit
 end

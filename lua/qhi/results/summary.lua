@@ -1,6 +1,7 @@
 -- A fit in words and columns, for people.
 local answer = require "qhi.results.answer"
 local chip_summary = require "qhi.results.chip_summary"
+local doubts = require "qhi.results.doubts"
 local effects = require "qhi.likelihood.model.effects"
 local figures = require "qhi.results.figures"
 local lists = require "qhi.base.lists"
@@ -255,6 +256,11 @@ function summary.facts(fit, options)
   for k, rival in ipairs(table.move(fit.rivals, 1, MOST_RIVALS, 1, {})) do
     local more = k == MOST_RIVALS and #fit.rivals > k and ("; and %d more"):format(#fit.rivals - k)
     add(k == 1 and "rivals" or "", summary.rival(fit, rival, factor) .. (more or ""))
+  end
+  for _, entry in ipairs(fit.drift or {}) do
+    for k, moved in ipairs(entry.moved) do
+      add(k == 1 and "drift" or "", doubts.movement(fit, moved, options.hz))
+    end
   end
   if fit.chip then
     chip_summary.add_qubits(fit, figures.of(fit, options.hz), add)

@@ -57,6 +57,7 @@ local MOST_DESCRIBED = 256
 ---@field units table<string, string>? of a protocol's parameters, which are in `terms`
 ---@field derived table<string, { value: number, error: number?, unit: string? }>?
 ---@field curves qhi.StoredPanel[]? see results/curves, which makes them when they are first wanted
+---@field drift qhi.Drift[]? of each data set whose repeats disagree
 ---@field warnings qhi.Warning[]
 ---@field notes string[]
 ---@field options table<string, string|number|boolean> what qhi.identify was given

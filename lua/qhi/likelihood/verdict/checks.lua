@@ -86,7 +86,9 @@ function checks.misfit(fit, found, widest)
     return
   end
   local test, cause, widening = found.best.goodness, "a term may be missing", ""
-  if fit.H then
+  if fit.drift then
+    cause = "the drift may be the cause"
+  elseif fit.H then
     cause = "the device is not a noisy unitary of this model"
   elseif test.misses_calibration then
     cause = "the scan does not reach the levels of its calibration points"

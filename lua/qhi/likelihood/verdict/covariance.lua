@@ -64,7 +64,7 @@ local function full_covariance(inquiry)
   local rates, precisions = companion_rates(inquiry, information), weak_priors(inquiry, information)
   local fitted, unknown = lists.joined(inquiry.fitted, rates), lists.joined(inquiry.unknown, rates)
   local is_held, is_unfitted = information:held(unknown), information:held(fitted)
-  local made, size, columns = { terms = problem:names(), nuisance = {} }, problem.unknowns + #information.listed, {}
+  local made, columns = { terms = problem:names(), nuisance = {} }, {}
   local function keep(place, factor)
     local column = lists.map(precisions, function(_, k) return k == place and factor or 0 end)
     columns[#columns + 1] = core.matrix(column)
@@ -83,10 +83,9 @@ local function full_covariance(inquiry)
   if #columns == 0 then
     return nil
   end
-  local covariance = information.core:inverse(is_held, 1, size, precisions).covariance
+  local covariance = information:inverse(unknown, "all", nil, precisions).covariance
   if #inquiry.unknown > #inquiry.fitted then
-    covariance = inquiries.with_unseen(information.core:inverse(is_unfitted, 1, size, precisions).covariance,
-      covariance)
+    covariance = inquiries.with_unseen(information:inverse(fitted, "all", nil, precisions).covariance, covariance)
   end
   local to_user = core.join_columns(columns)
   made.matrix = to_user:transpose() * covariance * to_user

@@ -110,14 +110,17 @@ end
 
 ---@param fit qhi.Fit
 ---@param choice qhi.Choice
----@param costs qhi.Cost[] of effects that have a note of their own
+---@param told_already string[] effects of which another note or a warning speaks
 ---@return string[]
-function told.notes(fit, choice, costs)
+function told.notes(fit, choice, told_already)
   local all = lists.filter(choice.problem.effects,
     function(one) return one.role ~= "absent" and not one.effect.follows end)
   local said, notes = {}, {}
   local function add(format, names)
     notes[#notes + 1] = #names > 0 and format:format(table.concat(names, ", ")) or nil
+  end
+  for _, name in ipairs(told_already) do
+    said[name] = true
   end
   for _, entry in ipairs(fit.effects) do
     said[entry.name] = said[entry.name] or told.is_seen(entry) or nil
@@ -136,9 +139,6 @@ function told.notes(fit, choice, costs)
     function(one)
       return not said[one.effect.name] and choice.problem.has_jacobian and choice:score(one) >= 2 * told.SEEN
     end), said))
-  for _, cost in ipairs(costs) do
-    said[cost.effect.name] = true
-  end
   add("Looked for and not seen: %s.", new_names(lists.joined(choice.measurable, choice.active,
     lists.filter(choice.candidates, function(one) return not one.effect.common end)), said))
   add(("These circuits cannot tell %s from %%s, taken to be 0."):format(choice.problem.setup.has_script

@@ -2,12 +2,15 @@
 local caution = require "qhi.likelihood.verdict.caution"
 local checks = require "qhi.likelihood.verdict.checks"
 local coherence = require "qhi.likelihood.verdict.coherence"
+local drift = require "qhi.likelihood.verdict.drift"
+local drift_report = require "qhi.likelihood.verdict.drift.report"
 local errors = require "qhi.likelihood.verdict.errors"
 local failure = require "qhi.base.failure"
 local full_covariance = require "qhi.likelihood.verdict.covariance"
 local goodness = require "qhi.likelihood.model.goodness"
 local informations = require "qhi.likelihood.model.information"
 local inquiries = require "qhi.likelihood.verdict.inquiry"
+local lists = require "qhi.base.lists"
 local noise = require "qhi.likelihood.verdict.noise"
 local refuse_if_overdamped = require "qhi.likelihood.verdict.overdamped"
 local replicator = require "qhi.likelihood.verdict.replicate"
@@ -101,18 +104,44 @@ local function warn(fit, found, inquiry)
   checks.misfit(fit, found, inquiries.widest(inquiry))
 end
 
+---Where repeats that disagree leave no answer, they are the cause, whatever else seems to be.
+---@param found qhi.Maxima
+---@param drifts qhi.FoundDrift[]
+---@param wants_errors boolean
+---@param progress qhi.Progress
+---@return qhi.Inquiry
+local function inquire(found, drifts, wants_errors, progress)
+  local inquiry, refusal = failure.attempt(function()
+    insist_on_signal(found)
+    local made = inquiries.new(found, wants_errors or needs_rank_test(found), progress)
+    refuse_if_overdamped(found, sigmas_of(made), progress)
+    return made
+  end)
+  local lost = lists.find(drifts, function(one) return not one.moved[1] end)
+  if not inquiry and lost and (refusal.code == "no_signal" or refusal.code == "incomplete") then
+    failure.raise(refusal.code, ("%s, and no one H fits their sum%s"):format(
+      drift_report.disagreement(lists.merged(lost, { over = lost.repeats.over })),
+      lost.repeats.advice and ". " .. lost.repeats.advice or ""))
+  elseif not inquiry then
+    error(refusal)
+  end
+  for _, one in ipairs(drifts) do
+    inquiries.allow_for(inquiry, one.shifts)
+  end
+  return inquiry
+end
+
 ---@param found qhi.Maxima
 ---@param progress qhi.Progress
 ---@return qhi.Fit
 ---@return qhi.Replicator
 function verdict.conclude(found, progress)
   local problem, best = found.problem, found.best
-  insist_on_signal(found)
   local fit, wants_errors = problem:to_fit(best), verdict.wants_errors(problem)
   fit.goodness, fit.converged = best.goodness, best.converged
 
-  local inquiry = inquiries.new(found, wants_errors or needs_rank_test(found), progress)
-  refuse_if_overdamped(found, sigmas_of(inquiry), progress)
+  local drifts = drift.find(found, progress:part(0, 0))
+  local inquiry = inquire(found, drifts, wants_errors, progress)
   if wants_errors then
     errors.attach(fit, errors.in_users_units(problem, best, inquiry.inverse, inquiry.widenings),
       problem.request.ground ~= nil)
@@ -122,7 +151,9 @@ function verdict.conclude(found, progress)
   end
   fit.effects, fit.coherence = told.entries(inquiry, progress), coherence(inquiry, found.choice)
   local costs = caution.costs(fit, inquiry)
-  fit.notes = told.notes(fit, found.choice, costs)
+  fit.drift = drift_report.entries(fit, found.choice, drifts)
+  fit.notes = told.notes(fit, found.choice, lists.joined(lists.map(costs, function(cost) return cost.effect.name end),
+    table.unpack(lists.map(fit.drift or {}, function(one) return one.mimics end))))
   caution.note(fit, problem, costs)
   fit.signals = signals.entries(inquiry)
   noise.attach(fit, inquiry)

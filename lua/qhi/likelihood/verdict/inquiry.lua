@@ -84,6 +84,24 @@ function inquiries.new(found, needs_information, progress)
   return inquiry
 end
 
+---Widens every error for an answer that may also be off by some shifts. A misfit has widened them already.
+---@param inquiry qhi.Inquiry
+---@param shifts table<integer, number>[] by the parameters' indices
+function inquiries.allow_for(inquiry, shifts)
+  if not (inquiry.information and shifts[1]) then
+    return
+  end
+  inquiry.information = inquiry.information:shifted(lists.map(shifts, function(shift)
+    local scaled = {}
+    for index, moved in pairs(shift) do
+      scaled[index] = moved / (inquiry.widenings[index] or inquiry.widened)
+    end
+    return scaled
+  end))
+  inquiry.inverse = inquiry.information:inverse(inquiry.unknown, "terms")
+  allow_for_unseen(inquiry)
+end
+
 ---@param inquiry qhi.Inquiry
 ---@return number by which the error of any term was widened, at most
 function inquiries.widest(inquiry)

@@ -34,6 +34,7 @@ local function page_with_columns(page, panels)
   local sections = require "qhi.results.report.sections"
   local parts = { page.fit.protocol and sections.answer(page) or sections.terms(page), sections.verdict(page, true) }
   for _, section in ipairs {
+    { "Drift", page.fit.drift and require "qhi.results.report.drift"(page) },
     { "The fit", panels and require "qhi.results.report.curves"(panels) }, { "Noise found", sections.noise(page) },
     { "Fit test", sections.fit_test(page) }, { "Notes", page.fit.notes[1] and sections.notes(page) },
     { "How this was made", sections.provenance(page) },
@@ -71,6 +72,7 @@ local function report(fit, options)
   if fit.chip then
     require "qhi.results.report.chip"(page, add)
   else
+    add("Drift", fit.drift and require "qhi.results.report.drift"(page))
     add("The scan", page.counts and require "qhi.results.report.scan"(page))
     add("Terms", sections.terms(page))
     add("Noise found", sections.noise(page))

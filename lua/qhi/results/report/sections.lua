@@ -34,7 +34,9 @@ local PLAIN_WORDS = {
   cut_off = "The file may be incomplete.",
   mislabelled = "The labels may not mean what qhi takes them to.",
   shots_differ = "Some circuits lack their stated shots.",
-  drift = "Repeats of one circuit do not agree.",
+  drift = "The device changed while it was measured.",
+  unusual_effect = "An effect is too large to take at face value.",
+  stray_point = "One circuit disagrees with all the others.",
   short_outcomes = "The outcomes may have lost digits.",
 }
 
