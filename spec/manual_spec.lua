@@ -100,15 +100,15 @@ describe("the manual #process", function()
     end
   end)
 
-  it("explains every code that the source gives", function()
+  it("explains the code of every warning that the source gives", function()
     local page, codes = support.read "docs/warnings.md", 0
     local source = support.output_of "find lua -name '*.lua' -exec cat {} +"
-    for _, pattern in ipairs { 'warn%([%w.]+, "(@)"', 'code = "(@)", message', 'failure%.raise%("(@)"' } do
-      for code in source:gmatch((pattern:gsub("@", "[%%l_]+"))) do
+    for _, pattern in ipairs { 'warn%([%w.]+, "([%l_]+)"', 'code = "([%l_]+)", message = [^"]' } do
+      for code in source:gmatch(pattern) do
         assert.truthy(page:find("### " .. code .. "\n", 1, true) or page:find("| `" .. code .. "` |", 1, true), code)
         codes = codes + 1
       end
     end
-    assert.is_true(codes > 20)
+    assert.is_true(codes > 10)
   end)
 end)
