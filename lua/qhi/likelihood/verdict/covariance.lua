@@ -2,6 +2,7 @@
 local core = require "qhi.core"
 local inquiries = require "qhi.likelihood.verdict.inquiry"
 local lists = require "qhi.base.lists"
+local noise = require "qhi.likelihood.verdict.noise"
 local nuisance = require "qhi.likelihood.model.nuisance"
 
 ---That of a dense H of 4 qubits. With more, inverting the information again would be felt.
@@ -62,7 +63,9 @@ local function full_covariance(inquiry)
     return nil
   end
   local rates, precisions = companion_rates(inquiry, information), weak_priors(inquiry, information)
-  local fitted, unknown = lists.joined(inquiry.fitted, rates), lists.joined(inquiry.unknown, rates)
+  local point, is_folded = noise.reported_point(inquiry)
+  local fitted = lists.without(lists.joined(inquiry.fitted, rates), { is_folded and problem.depolarizing or nil })
+  local unknown = lists.joined(fitted, lists.without(inquiry.unknown, inquiry.fitted))
   local is_held, is_unfitted = information:held(unknown), information:held(fitted)
   local made, columns = { terms = problem:names(), nuisance = {} }, {}
   local function keep(place, factor)
@@ -77,7 +80,7 @@ local function full_covariance(inquiry)
     if not is_held[place] and parameter.kind ~= "level" then -- a signal's levels are in fit.signals
       keep(place, inquiry.widened * worth)
       table.insert(made.nuisance, lists.merged(nuisance.address(parameter),
-        { value = inquiry.point.x[parameter.index] * worth, fitted = not is_unfitted[place] }))
+        { value = point.x[parameter.index] * worth, fitted = not is_unfitted[place] }))
     end
   end
   if #columns == 0 then

@@ -108,11 +108,19 @@ local function errors_of(inquiry, is_folded)
   return found
 end
 
+---@param inquiry qhi.Inquiry
+---@return qhi.Point
+---@return boolean is_folded whether its readout stands for the depolarizing too
+function noise.reported_point(inquiry)
+  local is_folded = is_in_readout(inquiry)
+  return is_folded and folded(inquiry.problem, inquiry.point) or inquiry.point, is_folded
+end
+
 ---@param fit qhi.Fit gains its `noise`, `noise_errors` and `unread`
 ---@param inquiry qhi.Inquiry
 function noise.attach(fit, inquiry)
-  local problem, is_folded = inquiry.problem, is_in_readout(inquiry)
-  fit.noise = values_at(problem, (is_folded and folded(problem, inquiry.point) or inquiry.point).x)
+  local problem, point, is_folded = inquiry.problem, noise.reported_point(inquiry)
+  fit.noise = values_at(problem, point.x)
   fit.noise_errors = fit.errors and inquiry.information and errors_of(inquiry, is_folded)
   local unread = lists.map(digits_of(problem), function(digits, site)
     return digits == 1 and not lists.find(problem.levels, function(level) return level.on == site end) and site or nil
