@@ -89,6 +89,14 @@ function arguments.hamiltonian(given, flag, defined, unit)
   return terms
 end
 
+---@param path string
+---@param flag string
+---@return qhi.Fit
+function arguments.fit(path, flag)
+  local fit, message, code = terminal.with_arguments(qhi.load, path, { format = "fit" })
+  return fit or failure.raise(code, ("%s: %s"):format(flag, message))
+end
+
 ---A LIST, "none", or @FILE, which holds a LIST or a JSON object of named parameters over weighted words.
 ---@param given string?
 ---@return qhi.TermList?

@@ -7,6 +7,7 @@ local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 local protocol = require "qhi.cli.protocol"
 local qhi = require "qhi"
+local saved_device = require "qhi.cli.saved_device"
 local terminal = require "qhi.cli.terminal"
 local text = require "qhi.base.text"
 local typed = require "qhi.cli.typed"
@@ -162,6 +163,8 @@ end
 ---@return qhi.TypedExperiment
 function experiment.read(options, given, adjust_times)
   local plan, found
+  local fit = saved_device.open(given, options)
+  local written = not fit and given or nil
   if options.plan then
     refuse(options, { "qubits", "probes", "settings", "times", "shots", "sample", "protocol", "over" }, "--plan")
     plan = arguments.script(options.plan, "qhi.plan")
@@ -170,14 +173,16 @@ function experiment.read(options, given, adjust_times)
   elseif options.times then
     read_times(options)
     options.times = adjust_times and adjust_times(options) or options.times
+  elseif fit then
+    options.times = fit.times
   end
   if plan and plan.protocol then
-    found = of_protocol(options, plan, given)
+    found = of_protocol(options, plan, written)
   elseif options.over[1] or options.set[1] then
     failure.mistake(("--%s needs --protocol"):format(options.over[1] and "over" or "set"))
   else
     local unit = plan and plan.unit or units.SECONDS[options.unit] and options.unit or nil
-    local H = arguments.hamiltonian(given, "TERMS", nil, unit)
+    local H = arguments.hamiltonian(written, "TERMS", nil, unit)
     found = { plan = plan or plan_of_flags(options, H), H = H, unit = unit, noise = {
       effects = arguments.effects(options.effects, nil, unit),
       known = arguments.hamiltonian(options.known, "--known", nil, unit) } }
@@ -186,6 +191,9 @@ function experiment.read(options, given, adjust_times)
   found.noise.depolarizing, found.noise.readout = options.depolarizing, arguments.readout(options.readout)
   found.noise.signal = signal_of(options)
   found.noise.decay = options.decay and typed.rate(options.decay, found.unit, "--decay")
+  if fit then
+    saved_device.fill(fit, found, given --[[@as string]], options.guess ~= nil)
+  end
   return found
 end
 

@@ -12,8 +12,9 @@ local command = {}
 function command.declare(parser)
   local own = parser:command("plan",
     "Print the circuits as a table to run and fill in; with a guess at H, the errors to expect.")
-  own:argument("guess", "A guess at H, such as ZI=2,ZX=1.05; a matrix in a .npy file; or a protocol's parameters.")
-    :argname "TERMS":args "?"
+  own:argument("guess",
+    "A guess at H, such as ZI=2,ZX=1.05; a matrix in a .npy file; a protocol's parameters; or a saved "
+    .. "fit, FIT.json."):argname "TERMS":args "?"
   experiment.declare(own)
   precision.declare(own)
   qasm.declare(own)

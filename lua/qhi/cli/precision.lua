@@ -141,7 +141,7 @@ end
 ---@param options table
 function precision.show(given, plan, options)
   local H, how = given.H, lists.merged(given.noise)
-  how.terms, how.focus = arguments.terms(options.terms), options.focus
+  how.terms, how.focus = arguments.terms(options.terms) or how.terms, options.focus
   if options.wanted then
     how.wanted, how.focus = wanted_error(options, given)
   end
@@ -153,7 +153,7 @@ function precision.show(given, plan, options)
     bound = terminal.need(terminal.with_arguments(qhi.precision, H, plan, how))
   end
   local first = plan.times[plan.times[1] == 0 and 2 or 1]
-  local levels = not (given.units or options.terms or options.known or how.graph or bound.method)
+  local levels = not (given.units or how.terms or how.known or how.graph or bound.method)
     and require("qhi.algebra.hamiltonian").matrix(H, "TERMS", plan.dimension):eigh()
   if levels and (levels[#levels] - levels[1]) * first >= math.pi then
     terminal.say(

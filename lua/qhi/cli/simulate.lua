@@ -12,8 +12,8 @@ local command = {}
 ---@param parser table
 function command.declare(parser)
   local own = parser:command("simulate", "Print the counts table that a Hamiltonian or a protocol would give.")
-  own:argument("hamiltonian", "Terms such as ZI=2,ZX=1.05 or X=6.25MHz; a matrix in a .npy file; or a protocol's "
-    .. "parameters, such as rabi=8MHz."):argname "TERMS"
+  own:argument("hamiltonian", "Terms such as ZI=2,ZX=1.05 or X=6.25MHz; a matrix in a .npy file; a protocol's "
+    .. "parameters, such as rabi=8MHz; or a saved fit, FIT.json."):argname "TERMS"
   experiment.declare(own)
   own:flag("--exact", "Shots times probability, in place of a sample.")
   overwrite.declare(own)

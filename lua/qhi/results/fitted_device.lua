@@ -81,7 +81,7 @@ function fitted_device.values(fit, source, given, name)
   for _, range in ipairs(protocols.ranges(source.protocol, columns, true)) do
     values[range.name] = given[range.name] or fit.terms[range.name]
     if not values[range.name] then
-      failure.bad_data("%s: the protocol has a parameter %s, and the fit has %s: give it with `set`", name, range.name,
+      failure.bad_data("%s: the protocol has a parameter %s, and the fit has %s: set its value", name, range.name,
         next(fit.terms) and "only " .. text.some(text.sorted_keys(fit.terms)) or "none")
     elseif not given[range.name] and fit.units[range.name] ~= range.unit then
       failure.bad_data("%s: the parameter %s is in %s in the fit, but in %s in the protocol", name, range.name,
