@@ -64,6 +64,8 @@ local SHAPE = {
   noise_errors = { optional = true, depolarizing = optional(SIZE), decay = optional(SIZE),
     readout = { optional = true, list = { list = SIZE } } },
   goodness = { optional = true, deviance = NUMBER, dof = number_in(0, 2 ^ 53, true), nsigma = NUMBER, widened = SIZE,
+    parts = { optional = true, list = { name = "string", deviance = NUMBER, dof = number_in(0, 2 ^ 53, true),
+      nsigma = NUMBER, disagreement = NUMBER } },
     worst = { list = CIRCUIT } },
   full_covariance = full_covariance.SHAPE,
   converged = "boolean?", warnings = { list = { code = "string", message = "string" } }, notes = { list = "string" },

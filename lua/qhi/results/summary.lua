@@ -269,6 +269,9 @@ function summary.facts(fit, options)
   end
   if fit.noise and fit.goodness then
     add("fit test", summary.fit_test(fit.goodness, fit))
+    for _, part in ipairs(fit.goodness.parts or {}) do
+      add("", ("%s: %s"):format(part.name, summary.fit_test(part --[[@as qhi.Goodness]])))
+    end
   end
   if fit.chip then
     chip_summary.add_checks(fit, factor, add)

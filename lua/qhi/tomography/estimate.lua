@@ -16,6 +16,7 @@ local MOST_DESCRIBED = 256
 ---@field misses_calibration boolean? it is the calibration points of a signal that make it poor
 ---@field widened number the factor on the errors: 1 unless the fit is poor
 ---@field worst qhi.Circuit[] each with its own `nsigma`
+---@field parts qhi.GoodnessPart[]? of each data set of a joint fit
 
 ---@class qhi.FittedProtocol
 ---@field name string?

@@ -3,6 +3,7 @@ local effects = require "qhi.likelihood.model.effects"
 local fit_test = require "qhi.likelihood.model.fit_test"
 local informations = require "qhi.likelihood.model.information"
 local lists = require "qhi.base.lists"
+local priors = require "qhi.likelihood.model.priors"
 local problems = require "qhi.likelihood.model.problem"
 local signals = require "qhi.likelihood.model.signal"
 
@@ -35,7 +36,8 @@ local function degrees_taken(problem, point, free, information)
   if not information then
     return count_moving(problem, moving)
   end
-  return information:inverse(moving).rank - lists.sum(effects.LIST, function(effect)
+  local inverse = information:inverse(moving, problem.priors[1] and "all")
+  return inverse.rank - priors.degrees(information, inverse.covariance) - lists.sum(effects.LIST, function(effect)
     local own = effect.pinned and effects.among(free, effect) or {}
     return own[1] and effect.pinned(lists.map(own, function(one) return point.x[one.index] end)) or 0
   end)
@@ -135,6 +137,20 @@ function goodness.test(problem, point, fitted)
     return with_signals(problem, point, misfits, taken)
   end
   return judge(summed(problem, misfits), taken)
+end
+
+---@param problem qhi.Problem
+---@param point qhi.Point
+---@param fitted qhi.Parameter[] beside the terms
+---@param taken number[] the degrees of freedom that the fit takes from each set of counts
+---@return qhi.Goodness[]
+function goodness.by_set(problem, point, fitted, taken)
+  local misfits, in_all = measure(problem, point, fitted)
+  local shares = shared_out(problem, in_all)
+  return lists.map(problem.sets, function(set, k)
+    return set.signal and set.signal:goodness(problem:predict(point, k), point.x, shares[k])
+      or judge(misfits[k], taken[k])
+  end)
 end
 
 ---The least loss with which nothing coherent is seen. A protocol's rows then all give the same, whatever that is.

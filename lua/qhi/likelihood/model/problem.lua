@@ -8,6 +8,7 @@ local likelihoods = require "qhi.likelihood.model.likelihoods"
 local lists = require "qhi.base.lists"
 local named = require "qhi.algebra.named"
 local parameters = require "qhi.likelihood.model.parameters"
+local priors = require "qhi.likelihood.model.priors"
 local terms = require "qhi.likelihood.model.terms"
 
 local problems = {}
@@ -118,6 +119,22 @@ local function take_rows(self, sources)
   self.is_scan, self.has_jacobian, self.prefers_jacobian = true, true, true
 end
 
+---Only the likelihood with a Jacobian takes priors.
+---@param self qhi.Problem
+---@param earlier qhi.EarlierFit
+local function take_earlier(self, earlier)
+  if not self.has_jacobian then
+    failure.raise("too_large", ("a prior is limited to %d terms, so to a dense H of 6 qubits"):format(named.MOST_WORDS))
+  end
+  self.priors, self.prefers_jacobian = lists.joined(self.priors, { priors.of_earlier(self, earlier) }), true
+end
+
+---@param given qhi.Prior[] in place of those that it has
+function Problem:take_priors(given)
+  self.priors = given
+  self.likelihoods:trim(0, 0)
+end
+
 ---@param data qhi.Counts|(qhi.WithColumns|false)[] plain counts, or the rows of each protocol
 ---@param request qhi.Request
 ---@param like qhi.Problem? whose table of parameters it shares
@@ -136,6 +153,11 @@ function problems.new(data, request, like)
     like or parameters.new(request, compiled and compiled.terms or self.unknowns, request.digits or self.sets[1].digits)
   for _, key in ipairs { "parameters", "nuisance", "effects", "depolarizing", "decay", "readout", "levels" } do
     self[key] = shared[key]
+  end
+  if like then
+    self.priors = like.priors
+  elseif request.earlier then
+    take_earlier(self, request.earlier)
   end
   self.noise = lists.filter(self.nuisance, function(one) return one.role == "fitted" and not one.effect end)
   self.start = { x = lists.map(self.parameters, function(one) return one.effect and 0 or one.value end) }
