@@ -44,7 +44,11 @@
 ---@field slices integer of a shaped step
 ---@field cost number? of one evaluation, which decides whether threads pay
 
----@alias qhi.Prior { parameters: integer[], means: number[], precision: qhi.Matrix }
+---@class qhi.Prior
+---@field parameters integer[]
+---@field means number[]
+---@field precision qhi.Matrix
+---@field is_given boolean? by the user, and not by a script
 
 ---The free parameters have places: first the `leading` ones of the table, and then those that `free` lists.
 ---@class qhi.LikelihoodOptions

@@ -20,7 +20,8 @@ local MOST_DENSE_QUBITS = 10
 ---@param options table
 ---@return boolean
 local function is_out_of_reach(source, options)
-  if options.bootstrap or (source.qubits or 0) <= MOST_DENSE_QUBITS or not plans.has_pauli_labels(source) then
+  local needs_exact = options.bootstrap or options.prior
+  if needs_exact or (source.qubits or 0) <= MOST_DENSE_QUBITS or not plans.has_pauli_labels(source) then
     return false
   end
   local is_local, words = pcall(function()

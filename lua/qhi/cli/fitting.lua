@@ -13,7 +13,7 @@ local fitting = {}
 
 ---Those that mean nothing without counts.
 fitting.FLAGS = { "method", "reference", "terms", "known", "effects", "depolarizing", "decay", "readout", "ground",
-  "graph", "coupling_map", "physical", "errors", "bootstrap", "protocol", "set" }
+  "graph", "coupling_map", "physical", "errors", "bootstrap", "protocol", "set", "prior" }
 
 ---@param own table a command
 function fitting.declare(own)
@@ -36,6 +36,8 @@ function fitting.declare(own)
     :argname "P[,P]":convert(arguments.numbers)
   own:option("--depolarizing", "Hold the chance of depolarizing."):argname "P":convert(arguments.number)
   own:option("--decay", "Hold the rate of uniform decay, such as 0.02/us."):argname "RATE"
+  own:option("--prior", "Take the effects and the readout of a saved fit, with their errors, as a prior.")
+    :argname "FIT.json"
   own:option("--ground", "Fix the lowest level, in place of a zero trace."):argname "LEVEL"
   own:flag("--errors", "Compute errors above 4 qubits too.")
   own:option("--bootstrap", "Take the errors from this many replicates."):argname "N":convert(arguments.integer)
@@ -110,6 +112,8 @@ end
 function fitting.run(counts, options)
   local all = check.class(counts) == "table" and counts or { counts }
   local how = all[1].protocol and of_protocols(all, options) or of_terms(counts, options)
+  options.prior_fit = options.prior_fit or options.prior and arguments.fit(options.prior, "--prior")
+  how.prior = options.prior_fit
   local bar <close> = terminal.progress_bar()
   return terminal.with_arguments(qhi.identify, counts, lists.merged(how, {
     method = options.method, readout = arguments.readout(options.readout), depolarizing = options.depolarizing,

@@ -1,6 +1,6 @@
 -- The likelihood fit, method = "ml": the terms, the noise and the effects that make the data most probable.
 local problems = require "qhi.likelihood.model.problem"
-local search = require "qhi.likelihood.search"
+local search = require "qhi.likelihood.search.with_priors"
 local verdict = require "qhi.likelihood.verdict"
 
 local likelihood = {}
@@ -16,7 +16,7 @@ function likelihood.identify(data, request)
   local searching = verdict.wants_errors(problem) and 0.65 or 0.95
 
   -- The search: optimise from every start that a source offers, choose the effects at the best maximum, and repeat.
-  local found = search.run(problem, request.progress:part(0, searching))
+  local found = search(problem, data, request.progress:part(0, searching))
 
   -- The verdict: errors, rivals, the effects seen and not seen, and the warnings.
   local fit, replicator = verdict.conclude(found, request.progress:part(searching, 1))

@@ -17,6 +17,7 @@ local requests = {}
 ---@field method "ml"|"tso"|"local"|nil
 ---@field protocol qhi.Protocol|string|(qhi.Protocol|string)[]|nil by default that of the counts
 ---@field set table<string, any>? a column for all rows, or a parameter that is held or has a prior
+---@field prior qhi.Fit? an earlier fit, whose effects and readout are a Gaussian prior
 ---@field graph qhi.Graph? on which patterns of terms are placed
 ---@field reference qhi.Hamiltonian|string|nil a guess at H, or the gate that was meant
 ---@field terms qhi.TermList?
@@ -32,7 +33,7 @@ local requests = {}
 
 requests.OPTIONS = {
   "method", "reference", "terms", "known", "effects", "ground", "errors", "bootstrap", "seed", "depolarizing", "decay",
-  "readout", "protocol", "set", "graph", "search", "threads", "progress",
+  "readout", "protocol", "set", "prior", "graph", "search", "threads", "progress",
 }
 
 ---@class qhi.Request: qhi.Specification
@@ -56,10 +57,11 @@ local REFUSED = {
   ml = {},
   tso = {
     terms = NEEDS_LIKELIHOOD, graph = NEEDS_LIKELIHOOD, known = NEEDS_LIKELIHOOD, effects = NEEDS_LIKELIHOOD,
-    depolarizing = NEEDS_LIKELIHOOD, decay = NEEDS_LIKELIHOOD, readout = NEEDS_LIKELIHOOD,
+    depolarizing = NEEDS_LIKELIHOOD, decay = NEEDS_LIKELIHOOD, readout = NEEDS_LIKELIHOOD, prior = NEEDS_LIKELIHOOD,
   },
   ["local"] = {
     ground = "needs the levels, which the local method does not find",
+    prior = 'needs the exact likelihood, method "ml"',
     bootstrap = "is not done by the local method, whose errors already come from the shots",
   },
 }

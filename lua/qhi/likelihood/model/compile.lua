@@ -290,7 +290,8 @@ function compile.new(sources, options)
   made.terms = lists.map(ranges, function(range, k)
     local term = lists.merged(term_of(range, largest[k], longest, is_guessed), { index = k })
     if range.prior and not range.is_held then
-      table.insert(made.priors, { parameters = { k }, means = { (range.prior[1] - term.origin) / term.gain },
+      table.insert(made.priors, { is_given = options.set[range.name] ~= nil,
+        parameters = { k }, means = { (range.prior[1] - term.origin) / term.gain },
         precision = core.matrix { (term.gain / range.prior[2]) ^ 2 } })
     end
     return term

@@ -8,6 +8,8 @@ local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 local named = require "qhi.algebra.named"
 local noise = require "qhi.experiment.noise"
+local nuisance = require "qhi.likelihood.model.nuisance"
+local priors = require "qhi.likelihood.model.priors"
 local Progress = require "qhi.base.progress"
 local setups = require "qhi.likelihood.model.setup"
 
@@ -22,6 +24,8 @@ local specification = {}
 ---@field holds_readout boolean
 ---@field compiled qhi.Compiled? these two are of protocols
 ---@field digits integer[]? by site, the most that any data set's outcomes have
+---@field earlier qhi.EarlierFit? the option `prior`
+---@field time_unit qhi.Unit?
 ---@field setup qhi.Setup
 ---@field effects qhi.Parameter[]
 
@@ -38,6 +42,19 @@ local function require_local_noise(options, name)
   end
 end
 
+---The effects that a prior has are fitted too, unless the option says otherwise.
+---@param options table
+---@param earlier qhi.EarlierFit?
+---@param name string the function
+---@return qhi.EffectOptions
+local function wanted_effects(options, earlier, name)
+  local wanted = effect_options.parse(options.effects == nil and "auto" or options.effects, name .. ": effects")
+  if earlier and (wanted.auto or wanted.rules[1]) then
+    wanted.rules = lists.joined(nuisance.rules(earlier.entries), wanted.rules)
+  end
+  return wanted
+end
+
 ---@param experiment qhi.Counts|qhi.Plan
 ---@param times number[] above 0, ascending
 ---@param model qhi.Model?
@@ -49,9 +66,11 @@ function specification.of_model(experiment, times, model, options, name, is_loca
   local values, held = noise.to_list(options, name, experiment.measure)
   local setup = setups.new(experiment, times[1] and times or { 1 }, model)
   setup.is_local = is_local
-  local wanted = effect_options.parse(options.effects == nil and "auto" or options.effects, name .. ": effects")
+  local earlier = priors.earlier(options.prior, experiment.unit, false, name)
+  local wanted = wanted_effects(options, earlier, name)
   return {
-    times = times, model = model, noise = values, held = held, setup = setup,
+    earlier = earlier, time_unit = experiment.unit, times = times, model = model, noise = values, held = held,
+    setup = setup,
     effects = effect_options.parameters(wanted, setup, name .. ": effects"),
     readout = noise.from_list(values, 1).readout, holds_readout = options.readout ~= nil,
   }
@@ -114,12 +133,13 @@ function specification.of_protocols(sources, options, name, how)
   end
   local set = lists.merged(lists.merged(table.unpack(lists.map(sources, function(one) return one.set end))),
     check.optional(options.set, name .. ": set", "table") or {})
-  local wanted = effect_options.parse(options.effects == nil and "auto" or options.effects, name .. ": effects")
+  local wanted = wanted_effects(options, nil, name)
   local values, held = noise.of_state(options, name)
   local readout, are_matrices = noise.readout_matrices(options.readout, name, #sources[1].protocol.levels)
   local compiled, digits = compile.new(sources, { set = set, guess = how.guess, holds_all = how.holds_all, name = name,
-    has_offset = effect_options.may_have(wanted, "offset") or effect_options.may_have(wanted, "dead_time"),
-    has_rotations = effect_options.may_have(wanted, "rotations"),
+    has_offset = effect_options.may_have(wanted, "offset") or effect_options.may_have(wanted, "dead_time")
+      or options.prior ~= nil,
+    has_rotations = effect_options.may_have(wanted, "rotations") or options.prior ~= nil,
     progress = how.progress or Progress.new() }), {}
   local by_set = detectors.of(sources)
   if options.readout ~= nil and #lists.keys(by_set) == #sources then
@@ -134,12 +154,21 @@ function specification.of_protocols(sources, options, name, how)
       digits[site] = math.max(digits[site] or 1, detector and 1 or count)
     end
   end
-  local setup = setups.of_protocols(sources, compiled, digits)
+  local setup, time_unit = setups.of_protocols(sources, compiled, digits), compiled.clock == "s" and "s" or nil
+  local earlier = priors.earlier(options.prior, time_unit, true, name)
+  wanted = wanted_effects(options, earlier, name)
   return {
+    earlier = earlier, time_unit = time_unit,
     times = compiled.durations, compiled = compiled, digits = digits, noise = values, held = held, setup = setup,
     effects = effect_options.parameters(wanted, setup, name .. ": effects"),
     readout = readout, holds_readout = options.readout ~= nil,
   }
+end
+
+---@param parameter qhi.Parameter
+---@return boolean?
+local function is_common_rate(parameter)
+  return parameter.kind == "dissipator" and parameter.effect.common
 end
 
 ---For a plan, a value that is given is one to expect. It is fitted too, unless `known_noise` names it.
@@ -157,6 +186,7 @@ function specification.expecting(options, name, specify)
     all_known, options = true, lists.merged({ effects = "none" }, options)
   end
   local made = specify(options)
+  local is_auto = wanted_effects(options, nil, name).auto
   made.holds_readout = all_known or known.readout or false
   for k in ipairs(made.held) do
     made.held[k] = all_known or known[PLAIN_NOISE[math.min(k, 3)]] or false
@@ -165,7 +195,10 @@ function specification.expecting(options, name, specify)
     if (all_known or known[parameter.effect.name]) and parameter.role ~= "absent" then
       parameter.role = "held"
     elseif parameter.role == "held" then
-      parameter.role = "fitted"
+      -- Left to choose, a fit takes a site's second rate only if its circuits can tell it from the rest.
+      local is_chosen = is_auto and is_common_rate(parameter) and lists.find(made.effects,
+        function(one) return one.role == "fitted" and one.on == parameter.on and is_common_rate(one) end)
+      parameter.role = is_chosen and "tested" or "fitted"
     end
   end
   return made

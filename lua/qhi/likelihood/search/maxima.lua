@@ -53,6 +53,7 @@ local ROUGH_SLICING, FINE_SLICING = 3e-3, 0.1
 ---@field free qhi.Parameter[] that are fitted beside the terms, or are effects that are held
 ---@field base qhi.Point whose values of those the starts take
 ---@field choice qhi.Choice? of the effects, once it is made
+---@field contradicted qhi.Contradiction[]? priors that were left out
 ---@field chosen qhi.Maximum? the best just after that
 ---@field reference number[]? terms
 ---@field propagator qhi.Propagator? from the paper's method, at the shortest time
@@ -129,11 +130,12 @@ end
 ---@param problem qhi.Problem
 ---@return qhi.Parameter[]
 local function first_effects(problem)
-  local held = lists.filter(problem.effects, function(one) return one.role == "held" end)
+  local held = lists.filter(problem.effects, function(one) return one.role == "held" or one.has_prior end)
   local offset = lists.filter(problem.effects, function(one)
     return one.kind == "delay" and one.role ~= "held" and #problem.request.times >= LEAST_TIMES_FOR_OFFSET
   end)
-  return lists.joined(problem:cost(held) <= MOST_COST and held or {}, offset)
+  held = problem:cost(held) <= MOST_COST and held or {}
+  return lists.joined(held, lists.without(offset, held))
 end
 
 ---@param problem qhi.Problem

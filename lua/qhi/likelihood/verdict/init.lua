@@ -14,8 +14,10 @@ local lists = require "qhi.base.lists"
 local noise = require "qhi.likelihood.verdict.noise"
 local refuse_if_overdamped = require "qhi.likelihood.verdict.overdamped"
 local replicator = require "qhi.likelihood.verdict.replicate"
+local report_priors = require "qhi.likelihood.verdict.priors"
 local rivals = require "qhi.likelihood.verdict.rivals"
 local signals = require "qhi.likelihood.verdict.signals"
+local test_parts = require "qhi.likelihood.verdict.parts"
 local told = require "qhi.likelihood.verdict.effects"
 local warn_of_unusual = require "qhi.likelihood.verdict.unusual"
 local warnings = require "qhi.tomography.warnings"
@@ -159,6 +161,8 @@ function verdict.conclude(found, progress)
   noise.attach(fit, inquiry)
 
   warn(fit, found, inquiry)
+  report_priors(fit, found)
+  test_parts(fit, found, progress:part(1, 1))
   return fit, replicator(fit, inquiry)
 end
 

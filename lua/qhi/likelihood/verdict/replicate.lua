@@ -2,6 +2,7 @@
 local core = require "qhi.core"
 local lists = require "qhi.base.lists"
 local optimise = require "qhi.likelihood.search.optimise"
+local priors = require "qhi.likelihood.model.priors"
 local simulator = require "qhi.likelihood.model.simulate"
 local told = require "qhi.likelihood.verdict.effects"
 
@@ -22,6 +23,7 @@ local function replicator(fit, inquiry)
   end
   return function(seed, progress)
     local problem <close> = fitted:with_data(draw(seed))
+    problem:take_priors(priors.redrawn(fitted.priors, inquiry.point.x, seed))
     local point = optimise.refine(problem, inquiry.point, inquiry.unknown, progress)
     local replicate = problem:to_fit(point)
     replicate.effects = told.entries({ problem = problem, point = point, active = inquiry.active } --[[@as table]])
