@@ -162,7 +162,7 @@ end
 io.stdout:setvbuf "line"
 for _, name in ipairs(arg[1] and arg
   or { "efficiency", "coverage", "damping", "times", "cold", "scans", "effects", "misfit", "design", "chip",
-    "chip_pulses", "signals", "channel" }) do
+    "chip_pulses", "signals", "channel", "joint" }) do
   (checks[name] or assert(loadfile(("scripts/validate/%s.lua"):format(name))))()
 end
 os.exit(limits.broken == 0, true)
