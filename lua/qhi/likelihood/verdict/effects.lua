@@ -43,7 +43,7 @@ end
 ---@return qhi.EffectValue
 local function entry_of(inquiry, inverse, parameter, progress)
   local sigma
-  if parameter.role ~= "held" and inverse then
+  if parameter.role ~= "held" and inverse and inquiry.problem.has_jacobian then
     sigma = inverse.sigmas[inquiry.information.place[parameter]]
   elseif parameter.role ~= "held" and progress and not inquiry.problem.has_jacobian then
     sigma = profile_error(inquiry, parameter, progress)
