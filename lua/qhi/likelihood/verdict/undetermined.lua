@@ -18,17 +18,39 @@ local SLIGHT_NOISE = 0.01
 ---The shares of the shots that leak or are misread, and of the contrast that is lost, which are named as the cause.
 local MUCH_LEAKAGE, MUCH_MISREAD, MUCH_NOISE = 0.1, 0.25, 0.5
 
+---In sigmas. A term below this may be 0, and must not be what determines another.
+local SEEN = 3
+
 ---Gives up the smallest free term until none is free.
+---@param information qhi.Information
+---@param unknown qhi.Parameter[]
+---@param given_up boolean[] gains them
+---@return qhi.Inverse of the rest
+local function give_up_free(information, unknown, given_up)
+  while true do
+    local inverse = information:inverse(unknown, nil, given_up)
+    local smallest = lists.least(errors.free_terms(information.problem, inverse),
+      function(k) return math.abs(information.point.x[k]) end)
+    if not smallest then
+      return inverse
+    end
+    given_up[smallest] = true
+  end
+end
+
 ---@param information qhi.Information
 ---@param unknown qhi.Parameter[]
 ---@return string[] names
 local function determined_terms(information, unknown)
-  local problem, given_up = information.problem, {}
-  repeat
-    local smallest = lists.least(errors.free_terms(problem, information:inverse(unknown, nil, given_up)),
-      function(k) return math.abs(information.point.x[k]) end)
-    given_up[smallest or 0] = true
-  until not smallest
+  local problem, x, given_up = information.problem, information.point.x, {}
+  local sigmas = give_up_free(information, unknown, given_up).sigmas
+  local seen = lists.map(problem:names(),
+    function(_, k) return (given_up[k] or math.abs(x[k]) < SEEN * sigmas[k]) and 0 or x[k] end)
+  if problem:size(seen) > 0 then
+    local point = problem:with_terms(information.point, seen)
+    given_up = {}
+    give_up_free(informations.at(problem, point, information.listed, Progress.new()), unknown, given_up)
+  end
   return lists.filter(problem:names(), function(_, k) return not given_up[k] end)
 end
 
