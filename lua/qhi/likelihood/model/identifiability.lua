@@ -74,7 +74,9 @@ function identifiability.sort(information, beside, candidates)
   for _, parameter in ipairs(candidates) do
     local inverse = information:inverse(lists.joined(beside, measurable, { parameter }))
     local at = information.place[parameter]
-    if widening(information, narrowest, inverse) > CONFOUNDED then
+    local frees_term =
+      lists.find(inverse.undetermined, function(is_free, k) return is_free and k <= information.problem.unknowns end)
+    if frees_term and parameter.kind == "dissipator" or widening(information, narrowest, inverse) > CONFOUNDED then
       confounded[#confounded + 1] = parameter
     elseif not inverse.undetermined[at] and inverse.sigmas[at] <= VAGUE * (parameter.upper - parameter.lower) then
       measurable[#measurable + 1] = parameter
