@@ -196,7 +196,8 @@ function Maxima:try(starts)
   for _, start in ipairs(starts) do
     local maximum = start --[[@as qhi.Maximum]]
     if start.schedule then
-      maximum = optimise.run(problem, start, self.free, start.schedule, self:next_progress()) --[[@as qhi.Maximum]]
+      maximum = optimise.run(problem, start, self.free, start.schedule, self:next_progress(),
+        self.is_wide and self.best and self.best.loss or nil) --[[@as qhi.Maximum]]
       maximum.mirrors = start.mirrors
     end
     if problem:is_dense() and not problem.is_scan and not start.mirrors then

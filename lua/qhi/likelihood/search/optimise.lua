@@ -40,6 +40,16 @@ local PRIOR_NARROWING = 3
 ---Reaches within rounding of double count as double.
 local DOUBLE = 2.001
 
+---A point is hopeless if its loss is past this multiple of the least, and this far above it.
+local HOPELESS_RATIO, HOPELESS_MARGIN = 4, 50
+
+---@param loss number
+---@param least number
+---@return boolean
+function optimise.is_hopeless(loss, least)
+  return loss > math.max(HOPELESS_RATIO * least, least + HOPELESS_MARGIN)
+end
+
 ---@param fields table
 ---@return qhi.Stage
 local function stage(fields)
@@ -223,8 +233,9 @@ end
 ---@param free qhi.Parameter[] beside the terms
 ---@param schedule qhi.Schedule
 ---@param progress qhi.Progress
+---@param best number? the least loss so far
 ---@return qhi.Point
-function optimise.run(problem, start, free, schedule, progress)
+function optimise.run(problem, start, free, schedule, progress, best)
   if projected.is_needed(free) then
     return projected.descend(problem, start, free, progress)
   end
@@ -236,6 +247,8 @@ function optimise.run(problem, start, free, schedule, progress)
     point = optimise.stage(problem, point, free, at, progress:part((k - 1) / #schedule, k / #schedule))
     if at.folds then
       optimise.fold(problem, point)
+    elseif best and k == #schedule - 1 and at.rough and optimise.is_hopeless(point.loss, best) then
+      return { x = point.x, loss = problem:loss(point) }
     end
   end
   point.precise = schedule.is_precise

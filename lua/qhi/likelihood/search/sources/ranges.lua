@@ -24,9 +24,6 @@ local BEAM, LEAST_KEPT = 16, 4
 
 local STEPS_A_STAGE = 6
 
----A point is hopeless if its loss is past this multiple of the least, and this far above it.
-local HOPELESS_RATIO, HOPELESS_MARGIN = 4, 50
-
 ---In radians of the stage's farthest row. Points that are nearer than these are one: as drawn, and once optimised.
 local SAME_CELL, SAME_MAXIMUM = 0.5, 0.15
 
@@ -129,7 +126,7 @@ local function search_round(found, round)
     beam = best_of(problem, beam, SAME_MAXIMUM / problem:time_of(total.reach))
     beam = lists.filter(beam, function(point, place)
       local is_kept = place <= LEAST_KEPT and k < #totals
-      return is_kept or point.loss <= math.max(HOPELESS_RATIO * beam[1].loss, beam[1].loss + HOPELESS_MARGIN)
+      return is_kept or not optimise.is_hopeless(point.loss, beam[1].loss)
     end)
   end
   return beam
