@@ -19,8 +19,8 @@ local function choose(problem, best, free, progress)
   local choice = choices.new(problem, best, free, progress)
   choice:fit_mimics()
   for _ = 1, MOST_ROUNDS do
-    local has_tried = choice:try_significant(true) or ranges.try_followers(choice) or ranges.try_each(choice)
-      or choice:try_significant(false) or ranges.try_together(choice)
+    local has_tried = choice:try_significant(true) or ranges.try_followers(choice) or ranges.try_each(choice, false)
+      or ranges.try_each(choice, true) or choice:try_significant(false) or ranges.try_together(choice)
     if not has_tried then
       break
     end

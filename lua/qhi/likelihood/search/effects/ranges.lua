@@ -139,11 +139,13 @@ end
 
 ---A fit may sit on one frequency of a beat, or a fringe away from the offset.
 ---@param choice qhi.Choice
+---@param of_mixtures boolean which cost far more than the rest
 ---@return boolean whether one was found
-function ranges.try_each(choice)
+function ranges.try_each(choice, of_mixtures)
   local listed = is_poor(choice) and lists.joined(choice.active, lists.without(choice.candidates, choice.active)) or {}
   local starts = lists.map(listed, function(one)
-    local start = one.effect.starts and not is_held(one) and not choice.scanned[one] and best_along(choice, one)
+    local is_open = one.effect.starts and not is_held(one) and not choice.scanned[one]
+    local start = is_open and (one.kind == "mixture") == of_mixtures and best_along(choice, one)
     return start and { point = start, parameter = one } or nil
   end)
   for _, start in ipairs(lists.sorted(starts, function(one) return one.point.loss end)) do
