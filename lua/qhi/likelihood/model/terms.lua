@@ -92,6 +92,20 @@ function Problem:from_given(given)
   return terms
 end
 
+---@param parameter qhi.Parameter
+---@param x number[]
+---@return number[]? terms that come nearest to its operator. A protocol's are unknown, so its largest stands in
+function Problem:direction_of(parameter, x)
+  if not parameter.letters then
+    return nil
+  elseif not self.setup.is_protocol then
+    return self:from_hamiltonian { [(("I"):rep(self.setup.qubits):gsub("().", parameter.letters))] = 1 }
+  end
+  local terms = table.move(x, 1, self.unknowns, 1, {})
+  local _, largest = lists.least(terms, function(value) return -math.abs(value) end)
+  return lists.map(terms, function(value) return -math.abs(value) == largest and 1 or 0 end)
+end
+
 ---@param x number[]
 ---@param whole boolean? with the known part
 ---@return qhi.Matrix

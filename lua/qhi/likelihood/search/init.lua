@@ -24,6 +24,7 @@ local SOURCES = {
   require "qhi.likelihood.search.sources.ranges",
   require "qhi.likelihood.search.sources.fringes",
   require "qhi.likelihood.search.sources.aliases",
+  require "qhi.likelihood.search.sources.beats",
   require "qhi.likelihood.search.sources.polish",
   require "qhi.likelihood.search.sources.branches",
   (require "qhi.likelihood.search.sources.mirrors"),

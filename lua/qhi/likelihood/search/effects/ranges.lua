@@ -25,21 +25,6 @@ local LEAST_EVALUATIONS = 10
 ---@field most integer starts
 ---@field moved fun(parameter: qhi.Parameter, value: number, shift: number?): qhi.Point
 
----@param problem qhi.Problem
----@param point qhi.Point
----@param parameter qhi.Parameter
----@return number[]? terms that come nearest to its operator. A protocol's are unknown, so its largest stands in
-local function direction_of(problem, point, parameter)
-  if not parameter.letters then
-    return nil
-  elseif not problem.setup.is_protocol then
-    return problem:from_hamiltonian { [(("I"):rep(problem.setup.qubits):gsub("().", parameter.letters))] = 1 }
-  end
-  local terms = table.move(point.x, 1, problem.unknowns, 1, {})
-  local _, largest = lists.least(terms, function(value) return -math.abs(value) end)
-  return lists.map(terms, function(value) return -math.abs(value) == largest and 1 or 0 end)
-end
-
 ---Noise and effects that were fitted at the wrong maximum have hidden the miss, so a search starts without them.
 ---@param choice qhi.Choice
 ---@param kept qhi.Parameter[] effects
@@ -67,7 +52,7 @@ end
 ---@return qhi.Point?
 local function by_steps(choice, parameter, kept, cost)
   local problem, base = choice.problem, bare(choice, kept)
-  local direction = direction_of(problem, choice.point, parameter)
+  local direction = problem:direction_of(parameter, base.x)
   local function moved(one, value, shift)
     local start = shift and direction and problem:with_terms(base, problem:shifted(base.x, direction, shift)) or base
     return problems.moved(start, { [one] = value })
