@@ -46,11 +46,32 @@ local function challenge(choice, mixture)
 end
 
 ---@param choice qhi.Choice
+---@return qhi.Parameter[] those that the data chose, the latest last
+local function chosen_mixtures(choice)
+  return lists.filter(choice.active, function(one) return one.kind == "mixture" and one.role == "tested" end)
+end
+
+---One that joined first may be needless once a later one has taken on its variance.
+---@param choice qhi.Choice
+---@param earlier qhi.Parameter
+---@param later qhi.Parameter
+local function merge(choice, earlier, later)
+  local x, fewer = choice.point.x, lists.without(choice.active, { earlier })
+  local variance = math.min(x[earlier.index] + x[later.index], later.upper)
+  local point = choice:fit(fewer, problems.moved(choice.point, { [earlier] = 0, [later] = variance }))
+  if not choice:is_significant(choice.point, point, DECISIVE) then
+    choice.active, choice.point = fewer, point
+  end
+end
+
+---@param choice qhi.Choice
 local function exchange(choice)
-  for _, mixture in ipairs(lists.filter(choice.active, function(one) return one.kind == "mixture" end)) do
-    if mixture.role == "tested" then
-      challenge(choice, mixture)
-    end
+  local mixtures = chosen_mixtures(choice)
+  for k = 2, #mixtures do
+    merge(choice, mixtures[k - 1], mixtures[k])
+  end
+  for _, mixture in ipairs(chosen_mixtures(choice)) do
+    challenge(choice, mixture)
   end
 end
 
