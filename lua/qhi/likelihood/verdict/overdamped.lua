@@ -14,6 +14,9 @@ local MOST_TURN = 3
 ---The dephasing is tried at this many times the decay or the spread, and at this rate for the shortest time.
 local FASTER, UNRESOLVED = 4, 3
 
+---In margins of a tie: a decay is seen if the loss rises by this much without it, while all else stays.
+local LEAST_RISE = 3
+
 ---In sigmas: a term is seen from here on, and one that lies this far off is not covered by its error.
 local DISTINCT = 4
 
@@ -42,26 +45,43 @@ local function with_dephasing(found, dephasing, rate, decay, progress)
 end
 
 ---@param found qhi.Maxima
+---@param sigmas number[]
+---@return number? rate of a decay that a drive could have made
+---@return number? fastest of the decay and the spread
+local function slow_decay(found, sigmas)
+  local problem, x, unmixed = found.problem, found.best.x, {}
+  local mixing, decay = 0, 0
+  for _, one in ipairs(found.free) do
+    decay = decay + ((one.kind == "decay" or one.kind == "dissipator") and x[one.index] or 0)
+    mixing, unmixed[one] = mixing + (is_mixing(one) and x[one.index] or 0), is_mixing(one) and 0 or nil
+  end
+  local spread = decay > 0 and problem:spread(x) or math.huge
+  if spread > MOST_TURN * math.max(decay, 1 / problem.setup.longest) then
+    return nil
+  elseif mixing >= decay / 4 then
+    local rise = problem:loss(problems.moved(found.best, unmixed)) - found.best.loss
+    return rise > LEAST_RISE * ranking.margin(found, found.best) and mixing or nil, math.max(decay, spread)
+  end
+  local is_driven = lists.find(sigmas, function(sigma, k) return math.abs(x[k]) > DISTINCT * sigma end)
+  return is_driven and decay * problem.setup.longest > 1 and spread ^ 2 / decay or nil, math.max(decay, spread)
+end
+
+---@param found qhi.Maxima
 ---@param sigmas number[] of the terms, in the problem's units
 ---@param progress qhi.Progress
 local function refuse_if_overdamped(found, sigmas, progress)
   local problem, x = found.problem, found.best.x
-  local function rate_of(one) return (one == problem.decay or one.kind == "dissipator") and x[one.index] or 0 end
-  local decay = lists.sum(found.free, rate_of)
-  if not problem.is_scan or problem.unknowns == 0 or decay * problem.setup.longest < 1 or not problem.has_jacobian then
+  if not problem.is_scan or problem.unknowns == 0 or not problem.has_jacobian then
     return
   end
-  local spread = problem:spread(x)
-  local mixing = lists.sum(found.free, function(one) return is_mixing(one) and x[one.index] or 0 end)
-  local is_driven = lists.find(sigmas, function(sigma, k) return math.abs(x[k]) > DISTINCT * sigma end)
-  if spread > MOST_TURN * decay or not is_driven and mixing < decay / 4 then
+  local slow, fastest = slow_decay(found, sigmas)
+  if not slow then
     return
   end
   for _, one in ipairs(problem.effects) do
     local is_open = one.effect.name == "dephasing" and (one.role == "tested" or one.role == "fitted")
       and identifiability.affords(10 * problem:cost(lists.joined(found.free, { one }), x))
-    for _, rate in ipairs(is_open and { FASTER * math.max(decay, spread), UNRESOLVED } or {}) do
-      local slow = mixing > 0 and mixing or spread ^ 2 / decay
+    for _, rate in ipairs(is_open and { FASTER * fastest, UNRESOLVED } or {}) do
       local other = with_dephasing(found, one, math.min(rate, one.upper), slow, progress)
       local _, k = lists.find(sigmas,
         function(sigma, k) return math.abs(other.x[k]) - math.abs(x[k]) > DISTINCT * sigma end)
