@@ -87,22 +87,24 @@ end
 
 ---@param values number[] with the mean 0
 ---@param chain qhi.Chain
----@param is_second boolean whether to take the neighbour's neighbour
----@return number correlation 1 less the mean square of the differences, over twice that of the values
----@return integer pairs
-local function correlation(values, chain, is_second)
-  local products, squares, count = 0, 1e-300, 0
-  for k = 1, #values do
-    local other = chain[k]
-    if is_second then
-      other = other and chain[other]
-    end
-    if other then
-      local a, b = values[k], values[other]
-      products, squares, count = products + 2 * a * b, squares + a * a + b * b, count + 1
+---@param lags integer
+---@param stride integer only one row in this many is compared with those before it
+---@return number[] correlations at each distance: 1 less the mean square of the differences over twice the values'
+---@return integer[] pairs
+local function correlations(values, chain, lags, stride)
+  local products, squares, counts = {}, {}, {}
+  for lag = 1, lags do
+    products[lag], squares[lag], counts[lag] = 0, 1e-300, 0
+  end
+  for k = 1, #values, stride do
+    local a, other, lag = values[k], chain[k], 1
+    while other and lag <= lags do
+      local b = values[other]
+      products[lag], squares[lag] = products[lag] + 2 * a * b, squares[lag] + a * a + b * b
+      counts[lag], other, lag = counts[lag] + 1, chain[other], lag + 1
     end
   end
-  return products / squares, count
+  return lists.map(products, function(product, lag) return product / squares[lag] end), counts
 end
 
 ---Fisher's transformation, in which a correlation is nearly Gaussian.
@@ -114,31 +116,61 @@ local function atanh(value)
 end
 
 ---@class qhi.SerialTest
----@field sigmas number of the strongest correlation, less what it gains from there being several
----@field white number the share of the residuals' variance that is noise, by that correlation
+---@field sigmas number
+---@field white number the share of the residuals' variance that is noise
 
----A missing fringe that is fast alternates from row to row, and one of four rows shows only in second neighbours. So
----both signs and both distances count.
+---Distances up to this are compared, in at most this many rows, and only while most rows have a neighbour that far.
+local MOST_LAGS, MOST_COMPARED, LEAST_SHARE = 12, 2000, 0.7
+
+---Of the correlation at each distance, beyond what noise would give.
+---@param residuals number[]
+---@param curve number[]
+---@param taken number
+---@param chain qhi.Chain
+---@param lags integer
+---@return number[] sigmas
+---@return number white
+local function sigmas_by_lag(residuals, curve, taken, chain, lags)
+  local rows, free, white = #residuals, math.max(1, #residuals - taken), 1
+  local stride = lags > 1 and rows // MOST_COMPARED | 1 or 1
+  local found, counts = correlations(residuals, chain, lags, stride)
+  local smoothness = correlations(curve, chain, lags, rows // MOST_COMPARED | 1)
+  return lists.map(counts, function(count, lag)
+    if count < FEWEST_PAIRS or count < LEAST_SHARE * counts[1] then
+      return nil
+    end
+    -- The fit has taken a constant out of the noise, and otherwise shapes that are as smooth as its own curve.
+    local expected = -(1 + (taken - 1) * smoothness[lag]) / math.max(free, 2 * taken)
+    white = math.min(white, 1 - math.abs(found[lag]))
+    return (atanh(found[lag]) - atanh(expected)) * math.sqrt(count * free / rows)
+  end), white
+end
+
+---The variance of the sum over L distances in N rows is taken as 2 L (1 + TAIL L / N), as simulated noise gives it.
+local TAIL = 3
+
+---The first test is of next neighbours, and finds any smooth miss. A fringe that is missing may be too fast for that,
+---but shows at many distances, whose squares the second test adds up (Box and Pierce 1970). In a short scan those rise
+---and fall together, so their sum has a longer tail than chi-square.
 ---@param residuals number[]
 ---@param curve number[] the model's values, less their mean
 ---@param taken number degrees of freedom
 ---@param chains qhi.Chain[]
 ---@return qhi.SerialTest
 function neighbours.test(residuals, curve, taken, chains)
-  local strongest, free = { sigmas = 0, white = 1 }, math.max(1, #residuals - taken)
-  for _, chain in ipairs(chains) do
-    for _, is_second in ipairs { false, true } do
-      local found, count = correlation(residuals, chain, is_second)
-      -- The fit has taken a constant out of the noise, and otherwise shapes that are as smooth as its own curve.
-      local expected = -(1 + (taken - 1) * correlation(curve, chain, is_second)) / math.max(free, 2 * taken)
-      local sigmas = math.abs(atanh(found) - atanh(expected)) * math.sqrt(count * free / #residuals)
-      if count >= FEWEST_PAIRS and sigmas > strongest.sigmas then
-        strongest = { sigmas = sigmas, white = 1 - math.abs(found) }
-      end
-    end
+  local strongest = { sigmas = chains[1] and -math.huge or 0, white = 1 }
+  local function consider(sigmas, white)
+    sigmas = sigmas - (fit_test.threshold(2 * #chains) - fit_test.POOR)
+    strongest = sigmas > strongest.sigmas and { sigmas = sigmas, white = white } or strongest
   end
-  if chains[1] then
-    strongest.sigmas = strongest.sigmas - (fit_test.threshold(2 * #chains) - fit_test.POOR)
+  for _, chain in ipairs(chains) do
+    local nearest, white = sigmas_by_lag(residuals, curve, taken, chain, 1)
+    consider(nearest[1] or 0, white)
+    local all, least_white = sigmas_by_lag(residuals, curve, taken, chain, MOST_LAGS)
+    if all[2] then
+      local squares = lists.sum(all, function(sigmas) return sigmas ^ 2 end)
+      consider(fit_test.gaussian_sigmas(squares, #all, 2 * #all * (1 + TAIL * #all / #residuals)), least_white)
+    end
   end
   return strongest
 end

@@ -62,7 +62,7 @@ local function by_steps(choice, parameter, kept, cost)
   local view = { smoothing = optimise.ROUGH_SMOOTHING, floor = problems.FLOOR }
   local best = lists.least(starts, function(start)
     choice.progress:report(0, "fitting")
-    return problem:loss(start, view)
+    return problem.levels[1] and optimise.solve_levels(problem, start).loss or problem:loss(start, view)
   end)
   return best and choice:fit(lists.joined(kept, { parameter }), best)
 end
