@@ -25,13 +25,13 @@ typedef struct {
 qhi_specification qhi_check_specification(lua_State *L, qhi_context *context,
                                           const qhi_experiment *experiment, size_t most);
 
-/* The gradient and the lower triangle of the information follow it in memory. */
+/* The gradient, the widths of the ranges and the lower triangle of the information follow it in memory. */
 typedef struct {
     size_t size, alike;
-    double *gradient, *matrix;
+    double *gradient, *widths, *matrix;
 } qhi_information_object;
 
-qhi_information_object *qhi_push_information(lua_State *L, size_t size, size_t alike);
+qhi_information_object *qhi_push_information(lua_State *L, size_t size, const qhi_objective *objective);
 
 /* Inverts it in scratch memory, holding the places that the table at `held` marks. */
 const double *qhi_check_inverse(lua_State *L, qhi_context *context, int information, int held, size_t size);

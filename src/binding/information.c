@@ -14,10 +14,12 @@ void qhi_read_flags(lua_State *L, int argument, size_t count, bool *flags) {
     }
 }
 
-qhi_information_object *qhi_push_information(lua_State *L, size_t size, size_t alike) {
-    qhi_information_object *self = lua_newuserdatauv(L, sizeof *self + size * (size + 1) * sizeof(double), 0);
-    *self = (qhi_information_object){size, alike, (double *)(self + 1), (double *)(self + 1) + size};
-    memset(self->gradient, 0, size * (size + 1) * sizeof(double));
+qhi_information_object *qhi_push_information(lua_State *L, size_t size, const qhi_objective *objective) {
+    qhi_information_object *self = lua_newuserdatauv(L, sizeof *self + size * (size + 2) * sizeof(double), 0);
+    double *numbers = memset(self + 1, 0, size * (size + 2) * sizeof(double));
+    *self = (qhi_information_object){size, qhi_min(size, objective->alike), numbers, numbers + size,
+                                     numbers + 2 * size};
+    memcpy(self->widths, objective->widths, size * sizeof(double));
     luaL_setmetatable(L, QHI_INFORMATION);
     return self;
 }
@@ -27,8 +29,8 @@ static qhi_covariance invert(lua_State *L, qhi_context *context, const qhi_infor
     qhi_covariance covariance = {0};
     bool *flags = qhi_check_allocate(L, context, self->size, sizeof *flags);
     qhi_read_flags(L, held, self->size, flags);
-    qhi_status status =
-        qhi_invert_information(context, self->size, self->alike, self->matrix, flags, &covariance);
+    qhi_status status = qhi_invert_information(context, self->size, self->alike, self->widths, self->matrix,
+                                               flags, &covariance);
     if (status != QHI_OK)
         qhi_raise_failure(L, context, status);
     return covariance;

@@ -132,7 +132,7 @@ static int inform(lua_State *L) {
     lua_pop(L, 1);
     qhi_likelihood_object *self = check_with_data(L);
     qhi_objective *objective = &self->likelihood.objective;
-    qhi_information_object *information = qhi_push_information(L, objective->size, objective->alike);
+    qhi_information_object *information = qhi_push_information(L, objective->size, objective);
     qhi_dense_normal normal = qhi_dense_normal_over(objective->size, information->matrix, NULL);
     double value = 0;
     QHI_CALL(L, self->context,
@@ -173,7 +173,7 @@ static int test(lua_State *L) {
     size_t n = self->is_adjoint ? 0 : likelihood->objective.size;
     qhi_goodness *goodness =
         qhi_check_allocate(L, qhi_push_scratch(L), likelihood->set_count, sizeof *goodness);
-    qhi_information_object *information = qhi_push_information(L, n, qhi_min(n, likelihood->objective.alike));
+    qhi_information_object *information = qhi_push_information(L, n, &likelihood->objective);
     qhi_dense_normal normal = qhi_dense_normal_over(n, information->matrix, NULL);
     QHI_CALL(L, self->context,
              likelihood->test(self->context, likelihood, self->vector, goodness, information->gradient,

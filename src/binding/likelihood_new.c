@@ -12,12 +12,13 @@ static void read_parameters(lua_State *L, qhi_likelihood_object *self) {
     lua_pop(L, 1);
     size_t n = leading + listed, *free = qhi_check_allocate(L, self->context, n, sizeof *free);
     bool *is_free = qhi_check_allocate(L, self->context, size + 1, sizeof *is_free);
-    double *origins = qhi_check_allocate(L, self->context, 3 * (size + 1) + 6 * n, sizeof *origins),
+    double *origins = qhi_check_allocate(L, self->context, 3 * (size + 1) + 7 * n, sizeof *origins),
            *scales = origins + size + 1, *longest_steps = scales + 2 * (size + 1);
     likelihood->x = scales + size + 1;
     self->vector = longest_steps + n;
     self->lower = self->vector + n;
     self->upper = self->lower + 2 * n;
+    double *widths = self->upper + 2 * n;
     for (size_t k = 0; k < n; k++, lua_pop(L, 1)) {
         free[k] = k < leading ? k + 1 : others[k - leading];
         luaL_argcheck(L, free[k] > 0 && !is_free[free[k]], 1, "expected each free parameter once");
@@ -25,6 +26,7 @@ static void read_parameters(lua_State *L, qhi_likelihood_object *self) {
         qhi_push_entry(L, free[k] - 1);
         self->lower[k] = qhi_number_field(L, "lower", -INFINITY);
         self->upper[k] = qhi_number_field(L, "upper", INFINITY);
+        widths[k] = qhi_number_field(L, "width", INFINITY);
         longest_steps[k] = qhi_number_field(L, "longest_step", INFINITY);
     }
     for (size_t k = 1; !self->is_adjoint && k <= size; k++, lua_pop(L, 1)) {
@@ -33,8 +35,8 @@ static void read_parameters(lua_State *L, qhi_likelihood_object *self) {
         scales[k] = qhi_number_field(L, "gain", 1);
     }
     lua_pop(L, 1);
-    likelihood->objective =
-        (qhi_objective){.size = n, .alike = leading, .lower = self->lower + n, .upper = self->upper + n};
+    likelihood->objective = (qhi_objective){
+        .size = n, .alike = leading, .lower = self->lower + n, .upper = self->upper + n, .widths = widths};
     likelihood->table = (qhi_parameter_table){size, origins, scales, is_free};
     likelihood->free = free;
     likelihood->longest_steps = longest_steps;

@@ -3,6 +3,7 @@
 #include "linalg/factor.h"
 #include "linalg/real.h"
 #include "linalg/terms.h"
+#include "solver/objective.h"
 
 #include <math.h>
 
@@ -10,12 +11,17 @@
 static const double NULL_SHARE = 1e-4;
 
 /* The terms of H share one scale, so that one whose information is only rounding stays small. */
-static void find_scales(size_t n, size_t terms, const double *information, const bool *held, double *scales) {
+static void find_scales(size_t n, size_t terms, const double *widths, const double *information,
+                        const bool *held, double *scales) {
     double largest = 0;
     for (size_t k = 0; k < terms; k++)
         largest = fmax(largest, information[k + n * k]);
-    for (size_t k = 0; k < n; k++)
-        scales[k] = held[k] ? 0 : 1 / sqrt(fmax(k < terms ? largest : information[k + n * k], 1e-6));
+    for (size_t k = 0; k < n; k++) {
+        double scaling = information[k + n * k];
+        if (k < terms)
+            scaling = qhi_scaling_information(largest, scaling, widths ? widths[k] : INFINITY);
+        scales[k] = held[k] ? 0 : 1 / sqrt(fmax(scaling, 1e-6));
+    }
 }
 
 /* Spreads the inverse of what is not held over the whole matrix, in place and so from its end. */
@@ -31,15 +37,15 @@ static void spread_out(size_t n, size_t count, const size_t *kept, const double 
     }
 }
 
-qhi_status qhi_invert_information(qhi_context *context, size_t size, size_t terms, const double *information,
-                                  const bool *held, qhi_covariance *covariance) {
+qhi_status qhi_invert_information(qhi_context *context, size_t size, size_t terms, const double *widths,
+                                  const double *information, const bool *held, qhi_covariance *covariance) {
     size_t n = covariance->size = size, count = 0, *kept;
     double *scales, *inverse, ridge = 1e-15, rank = 0;
     QHI_NEW(context, scales, n);
     QHI_NEW(context, kept, n);
     QHI_NEW(context, inverse, n * n);
     QHI_NEW_ZEROS(context, covariance->undetermined, n);
-    find_scales(n, terms, information, held, scales);
+    find_scales(n, terms, widths, information, held, scales);
     for (size_t k = 0; k < n; k++)
         if (!held[k])
             kept[count++] = k;

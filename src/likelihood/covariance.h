@@ -11,9 +11,10 @@ typedef struct {
 } qhi_covariance;
 
 /* From the lower triangle of the information, whose first parameters are the terms of H. Noise parameters
-   that only trade among themselves leave the block of H untouched. */
-qhi_status qhi_invert_information(qhi_context *context, size_t size, size_t terms, const double *information,
-                                  const bool *held, qhi_covariance *covariance);
+   that only trade among themselves leave the block of H untouched. `widths`, of the terms' ranges, may be
+   NULL. */
+qhi_status qhi_invert_information(qhi_context *context, size_t size, size_t terms, const double *widths,
+                                  const double *information, const bool *held, qhi_covariance *covariance);
 
 /* From the covariance of every term of h: one sigma of its lowest level, then of each spacing of its levels.
  */

@@ -71,7 +71,8 @@ static qhi_status weigh_guess(qhi_context *context, const sharing *s, size_t gue
     qhi_covariance covariance;
     memcpy(s->information, s->floors + guess * n * n, n * n * sizeof(double));
     qhi_add_outer(n, length, s->rows, s->information);
-    QHI_TRY(qhi_invert_information(context, n, design->terms, s->information, design->held, &covariance));
+    QHI_TRY(
+        qhi_invert_information(context, n, design->terms, NULL, s->information, design->held, &covariance));
     project(s, covariance.matrix, variances);
     qhi_real_multiply(targets, n, length, s->leading, s->rows, s->products);
     for (size_t row = 0; row < length; row++) {

@@ -67,8 +67,12 @@ static void find_scales(solver *self) {
     self->at.information->diagonal(self->at.information, diagonal);
     for (size_t k = 0; k < alike; k++)
         mean += (diagonal[k] + self->stiffness[k]) / (double)alike;
-    for (size_t k = 0; k < self->objective->size; k++)
-        self->scales[k] = 1 / sqrt((k < alike ? mean : diagonal[k] + self->stiffness[k]) + LEAST_INFORMATION);
+    for (size_t k = 0; k < self->objective->size; k++) {
+        double own = diagonal[k] + self->stiffness[k],
+               width = self->objective->widths ? self->objective->widths[k] : INFINITY;
+        self->scales[k] =
+            1 / sqrt((k < alike ? qhi_scaling_information(mean, own, width) : own) + LEAST_INFORMATION);
+    }
 }
 
 /* The damped step of the moving parameters, given the steps of the others. */

@@ -4,6 +4,8 @@
 
 #include "base/context.h"
 
+#include <math.h>
+
 /* The normal equations: an information matrix I, in whatever storage suits it. */
 typedef struct qhi_normal qhi_normal;
 
@@ -22,6 +24,7 @@ struct qhi_objective {
     size_t size;
     size_t alike;                /* the first so many parameters share one unit */
     const double *lower, *upper; /* a parameter whose bounds are equal is held */
+    const double *widths;        /* of the ranges in which answers are expected; may be NULL */
     bool has_dear_slopes;        /* the information costs so much more than the loss that trials go without */
 
     /* The gradient and the information may be NULL. The loss is infinite where the model has no value. */
@@ -58,5 +61,14 @@ struct qhi_solver {
 
 /* Within a hundredth of a standard error, rounding in the loss may be what stops a solver. */
 #define QHI_NEAR_ENOUGH 1e-4
+
+/* The information by which to scale one of the first `alike` parameters, whose range is this wide. They share
+   one value, so that a parameter whose own is only rounding stays small. But one that the data bound within
+   its range must not look like that, however much better another is known. */
+static inline double qhi_scaling_information(double shared, double own, double width) {
+    const double resolved =
+        1e9; /* with the ridge of an inversion, "free" then begins at a sigma of the width */
+    return isfinite(width) && width > 0 ? fmin(shared, fmax(own, resolved / (width * width))) : shared;
+}
 
 #endif

@@ -257,7 +257,7 @@ local function term_of(range, reach, longest, is_guessed)
   local term = { kind = "term", name = range.name, unit = range.unit, role = range.is_held and "held" or "fitted",
     origin = range.is_held and range.usual or math.max(range.low, math.min(range.high, 0)) }
   term.gain = reach > 0 and 2 * longest / reach or width > 0 and width or 1
-  term.value = (range.usual - term.origin) / term.gain
+  term.value, term.width = (range.usual - term.origin) / term.gain, width / term.gain
   if not is_guessed then
     term.lower, term.upper = (range.low - term.origin) / term.gain, (range.high - term.origin) / term.gain
     term.longest_step = LONGEST_STEP * width / term.gain

@@ -34,6 +34,7 @@ local parameters = {}
 ---@field gain number?
 ---@field longest_step number? of a solver
 ---@field has_prior boolean? from an earlier fit, at whose value it starts
+---@field width number? of its range in a protocol
 ---@field is_linear boolean? it only sets the contrast or the baseline, and moves even in a rough stage
 ---@field name string? of a protocol's parameter
 ---@field unit string?
