@@ -262,13 +262,14 @@ end
 ---@return qhi.Protocol
 function definition.new(fields)
   check.options(check.is(fields, "qhi.protocol", "table"), "qhi.protocol",
-    { "qubits", "levels", "columns", "parameters", "steps", "probe", "setting", "derived", "operators" })
+    { "name", "qubits", "levels", "columns", "parameters", "steps", "probe", "setting", "derived", "operators" })
   local levels, columns = levels_of(fields), {}
   for _, name in ipairs(names_in(or_empty(fields.columns), "qhi.protocol: columns", limits.COLUMNS)) do
     columns[name] = column_of(name, fields.columns[name])
   end
   local probe, setting = labels_of(fields, #levels)
   return setmetatable({
+    name = check.optional(fields.name, "qhi.protocol: name", "string"),
     levels = levels,
     columns = columns,
     parameters = parameters_of(or_empty(fields.parameters), columns),
