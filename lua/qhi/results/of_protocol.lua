@@ -99,6 +99,17 @@ local function derive(fit, sources, names)
   end
 end
 
+---With no column `time`, a parameter in hertz shows it: 2 pi times that, times a duration, is an angle.
+---@param columns table<string, qhi.ColumnUnit>
+---@param terms qhi.Parameter[]
+---@return boolean whether the durations are in seconds
+local function is_in_seconds(columns, terms)
+  if columns.time then
+    return columns.time == "s"
+  end
+  return lists.find(terms, function(term) return term.unit == "Hz" end) ~= nil
+end
+
 ---@param fit qhi.Fit
 ---@param sources qhi.WithColumns[]
 ---@param request qhi.Request
@@ -120,7 +131,7 @@ function of_protocol.complete(fit, sources, request)
   end
   fit.protocol = { name = titles[1] and table.concat(titles, ", "), levels = request.setup.levels, columns = columns }
   fit.protocol.clock = request.compiled.clock
-  fit.unit, fit.time, fit.times = columns.time == "s" and "s" or nil, request.times[1],
+  fit.unit, fit.time, fit.times = is_in_seconds(columns, terms) and "s" or nil, request.times[1],
     request.times[1] and request.times
   derive(fit, sources, lists.map(terms, function(term) return term.name end))
   curves.attach(fit, sources)
