@@ -154,7 +154,7 @@ function checks.cold()
 end
 
 function checks.slice()
-  for _, name in ipairs { "scans", "effects", "chip", "chip_pulses", "signals" } do
+  for _, name in ipairs { "scans", "effects", "chip", "chip_pulses", "signals", "bring_up" } do
     assert(loadfile(("scripts/validate/%s.lua"):format(name)))("slice")
   end
 end
@@ -162,7 +162,7 @@ end
 io.stdout:setvbuf "line"
 for _, name in ipairs(arg[1] and arg
   or { "efficiency", "coverage", "damping", "times", "cold", "scans", "effects", "misfit", "design", "chip",
-    "chip_pulses", "signals", "channel", "joint" }) do
+    "chip_pulses", "signals", "channel", "joint", "bring_up" }) do
   (checks[name] or assert(loadfile(("scripts/validate/%s.lua"):format(name))))()
 end
 os.exit(limits.broken == 0, true)

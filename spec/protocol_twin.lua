@@ -509,6 +509,13 @@ function twin.chances(protocol, values, rows, device)
   return all
 end
 
+-- The ket that some steps make of a probe, with no noise: { re, im }, each a list.
+function twin.ket(protocol, steps, probe)
+  local system = system_of(protocol, { step_angle = 0.05 })
+  system.shifts = {}
+  return after(system, { state = prepared(system, probe) }, steps, 1).state
+end
+
 -- Copies of the rows with counts, drawn with math.random.
 function twin.sample(rows, chances, shots)
   local typed = {}
