@@ -89,7 +89,7 @@ for name in pairs(qhi.protocols) do
     end
     table.sort(warnings)
     print(("  %-20s %3d %3d %5.1f%% of %4d %6.2f  %s%s"):format(name, runs, #missed, 100 * tally.held / tally.intervals,
-      tally.intervals, tally.seconds / runs, table.concat(warnings, ", "),
+      tally.intervals, tally.seconds / (SEED and 1 or runs), table.concat(warnings, ", "),
       missed[1] and "; missed seeds " .. table.concat(missed, " ", 1, math.min(#missed, 8)) or ""))
     limits.rare(name .. ": missed", #missed, runs, MOST_MISSED)
     limits.coverage(name, tally.held, tally.intervals)
