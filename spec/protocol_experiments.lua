@@ -150,4 +150,22 @@ experiments["rydberg-ramp"] = function()
     device = device_of(4, 100e-6), shots = 300 }
 end
 
+-- These three are not of the library, and are like none that is. Their scripts are in spec/fixtures/protocols.
+
+experiments["stirap"] = function()
+  return { rows = grid({ "delay", evenly(-100e-9, 100e-9, 15) }, { "detuning", { -4e6, 0, 4e6 } }), shots = 500,
+    truth = { pump = between(10e6, 40e6), stokes = between(10e6, 40e6), middle = between(-10e6, 10e6),
+      skew = between(-15e-9, 15e-9) }, device = read_in_three_levels(device_of(1, 20e-6)) }
+end
+
+experiments["nuclear-spin"] = function()
+  return { rows = grid({ "pulses", { 8, 32 } }, { "tau", evenly(0.4e-6, 3.4e-6, 151) }), device = device_of(1, 2e-3),
+    truth = { parallel = between(-100e3, 100e3), transverse = between(15e3, 80e3) }, shots = 300 }
+end
+
+experiments["revival"] = function()
+  return { rows = grid({ "drive", { 0.5, 1 } }, { "time", evenly(0, 300e-9, 101) }), device = device_of(1, 5e-6),
+    truth = { coupling = between(5e6, 18e6), detuning = between(2e6, 12e6), gain = between(1, 1.9) }, shots = 300 }
+end
+
 return experiments

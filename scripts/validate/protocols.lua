@@ -3,14 +3,19 @@
 package.path = "?.lua;" .. package.path
 local experiments = require "spec.protocol_experiments"
 local limits = require "scripts.validate.limits"
+local lists = require "qhi.base.lists"
 local qhi = require "qhi"
 local twin = require "spec.protocol_twin"
 
 local SEED = tonumber(os.getenv "SEED")
 local RUNS = tonumber(os.getenv "RUNS") or ... == "slice" and 8 or 200
 
+---The library's, and then three that are like none of those.
+local NAMES = lists.joined(require("qhi.protocol.library").NAMES, { "stirap", "nuclear-spin", "revival" })
+
 ---These take over a second a run, so they get a quarter of the runs.
-local SLOW = { ["cross-resonance"] = true, ["molmer-sorensen"] = true, ["rydberg-ramp"] = true }
+local SLOW = { ["cross-resonance"] = true, ["molmer-sorensen"] = true, ["rydberg-ramp"] = true, stirap = true,
+  ["nuclear-spin"] = true, revival = true }
 
 ---The share of fits that may be refused, or have neither the answer nor a rival within 5 sigmas of the truth.
 local MOST_MISSED = 0.01
@@ -46,11 +51,12 @@ end
 ---@param tally table
 ---@return boolean found
 local function run(name, tally)
-  local experiment, script = experiments[name](), twin.load(("lua/qhi/protocol/library/%s.lua"):format(name))
-  local chances = twin.chances(script, experiment.truth, experiment.rows, experiment.device)
-  local counts = assert(qhi.counts(twin.sample(experiment.rows, chances, experiment.shots), { protocol = name }))
+  local path = (qhi.protocols[name] and "lua/qhi/protocol/library/" or "spec/fixtures/protocols/") .. name .. ".lua"
+  local experiment, protocol = experiments[name](), dofile(path)
+  local chances = twin.chances(twin.load(path), experiment.truth, experiment.rows, experiment.device)
+  local counts = assert(qhi.counts(twin.sample(experiment.rows, chances, experiment.shots), { protocol = protocol }))
   local started = os.clock()
-  local fit, problem = qhi.identify(counts, { protocol = name, effects = os.getenv "EFFECTS", threads = 1 })
+  local fit, problem = qhi.identify(counts, { effects = os.getenv "EFFECTS", threads = 1 })
   tally.seconds = tally.seconds + os.clock() - started
   if SEED then
     for parameter, value in pairs(experiment.coherence or experiment.truth) do
@@ -76,7 +82,7 @@ local function run(name, tally)
 end
 
 print "Runs; refused, or neither answer nor rival within 5 sigma; 95% intervals that hold; CPU seconds a fit; warnings"
-for name in pairs(qhi.protocols) do
+for _, name in ipairs(NAMES) do
   if name:find(os.getenv "CASE" or "") then
     local runs = SLOW[name] and math.ceil(RUNS / 4) or RUNS
     local tally, missed, warnings = { held = 0, intervals = 0, seconds = 0, warnings = {} }, {}, {}
