@@ -11,7 +11,8 @@ local SEED = tonumber(os.getenv "SEED")
 local RUNS = tonumber(os.getenv "RUNS") or ... == "slice" and 8 or 200
 
 ---The library's, and then three that are like none of those.
-local NAMES = lists.joined(require("qhi.protocol.library").NAMES, { "stirap", "nuclear-spin", "revival" })
+local NAMES =
+  lists.joined(require("qhi.protocol.library").NAMES, ... == "slice" and {} or { "stirap", "nuclear-spin", "revival" })
 
 ---These take over a second a run, so they get a quarter of the runs.
 local SLOW = { ["cross-resonance"] = true, ["molmer-sorensen"] = true, ["rydberg-ramp"] = true, stirap = true,
