@@ -16,8 +16,8 @@ LUA_LIBS ?= $(shell pkg-config --libs lua5.4)
 BLAS_CFLAGS ?= $(shell pkg-config --cflags openblas)
 BLAS_LIBS ?= $(shell pkg-config --silence-errors --libs lapacke) $(shell pkg-config --libs openblas)
 # The reader of HDF5 and netCDF is built where both libraries are found. HDF5_LIBS= leaves it out.
-HDF5_CFLAGS ?= $(patsubst -I%,-isystem %,$(shell pkg-config --silence-errors --cflags hdf5 netcdf))
-HDF5_LIBS ?= $(shell pkg-config --silence-errors --libs hdf5 netcdf)
+HDF5_CFLAGS ?= $(patsubst -I%,-isystem %,$(shell pkg-config --cflags hdf5 netcdf 2>/dev/null))
+HDF5_LIBS ?= $(shell pkg-config --libs hdf5 netcdf 2>/dev/null)
 # Staying loaded makes a state 25 times quicker to open and close: OpenBLAS does not start again.
 SHARED ?= $(if $(filter Darwin,$(shell uname)),-bundle -undefined dynamic_lookup,-shared -Wl$(COMMA)-z$(COMMA)nodelete)
 COMMA := ,
