@@ -157,6 +157,8 @@ function arguments.script(path, class)
     return object, source
   elseif class == "qhi.plan" and type(object) == "table" then
     object = qhi.plan(object)
+  elseif object == nil then
+    failure.raise("bad_data", ("%s: the script returns nothing: end it with `return %s { ... }`"):format(path, class))
   elseif check.class(object) ~= class then
     failure.raise("bad_data",
       ("%s: expected the script to return %s { ... }, got %s"):format(path, class, check.describe(object)))

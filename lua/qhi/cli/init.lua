@@ -10,9 +10,17 @@ local cli = {}
 
 local COMMANDS = { "identify", "channel", "simulate", "plan", "protocols", "sweep", "run" }
 
+local FIRST_STEPS = [[
+To fit a standard experiment, find its name with `qhi protocols`, and run:
+
+  qhi identify FILE --protocol NAME --report fit.html
+
+`qhi COMMAND --help` lists a command's flags.]]
+
 ---@return table
 local function new_parser()
   local parser = argparse("qhi", "From the counts of a quantum experiment to its Hamiltonian.")
+    :epilog(FIRST_STEPS)
     :command_target "command"
     :help_max_width(100)
     :usage_max_width(100)

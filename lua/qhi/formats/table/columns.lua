@@ -304,7 +304,8 @@ local function check_labelled(sheet, roles, role, example)
     roles.constants = lists.merged(roles.constants or {}, { [role] = sheet.options.protocol[role] })
   elseif not (roles[role] or sheet.options[role] or in_headings) then
     failure.bad_data("no column gives the %s: name it with --column %s=NAME, or give one for all rows, as in --%s %s. "
-      .. "For a standard experiment, give --protocol NAME instead", role, role, role, example)
+      .. "For a standard experiment, give --protocol NAME instead: `qhi protocols` lists them",
+      role, role, role, example)
   end
 end
 
