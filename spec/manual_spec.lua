@@ -6,12 +6,14 @@ local support = require "spec.support"
 
 local END_OF_BLOCK, NUMBER = "end of a block", "[-+]?%d[%d.]*[%d.()]*"
 
-local function lua_blocks(page)
-  local found = {}
+-- A block that opens with a comment such as "-- rabi.lua" is a file of that name.
+local function lua_files(page)
+  local files = { ["page.lua"] = "" }
   for block in page:gmatch "\n```lua\n(.-)```" do
-    found[#found + 1] = block
+    local name = block:match "^%-%- (%S+%.lua)\n" or "page.lua"
+    files[name] = (files[name] or "") .. block
   end
-  return table.concat(found, "\n")
+  return files
 end
 
 local function sh_blocks(page)
@@ -52,8 +54,8 @@ end
 describe("the manual #process", function()
   for path in select(2, support.run "ls README.md docs/*.md"):gmatch "[^\n]+" do
     local page = support.read(path)
-    local script, blocks = lua_blocks(page), sh_blocks(page)
-    if script ~= "" or blocks[1] then
+    local files, blocks = lua_files(page), sh_blocks(page)
+    if files["page.lua"] ~= "" or blocks[1] then
       it("has examples that run, and print what it shows, in " .. path, function()
         local folder, remove = support.folder()
         finally(remove)
@@ -61,7 +63,9 @@ describe("the manual #process", function()
         for k, block in ipairs(blocks) do
           commands[k + 1] = block.commands .. "echo " .. END_OF_BLOCK .. "\n"
         end
-        support.write(folder .. "/page.lua", script)
+        for name, script in pairs(files) do
+          support.write(folder .. "/" .. name, script)
+        end
         support.write(folder .. "/page.sh", table.concat(commands))
         local status, output, complaints = support.run(("ln -s $PWD/scripts %s && cd %s"):format(folder, folder)
           .. " && PATH=$PWD/scripts:$PATH sh -e page.sh")
