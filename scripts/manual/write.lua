@@ -90,3 +90,5 @@ for _, sample in ipairs(samples) do
     write("docs/pictures/" .. sample.file .. ".svg", picture_of(qhi.report(fit)))
   end
 end
+local tomography = assert(qhi.load "scripts/sample/counts.csv")
+write("docs/pictures/tomography.svg", picture_of(qhi.report(assert(qhi.identify(tomography)))))
