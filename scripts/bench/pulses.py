@@ -141,7 +141,9 @@ def by_dynamiqs(system: System, tolerance: float) -> Any:
     import jax.numpy as jnp
 
     def operator(h: Any) -> Any:
-        return dq.asqarray(h.toarray(), layout=dq.dia) if sparse.issparse(h) else dq.asqarray(h, layout=dq.dense)
+        if not sparse.issparse(h):
+            return dq.asqarray(h, layout=dq.dense)
+        return dq.asqarray(h.toarray(), layout=dq.dia, offsets=tuple(h.todia().offsets.tolist()))
 
     def envelope(c: Any, shape: Callable[[Any], Any], t: Any) -> Any:
         return c * shape(t)
