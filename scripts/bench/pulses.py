@@ -95,7 +95,7 @@ WORKS = {"chevron": chevron, "drag": drag, "flux": flux, "ramp": ramp}
 
 # The loosest powers of ten at which the populations hold to 1e-5.
 DYNAMIQS_TOLERANCES = {"chevron": 1e-7, "drag": 1e-6, "flux": 1e-7, "ramp": 1e-8}
-QUTIP_TOLERANCES = {"drag": 1e-7, "ramp": 1e-8}
+QUTIP_TOLERANCES = {"drag": 1e-7, "ramp": 1e-9}
 
 
 def timed(job: Callable[[], Any]) -> tuple[float, Any]:
