@@ -8,6 +8,9 @@
    it as a difference, and changes no probability by more than its square times that of the time. */
 static const double LEAST_DEVIATION = 1e-7;
 
+/* A prime, since the nodes of a scan's durations lie evenly on the tape. */
+enum { MOST_KNOWN_DURATIONS = 1021 };
+
 /* 8 GiB, and 32 MiB: holding more at once would gain nothing. */
 static const double MAX_DOUBLES = 0x1p30, USUAL_DOUBLES = 0x1p22;
 
@@ -63,6 +66,15 @@ static qhi_status number_columns(qhi_context *context, qhi_device *device) {
                 device->parameters[k].column = ++device->columns;
     }
     device->width = qhi_whole_vectors(1 + device->columns);
+    double *units; /* each is a window on zeros with one 1 */
+    QHI_NEW_ZEROS(context, units, 2 * device->width);
+    units[device->width] = 1;
+    device->value_unit = units + device->width;
+    for (size_t k = 0; k <= device->table.size; k++) {
+        qhi_parameter *parameter = &device->parameters[k];
+        parameter->unit = parameter->column > 0 ? device->value_unit - parameter->column : units;
+        parameter->acts_early = uses[k] == IN_ENGINE;
+    }
     return QHI_OK;
 }
 
@@ -107,10 +119,14 @@ static qhi_status map_outcomes(qhi_context *context, qhi_device *device) {
 static qhi_status new_workspace(qhi_context *context, const qhi_device *device, qhi_workspace *space) {
     size_t outcomes = device->experiment->outcomes, nodes = device->experiment->program->most_nodes,
            rows = qhi_max(outcomes, device->specification.channels) * device->width;
-    QHI_NEW_ZEROS(context, space->rows, 2 * rows + (1 + nodes) * device->engine_width + nodes + outcomes);
+    QHI_NEW_ZEROS(context, space->rows,
+                  2 * rows + device->width + nodes * device->engine_width + nodes + outcomes);
+    QHI_NEW_ZEROS(context, space->known, device->known_durations);
+    QHI_NEW(context, space->durations, device->known_durations * device->engine_width);
+    space->seen = (qhi_known_duration){0};
     space->spare = space->rows + rows;
-    space->total = space->spare + rows;
-    space->registers.rows = space->total + device->engine_width;
+    space->visibility = space->spare + rows;
+    space->registers.rows = space->visibility + device->width;
     space->registers.values = space->registers.rows + nodes * device->engine_width;
     space->mixed = space->registers.values + nodes;
     for (size_t m = 0; m < outcomes; m++)
@@ -123,6 +139,7 @@ qhi_status qhi_device_new(qhi_context *context, qhi_experiment *experiment,
                           qhi_device *device) {
     *device = (qhi_device){
         .avx2 = context->avx2, .experiment = experiment, .specification = *specification, .table = table};
+    device->known_durations = qhi_min(MOST_KNOWN_DURATIONS, experiment->program->tape.length + 1);
     bool has_flips = false;
     for (size_t q = 0; q < experiment->program->sites; q++) {
         has_flips |= specification->sites[q].flip > 0;
@@ -168,9 +185,13 @@ static void weigh_layers(qhi_device *device) {
 qhi_status qhi_device_visit(qhi_context *context, qhi_device *device, const double *x, double last,
                             qhi_visitor *visitor) {
     const qhi_specification *model = &device->specification;
+    device->has_moved = device->visits++ == 0;
     for (size_t k = 1; k <= device->table.size; k++) {
-        device->parameters[k].scale = device->table.scales[k];
-        device->parameters[k].value = device->table.origins[k] + device->table.scales[k] * x[k];
+        qhi_parameter *parameter = &device->parameters[k];
+        double value = device->table.origins[k] + device->table.scales[k] * x[k];
+        device->has_moved |= parameter->acts_early && value != parameter->value;
+        parameter->scale = device->table.scales[k];
+        parameter->value = value;
     }
     for (qhi_mixture *mixture = model->mixtures; mixture < model->mixtures + model->mixture_count; mixture++)
         mixture->deviation = sqrt(fmax(x[mixture->variance], LEAST_DEVIATION * LEAST_DEVIATION));
@@ -180,6 +201,32 @@ qhi_status qhi_device_visit(qhi_context *context, qhi_device *device, const doub
                             device->parameters[model->sites[q].phase].value, device->pulses[q]);
     weigh_layers(device);
     return device->engine->walk(context, device->engine, last, visitor);
+}
+
+const double *qhi_find_duration(const qhi_device *device, size_t worker, size_t branch,
+                                const qhi_formula *formula) {
+    if (!formula)
+        return device->parameters[0].unit;
+    const qhi_workspace *space = &device->workspaces[worker];
+    uint32_t place = formula->root % MOST_KNOWN_DURATIONS;
+    qhi_known_duration *known = &space->known[place];
+    double *row = space->durations + place * device->engine_width;
+    if (known->formula != formula || known->visit != device->visits || known->branch != branch) {
+        qhi_values values = qhi_branch_values(device, branch);
+        qhi_formula_evaluate(device->avx2, formula, &values, 0, false, space->registers, row);
+        *known = (qhi_known_duration){formula, device->visits, branch};
+    }
+    return row;
+}
+
+/* (1 - depolarizing) exp(-decay t). */
+static void find_visibility(const qhi_device *device, size_t worker, const qhi_formula *total) {
+    qhi_workspace *space = &device->workspaces[worker];
+    if (space->seen.formula == total && space->seen.visit == device->visits)
+        return;
+    space->seen = (qhi_known_duration){total, device->visits, 0};
+    qhi_set_visibility(device->avx2, device, qhi_find_duration(device, worker, device->branches / 2, total),
+                       space->visibility);
 }
 
 void qhi_read_circuit(const qhi_device *device, size_t part, size_t worker, size_t index,
@@ -194,12 +241,8 @@ void qhi_read_circuit(const qhi_device *device, size_t part, size_t worker, size
     for (size_t m = 0; !measure->cube && m < experiment->outcomes; m++)
         space->mixed[m] =
             m & unread ? 0 : qhi_uniform_probability(measure, setting, qhi_narrow_outcome(m, unread));
-    if (device->specification.decay && total) {
-        qhi_values values = qhi_branch_values(device, device->branches / 2);
-        qhi_formula_evaluate(device->avx2, total, &values, 0, false, space->registers, space->total);
-    } else if (device->specification.decay) {
-        memset(space->total, 0, device->engine_width * sizeof(double));
-    }
+    if (device->specification.depolarizing || device->specification.decay)
+        find_visibility(device, worker, device->specification.decay ? total : NULL);
     qhi_read_rows(device->avx2, device, unread, outcomes, space);
     visitor->circuit(visitor, part, worker, index, channels ? channels : outcomes, space->rows);
     memset(space->rows, 0, qhi_max(experiment->outcomes, channels) * device->width * sizeof(double));

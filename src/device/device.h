@@ -32,9 +32,19 @@ struct qhi_engine {
     qhi_status (*walk)(qhi_context *context, qhi_engine *self, double last, qhi_visitor *visitor);
 };
 
+/* Which duration a row holds. Many circuits have the same few. */
+typedef struct {
+    const qhi_formula *formula;
+    size_t visit, branch;
+} qhi_known_duration;
+
 /* A worker's scratch for measuring and reading. */
 typedef struct {
-    double *rows, *spare, *mixed, *total;
+    double *rows, *spare, *mixed;
+    double *visibility;      /* the chance that the state survives, as a row, */
+    qhi_known_duration seen; /* after this total */
+    qhi_known_duration *known;
+    double *durations;
     qhi_registers registers;
 } qhi_workspace;
 
@@ -47,6 +57,8 @@ typedef struct {
     /* The free parameters that act before the readout have the first columns. */
     size_t columns, engine_width, width;
     size_t branches, parts, workers;
+    size_t visits, known_durations;
+    bool has_moved;    /* a parameter that acts before the readout, since the visit before */
     size_t state_size; /* the real numbers that the engine keeps of a state */
     double work;       /* the multiplications that it took to evolve them, in the last walk */
     qhi_pulse pulses[QHI_MAX_QUBITS][QHI_PULSES];
@@ -54,7 +66,8 @@ typedef struct {
     qhi_flips flips;
     size_t most_layers, layers, patterns[QHI_MAX_FLIP_PATTERNS];
     double *layer_weights;
-    uint32_t *outcome_of; /* each basis state, before it is misread; NULL if that is its own index */
+    const double *value_unit; /* a row with 1 in column 0 */
+    uint32_t *outcome_of;     /* each basis state, before it is misread; NULL if that is its own index */
     qhi_engine *engine;
     qhi_workspace *workspaces;
 } qhi_device;
@@ -75,6 +88,10 @@ double qhi_branch_weight(const qhi_device *device, size_t branch);
 static inline qhi_values qhi_branch_values(const qhi_device *device, size_t branch) {
     return (qhi_values){device->parameters, branch, device->engine_width};
 }
+
+/* A row of the engine's width, which lasts until the worker asks for another. NULL is a duration of 0. */
+const double *qhi_find_duration(const qhi_device *device, size_t worker, size_t branch,
+                                const qhi_formula *formula);
 
 /* Takes the workspace's rows of ideal probabilities through the readout to the visitor, and clears them. */
 void qhi_read_circuit(const qhi_device *device, size_t part, size_t worker, size_t index,

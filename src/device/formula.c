@@ -99,6 +99,7 @@ qhi_status qhi_formula_new(qhi_context *context, const qhi_tape *tape, size_t co
     for (size_t k = 0; k < length; k++)
         tape->places[tape->order[k]] = 0;
     formula->outputs = places;
+    formula->root = count > 0 ? outputs[0] : 0;
     formula->output_count = (uint32_t)count;
     *made = formula;
     return QHI_OK;

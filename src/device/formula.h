@@ -60,6 +60,7 @@ void qhi_tape_values(const qhi_tape *tape, const qhi_parameter *parameters, doub
 /* The nodes that some outputs need, renumbered. Those that depend on the time come last. */
 typedef struct {
     uint32_t length, first_timed, output_count;
+    uint32_t root; /* its first output, on the tape */
     bool has_corners;
     const uint32_t *outputs;
     qhi_node nodes[];

@@ -14,6 +14,9 @@ enum { MOST_PARTS = 64 };
 /* Each part has a Gram matrix of its own, and all of them may have 128 MiB. */
 static const double MOST_GRAM_DOUBLES = 0x1p24;
 
+/* Of ideal probabilities that are kept: 32 MiB. */
+enum { MOST_IDEAL = 1 << 22 };
+
 /* Circuits between two looks at the clock. */
 enum { CIRCUITS_PER_YIELD = 16 };
 
@@ -22,6 +25,7 @@ typedef struct {
     qhi_ends ends;
     double *slots;
     double *reached; /* by slot: the length to which it has carried its chain, or infinity for none */
+    double *carried; /* by slot: the derivatives of that length, which the chain holds already */
     double *sums;    /* over the branches, of some circuits' probabilities */
 } worker;
 
@@ -32,7 +36,10 @@ typedef struct {
     size_t cuts[MOST_PARTS + 1]; /* of the parts, in the order of the walk */
     size_t chunk;                /* the circuits whose sums a worker can hold */
     worker *workers;
-    double last;
+    double last, share; /* the reach in use, and the share of the circuits that it takes in */
+    /* Where only the readout is free, each circuit's ideal probabilities, and whether they still hold. */
+    double *ideal;
+    bool has_ideal;
     qhi_visitor *visitor;
 } general;
 
@@ -68,15 +75,20 @@ static void arrive(const general *self, worker *own, const qhi_stop *stop) {
     double length = qhi_step_length(&own->stepper, sequence);
     qhi_batch moving = stop->is_chained ? batch_at(self, own, before + 1) : states;
     double from = stop->is_chained ? own->reached[before + 1] : INFINITY;
+    double *carried = own->carried + (before + 1) * states.width;
     if (from > length) {
         copy_batch(batch_at(self, own, before), moving);
         from = 0;
+        if (stop->is_chained)
+            memset(carried, 0, states.width * sizeof *carried);
     }
     qhi_advance(&own->stepper, sequence, from, length, moving);
     if (stop->is_chained)
         own->reached[before + 1] = length;
+    bool is_finished = stop->is_chained && qhi_carry_step(&own->stepper, sequence, carried, moving);
     copy_batch(moving, states);
-    qhi_finish_step(&own->stepper, sequence, states);
+    if (!is_finished)
+        qhi_finish_step(&own->stepper, sequence, states);
 }
 
 static bool is_wanted(const general *self, size_t index) {
@@ -91,6 +103,13 @@ static size_t circuit_doubles(const qhi_device *device) {
 static void read_circuit(const passage *pass, size_t at) {
     const general *self = pass->engine;
     const qhi_context *context = self->workers[pass->worker].stepper.context;
+    size_t outcomes = self->device->experiment->outcomes, width = self->device->width;
+    double *rows = self->device->workspaces[pass->worker].rows;
+    for (size_t m = 0; self->ideal && m < outcomes; m++)
+        if (self->has_ideal)
+            rows[m * width] = self->ideal[at * outcomes + m];
+        else
+            self->ideal[at * outcomes + m] = rows[m * width];
     qhi_read_circuit(self->device, pass->part, pass->worker, self->device->experiment->order[at],
                      self->visitor);
     if (context && at % CIRCUITS_PER_YIELD == 0)
@@ -132,8 +151,7 @@ static void pass_through(const passage *pass) {
     }
 }
 
-static void walk_part(void *shared, size_t part, size_t worker_index) {
-    const general *self = shared;
+static void evolve_part(const general *self, size_t part, size_t worker_index) {
     const qhi_device *device = self->device;
     worker *own = &self->workers[worker_index];
     size_t doubles = circuit_doubles(device), end = self->cuts[part + 1];
@@ -153,27 +171,62 @@ static void walk_part(void *shared, size_t part, size_t worker_index) {
                 read_circuit(&pass, at);
             }
     }
+}
+
+static void walk_part(void *shared, size_t part, size_t worker_index) {
+    const general *self = shared;
+    passage again = {self, part, worker_index, self->cuts[part], self->cuts[part + 1], 1};
+    if (!self->has_ideal)
+        evolve_part(self, part, worker_index);
+    for (size_t at = again.first; self->has_ideal && at < again.end; at++)
+        if (is_wanted(self, self->device->experiment->order[at]))
+            read_circuit(&again, at);
     if (self->visitor->end_part)
         self->visitor->end_part(self->visitor, part, worker_index);
+}
+
+static void set_reach(general *self, double last) {
+    size_t wanted = 0, length = self->device->experiment->length;
+    self->last = last;
+    for (size_t index = 0; index < length; index++)
+        wanted += is_wanted(self, index);
+    self->share = (double)wanted / (double)length;
+    self->has_ideal = false;
 }
 
 static qhi_status walk(qhi_context *context, qhi_engine *base, double last, qhi_visitor *visitor) {
     general *self = (general *)base;
     qhi_device *device = self->device;
-    self->last = last;
+    if (last != self->last)
+        set_reach(self, last);
+    self->has_ideal &= !device->has_moved;
     self->visitor = visitor;
-    for (worker *own = self->workers; own < self->workers + device->workers; own++) {
+    size_t workers = 1;
+    if (device->workers > 1 && !self->has_ideal)
+        workers =
+            qhi_min(device->workers, qhi_workers(context, self->share * device->specification.cost / 2));
+    for (worker *own = self->workers; own < self->workers + workers; own++) {
         own->stepper.state = QHI_STEPPED;
         own->stepper.work = own->stepper.next_yield = 0;
-        own->stepper.context = device->workers == 1 ? context : NULL;
+        own->stepper.context = workers == 1 ? context : NULL;
     }
-    qhi_parallel(context, device->workers, device->parts, walk_part, self);
+    qhi_parallel(context, workers, device->parts, walk_part, self);
+    if (self->has_ideal)
+        return QHI_OK;
     device->work = 0;
-    for (const worker *own = self->workers; own < self->workers + device->workers; own++) {
+    for (const worker *own = self->workers; own < self->workers + workers; own++) {
         device->work += own->stepper.work;
         QHI_TRY(qhi_stepping_status(context, &own->stepper));
     }
+    self->has_ideal = self->ideal != NULL;
     return QHI_OK;
+}
+
+static bool frees_readout_alone(const qhi_device *device) {
+    for (size_t k = 1; k <= device->table.size; k++)
+        if (device->parameters[k].acts_early && device->parameters[k].column > 0)
+            return false;
+    return device->columns > 0;
 }
 
 /* A part that began inside a chain would have to repeat its start, so chains stay whole. */
@@ -196,24 +249,29 @@ qhi_status qhi_general_engine(qhi_context *context, qhi_device *device) {
     const qhi_experiment *experiment = device->experiment;
     general *self;
     QHI_NEW(context, self, 1);
-    *self = (general){.base = {walk}, .device = device, .chunk = experiment->length};
+    *self = (general){.base = {walk}, .device = device, .chunk = experiment->length, .last = -1};
     QHI_TRY(qhi_generator_new(context, device, &self->generator));
     size_t states = self->generator.is_density ? 1 : device->most_layers,
            doubles = self->generator.size * states * device->engine_width, unused;
     QHI_TRY(qhi_capacity(context, (double)doubles * (double)(experiment->slot_count + 4), 1, &unused));
     if (device->branches > 1)
         QHI_TRY(qhi_capacity(context, (double)circuit_doubles(device), experiment->length, &self->chunk));
+    if (frees_readout_alone(device) && experiment->length <= MOST_IDEAL / experiment->outcomes)
+        QHI_NEW(context, self->ideal, experiment->length * experiment->outcomes);
     cut_into_parts(self);
     device->workers = qhi_min(device->parts, qhi_workers(context, device->specification.cost / 2));
     device->state_size = self->generator.size;
     device->engine = &self->base;
     QHI_NEW_ZEROS(context, self->workers, device->workers);
     for (worker *own = self->workers; own < self->workers + device->workers; own++) {
-        QHI_TRY(qhi_stepper_new(context, device, &self->generator, states, &own->stepper));
+        QHI_TRY(qhi_stepper_new(context, device, &self->generator, states, (size_t)(own - self->workers),
+                                &own->stepper));
         QHI_TRY(qhi_ends_new(context, device, &self->generator,
                              own > self->workers ? &self->workers->ends : NULL, &own->ends));
         QHI_NEW(context, own->slots, experiment->slot_count * doubles);
-        QHI_NEW(context, own->reached, experiment->slot_count);
+        QHI_NEW(context, own->reached,
+                experiment->slot_count + (experiment->slot_count + 1) * device->engine_width);
+        own->carried = own->reached + experiment->slot_count;
         if (device->branches > 1)
             QHI_NEW(context, own->sums, self->chunk * circuit_doubles(device));
     }

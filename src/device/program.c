@@ -50,6 +50,9 @@ qhi_status qhi_program_finish(qhi_context *context, qhi_program *program) {
         qhi_hamiltonian *hamiltonian = &program->hamiltonians[sequence->hamiltonian];
         sequence->depth = program->sequences[sequence->parent].depth + 1;
         program->most_depth = qhi_max(program->most_depth, sequence->depth);
+        sequence->steps = program->sequences[sequence->parent].steps +
+                          (sequence->body ? sequence->length * program->sequences[sequence->body].steps : 1);
+        program->most_steps = fmax(program->most_steps, sequence->steps);
         hamiltonian->longest = fmax(hamiltonian->longest, sequence->length);
         if (sequence->body && !program->sequences[sequence->body].path)
             QHI_TRY(find_path(context, program, sequence->body));

@@ -29,6 +29,7 @@ typedef struct {
     uint32_t hamiltonian, body; /* each counts from 1, and one of them is 0 */
     uint32_t rank;              /* in a walk of the tree that takes siblings of one kind by rising length */
     double length;              /* the repeats, or the duration at the nominal parameters */
+    double steps;               /* with its repeats written out */
     const qhi_formula *duration;
     const qhi_formula *total; /* of all its evolutions, if a circuit may end here */
     const uint32_t *path;     /* if it is a body: its ancestors from the first step on, and itself */
@@ -45,6 +46,7 @@ typedef struct {
     qhi_sequence *sequences;
     size_t parameter_count; /* the largest index on the tape */
     size_t most_nodes, most_outputs, most_depth;
+    double most_steps; /* of a sequence, with its repeats written out */
 } qhi_program;
 
 /* Once all else is in place: gives the sequences their depths, ranks and paths. */

@@ -2,31 +2,51 @@
 
 #include <string.h>
 
-QHI_INLINE void depolarize(const qhi_device *device, const qhi_workspace *space) {
+QHI_INLINE void set_visibility(const qhi_device *device, const double *duration, double *row) {
     const qhi_parameter *depolarizing = &device->parameters[device->specification.depolarizing],
                         *decay = &device->parameters[device->specification.decay];
-    double time = space->total[0], survival = decay->value == 0 ? 1 : exp(-decay->value * time),
-           visibility = (1 - depolarizing->value) * survival, *row = space->rows;
-    for (size_t m = 0; m < device->experiment->outcomes; m++, row += device->width) {
-        double contrast = row[0] - space->mixed[m], by_time = -decay->value * visibility * contrast;
-        for (size_t k = 0; k < device->engine_width; k += QHI_LANES)
-            QHI_LANES_AT(row + k) =
-                visibility * QHI_LANES_AT(row + k) + by_time * QHI_LANES_AT(space->total + k);
-        row[0] = space->mixed[m] + visibility * contrast;
-        qhi_add_slope(row, depolarizing->column, -survival * contrast);
-        qhi_add_slope(row, decay->column, -decay->scale * time * visibility * contrast);
+    double survival = decay->value == 0 ? 1 : exp(-decay->value * duration[0]),
+           visibility = (1 - depolarizing->value) * survival;
+    for (size_t k = 0; k < device->width; k += QHI_LANES) {
+        qhi_lanes value = QHI_LANES_AT(device->value_unit + k),
+                  exponent = decay->scale * duration[0] * QHI_LANES_AT(decay->unit + k);
+        if (k < device->engine_width)
+            exponent += decay->value * (1 - value) * QHI_LANES_AT(duration + k);
+        QHI_LANES_AT(row + k) =
+            visibility * (value - exponent) - survival * QHI_LANES_AT(depolarizing->unit + k);
     }
 }
 
-/* A share of what `source` was goes from one row to another. */
-QHI_INLINE void transfer(const qhi_parameter *share, size_t width, const double *source, double *from,
-                         double *to) {
-    for (size_t k = 0; share->value != 0 && k < width; k += QHI_LANES) {
-        QHI_LANES_AT(from + k) -= share->value * QHI_LANES_AT(source + k);
-        QHI_LANES_AT(to + k) += share->value * QHI_LANES_AT(source + k);
+QHI_KERNEL(qhi_set_visibility, set_visibility,
+           (const qhi_device *device, const double *duration, double *row), (device, duration, row))
+
+QHI_INLINE void depolarize(const qhi_device *device, const qhi_workspace *space) {
+    const double *visibility = space->visibility;
+    const size_t width = device->width, outcomes = device->experiment->outcomes;
+    double *row = space->rows;
+    for (size_t m = 0; m < outcomes; m++, row += width) {
+        double contrast = row[0] - space->mixed[m];
+        qhi_lanes rest = {(1 - visibility[0]) * space->mixed[m], 0, 0, 0},
+                  factor = {0, contrast, contrast, contrast};
+        for (size_t k = 0; k < width; k += QHI_LANES, rest = qhi_splat(0), factor = qhi_splat(contrast))
+            QHI_LANES_AT(row + k) =
+                visibility[0] * QHI_LANES_AT(row + k) + (factor * QHI_LANES_AT(visibility + k) + rest);
     }
-    qhi_add_slope(from, share->column, -source[0]);
-    qhi_add_slope(to, share->column, source[0]);
+}
+
+/* One vector of a chance times a row, which is led by `value`. */
+QHI_INLINE qhi_lanes share_of(const qhi_parameter *chance, size_t k, qhi_lanes row, double value) {
+    return chance->value * row + value * QHI_LANES_AT(chance->unit + k);
+}
+
+/* A share of what `source` was goes from one row to another. */
+QHI_INLINE void transfer(const qhi_parameter *chance, size_t width, const double *source, double *from,
+                         double *to) {
+    for (size_t k = 0; k < width; k += QHI_LANES) {
+        qhi_lanes moved = share_of(chance, k, QHI_LANES_AT(source + k), source[0]);
+        QHI_LANES_AT(from + k) -= moved;
+        QHI_LANES_AT(to + k) += moved;
+    }
 }
 
 QHI_INLINE void confuse(const qhi_device *device, const qhi_workspace *space) {
@@ -41,33 +61,32 @@ QHI_INLINE void confuse(const qhi_device *device, const qhi_workspace *space) {
                          space->rows + m * width, space->rows + (m ^ one->from ^ one->to) * width);
 }
 
-QHI_INLINE void misread_bit(const qhi_device *device, const qhi_site *site, double *low, double *high) {
-    const qhi_parameter *zero = &device->parameters[site->misread[0][1]],
-                        *one = &device->parameters[site->misread[1][0]];
-    double was_low = low[0], was_high = high[0];
-    for (size_t k = 0; k < device->width; k += QHI_LANES) {
-        qhi_lanes moved = zero->value * QHI_LANES_AT(low + k) - one->value * QHI_LANES_AT(high + k);
-        QHI_LANES_AT(low + k) -= moved;
-        QHI_LANES_AT(high + k) += moved;
+/* The rows of a site's digits lie `apart`, and `run` such sets lie in turn. With two or three digits the
+   compiler knows their number, and keeps them in registers. */
+QHI_INLINE void misread_digits(const qhi_device *device, const qhi_site *site, size_t digits, size_t run,
+                               double *rows) {
+    const size_t width = device->width, apart = run * width;
+    const qhi_parameter *parameters = device->parameters;
+    for (const double *end = rows + apart; rows < end; rows += width) {
+        double values[QHI_MAX_DIGITS];
+        for (size_t from = 0; from < digits; from++)
+            values[from] = rows[from * apart];
+        for (size_t k = 0; k < width; k += QHI_LANES) {
+            qhi_lanes before[QHI_MAX_DIGITS], after[QHI_MAX_DIGITS];
+            for (size_t from = 0; from < digits; from++)
+                before[from] = after[from] = QHI_LANES_AT(rows + from * apart + k);
+            for (size_t from = 0; from < digits; from++)
+                for (size_t to = 0; to < digits; to++)
+                    if (to != from) {
+                        qhi_lanes moved =
+                            share_of(&parameters[site->misread[from][to]], k, before[from], values[from]);
+                        after[from] -= moved;
+                        after[to] += moved;
+                    }
+            for (size_t to = 0; to < digits; to++)
+                QHI_LANES_AT(rows + to * apart + k) = after[to];
+        }
     }
-    qhi_add_slope(low, zero->column, -was_low);
-    qhi_add_slope(high, zero->column, was_low);
-    qhi_add_slope(low, one->column, was_high);
-    qhi_add_slope(high, one->column, -was_high);
-}
-
-/* The rows of a site's digits lie `apart`. */
-QHI_INLINE void misread_digit(const qhi_device *device, const qhi_site *site, size_t digits, size_t apart,
-                              double *spare, double *rows) {
-    size_t width = device->width;
-    for (size_t from = 0; from < digits; from++)
-        for (size_t k = 0; k < width; k += QHI_LANES)
-            QHI_LANES_AT(spare + from * width + k) = QHI_LANES_AT(rows + from * apart + k);
-    for (size_t from = 0; from < digits; from++)
-        for (size_t to = 0; to < digits; to++)
-            if (site->misread[from][to])
-                transfer(&device->parameters[site->misread[from][to]], width, spare + from * width,
-                         rows + from * apart, rows + to * apart);
 }
 
 QHI_INLINE void sum_digits(size_t digits, size_t width, size_t apart, const double *rows, double *sum) {
@@ -88,16 +107,19 @@ QHI_INLINE void misread(const qhi_device *device, size_t unread, const qhi_works
         size_t digits = experiment->digits[q];
         bool is_unread = unread >> q & 1;
         run = digits == 2 ? run / 2 : run / digits;
-        for (size_t block = 0; digits > 1 && block < blocks; block++)
-            for (size_t m = 0; m < run; m++) {
-                double *rows = space->rows + (block * digits * run + m) * width;
-                if (is_unread)
-                    sum_digits(digits, width, run * width, rows, space->rows + (block * run + m) * width);
-                else if (digits == 2)
-                    misread_bit(device, site, rows, rows + run * width);
-                else
-                    misread_digit(device, site, digits, run * width, space->spare, rows);
-            }
+        for (size_t block = 0; digits > 1 && block < blocks; block++) {
+            double *rows = space->rows + block * digits * run * width;
+            if (is_unread)
+                for (size_t m = 0; m < run; m++)
+                    sum_digits(digits, width, run * width, rows + m * width,
+                               space->rows + (block * run + m) * width);
+            else if (digits == 2)
+                misread_digits(device, site, 2, run, rows);
+            else if (digits == 3)
+                misread_digits(device, site, 3, run, rows);
+            else
+                misread_digits(device, site, digits, run, rows);
+        }
         blocks *= is_unread ? 1 : digits;
     }
 }

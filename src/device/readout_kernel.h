@@ -1,9 +1,12 @@
-/* From ideal probabilities to what is read. What is linear acts on whole rows, and only a parameter's own
-   derivative needs a step of its own. */
+/* From ideal probabilities to what is read. What is linear acts on whole rows, and a parameter's own
+   derivative is added as a row too, since a vector is slow to load after a part of it was stored. */
 #ifndef QHI_DEVICE_READOUT_KERNEL_H
 #define QHI_DEVICE_READOUT_KERNEL_H
 
 #include "device/device.h"
+
+/* The chance that a state survives for a duration, as a row of the device's whole width. */
+void qhi_set_visibility(bool avx2, const qhi_device *device, const double *duration, double *row);
 
 /* In the workspace's rows: depolarizes, misreads, sums over the unread sites, which leaves `outcomes` rows,
    and turns those into the channels of a signal if there is one. */

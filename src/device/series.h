@@ -11,6 +11,7 @@ enum { QHI_MOST_ORDERS = 320 };
 
 typedef struct {
     double angle, growth; /* z, and a bound on p_(n+1) / p_n */
+    double negligible;    /* the size of the first term that is left out, and nearly of its derivative */
     size_t order;         /* the last that counts, at least 1 */
     double weights[QHI_MOST_ORDERS];
 } qhi_series;
@@ -18,7 +19,7 @@ typedef struct {
 /* Readies the series for one of some equal steps, and returns their number. `angle` is a bound on the norm of
    G times their whole time, and `damped` is the share of that bound that may lie off the axis. The series
    must start as zeros, and is kept if it serves again. */
-size_t qhi_plan_series(qhi_series *series, double angle, double damped);
+size_t qhi_plan_series(qhi_series *series, double angle, double damped, double negligible);
 
 /* Roughly, the products with G that an angle takes. */
 static inline double qhi_series_length(double angle) {

@@ -140,6 +140,10 @@ void qhi_prepare_states(const qhi_ends *ends, uint64_t probe, qhi_batch states) 
 }
 
 static void spread_out(const qhi_ends *ends, qhi_batch states, size_t layer) {
+    if (states.size == ends->generator->whole && states.count == 1) {
+        memcpy(ends->whole, states.rows, qhi_batch_doubles(states) * sizeof(double));
+        return;
+    }
     for (size_t k = 0; k < states.size; k++)
         memcpy(ends->whole + ends->generator->kept[k] * states.width,
                states.rows + (k * states.count + layer) * states.width, states.width * sizeof(double));

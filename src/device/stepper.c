@@ -10,6 +10,10 @@ static const double MOST_CACHED_DOUBLES = 0x1p25;
 /* In radians for one step: by series, which take time, and by squaring, which loses digits. */
 static const double MAX_SERIES_ANGLE = 1e5, MAX_ANGLE = 1e12;
 
+/* The series of a constant step is summed to rounding. Those of slices only keep a whole row to this, which
+   is far below what the slicing itself is held to. */
+static const double ROUNDING = 1e-14, SLICED_ACCURACY = 1e-8;
+
 /* Squaring from less than this would lose digits for little gain. */
 static const double LEAST_SQUARED_ANGLE = 1;
 
@@ -43,10 +47,10 @@ static qhi_status new_rates(qhi_context *context, qhi_stepper *self) {
 }
 
 qhi_status qhi_stepper_new(qhi_context *context, const qhi_device *device, const qhi_generator *generator,
-                           size_t most_states, qhi_stepper *self) {
+                           size_t most_states, size_t worker, qhi_stepper *self) {
     const qhi_program *program = device->experiment->program;
     size_t width = device->engine_width, size = generator->size, matrix = size * size * width;
-    *self = (qhi_stepper){.device = device, .generator = generator};
+    *self = (qhi_stepper){.device = device, .generator = generator, .worker = worker};
     size_t room = (size_t)(MOST_CACHED_DOUBLES / (double)matrix); /* three are scratch */
     self->cache_size = qhi_min(QHI_MOST_CACHED, room > 3 ? room - 3 : 0);
     size_t largest = size * width * qhi_max(most_states, self->cache_size > 0 ? size : 0);
@@ -55,9 +59,8 @@ qhi_status qhi_stepper_new(qhi_context *context, const qhi_device *device, const
     for (size_t k = 0; k < self->cache_size; k++)
         self->cache[k].propagator = self->powers + (1 + k) * matrix;
     size_t steady = QHI_FIRST_BACKGROUND + device->specification.background_count;
-    QHI_NEW(context, self->duration,
-            (1 + steady + 3 * program->most_outputs + program->most_nodes) * width + 3 * program->most_nodes);
-    self->sources = self->duration + width;
+    QHI_NEW(context, self->sources,
+            (steady + 3 * program->most_outputs + program->most_nodes) * width + 3 * program->most_nodes);
     self->coefficients = self->sources + steady * width;
     self->registers.rows = self->coefficients + 3 * program->most_outputs * width;
     self->registers.values = self->registers.rows + program->most_nodes * width;
@@ -108,14 +111,15 @@ static const qhi_rates *rates_at(qhi_stepper *self, uint32_t index, double time)
     return &self->rates[hamiltonian->form];
 }
 
-static void sum_series(qhi_stepper *self, const qhi_rates *rates, double time, qhi_batch states) {
+static void sum_series(qhi_stepper *self, const qhi_rates *rates, double time, double negligible,
+                       qhi_batch states) {
     double angle = rates->norm * time;
     if (self->state == QHI_STEPPED && angle > MAX_SERIES_ANGLE)
         self->state = QHI_TOO_MANY_TURNS;
     if (self->state != QHI_STEPPED)
         return;
-    size_t steps =
-        qhi_plan_series(&self->series, angle, rates->damping > 0 ? rates->damping / rates->norm : 0);
+    size_t steps = qhi_plan_series(&self->series, angle,
+                                   rates->damping > 0 ? rates->damping / rates->norm : 0, negligible);
     double cost = (double)states.count * rates->cost;
     size_t orders_per_yield = (size_t)(WORK_PER_YIELD / cost) + 1;
     for (size_t step = 0; step < steps; step++)
@@ -136,6 +140,9 @@ static double series_cost(const qhi_rates *rates, double angle) {
 static void take_slice(qhi_stepper *self, const qhi_hamiltonian *hamiltonian, double from, double length,
                        qhi_batch states) {
     const double node = 0.28867513459481287, near = 0.5 + 2 * node, far = 0.5 - 2 * node;
+    double halves =
+               2 * (double)self->device->specification.slices * self->device->experiment->program->most_steps,
+           negligible = SLICED_ACCURACY > ROUNDING * halves ? SLICED_ACCURACY / halves : ROUNDING;
     size_t doubles = hamiltonian->coefficients->output_count * states.width;
     double *at_nodes[] = {self->coefficients + doubles, self->coefficients + 2 * doubles};
     evaluate(self, hamiltonian->coefficients, from + (0.5 - node) * length, true, at_nodes[0]);
@@ -143,7 +150,7 @@ static void take_slice(qhi_stepper *self, const qhi_hamiltonian *hamiltonian, do
     for (size_t half = 0; half < 2; half++) {
         for (size_t k = 0; k < doubles; k++)
             self->coefficients[k] = near * at_nodes[half][k] + far * at_nodes[!half][k];
-        sum_series(self, set_rates(self, hamiltonian->form), length / 2, states);
+        sum_series(self, set_rates(self, hamiltonian->form), length / 2, negligible, states);
     }
 }
 
@@ -177,7 +184,8 @@ static bool is_constant(const qhi_stepper *self, qhi_interval interval) {
 static void go_directly(qhi_stepper *self, qhi_interval interval, qhi_batch states) {
     const qhi_sequence *sequences = self->device->experiment->program->sequences;
     if (is_constant(self, interval))
-        sum_series(self, rates_at(self, interval.hamiltonian, 0), interval.to - interval.from, states);
+        sum_series(self, rates_at(self, interval.hamiltonian, 0), interval.to - interval.from, ROUNDING,
+                   states);
     else if (interval.hamiltonian)
         take_slices(self, interval, states);
     for (size_t k = 0; k < sequences[interval.body].depth; k++) {
@@ -308,11 +316,11 @@ static void cross(qhi_stepper *self, qhi_interval interval, uint64_t times, qhi_
 double qhi_step_length(qhi_stepper *self, const qhi_sequence *sequence) {
     if (sequence->body)
         return sequence->length;
-    evaluate(self, sequence->duration, 0, false, self->duration);
+    self->duration = qhi_find_duration(self->device, self->worker, self->values.branch, sequence->duration);
     if (!isfinite(self->duration[0]))
         self->state = QHI_NOT_FINITE;
     if (!(self->duration[0] >= 0)) /* a pulse that is shorter than its edges does nothing */
-        memset(self->duration, 0, self->values.width * sizeof(double));
+        self->duration = qhi_find_duration(self->device, self->worker, self->values.branch, NULL);
     return self->duration[0];
 }
 
@@ -330,6 +338,22 @@ void qhi_finish_step(qhi_stepper *self, const qhi_sequence *sequence, qhi_batch 
     if (varies)
         qhi_add_time_slopes(self->device->avx2, rates_at(self, sequence->hamiltonian, self->duration[0]),
                             self->duration, states);
+}
+
+bool qhi_carry_step(qhi_stepper *self, const qhi_sequence *sequence, double *carried, qhi_batch states) {
+    if (!is_constant(self, (qhi_interval){.hamiltonian = sequence->hamiltonian}))
+        return false;
+    const double *duration = self->duration;
+    bool has_changed = false;
+    for (size_t column = 1; column < states.width; column++)
+        has_changed |= fabs(duration[column] - carried[column]) > ROUNDING * fabs(duration[column]);
+    if (!has_changed)
+        return true;
+    for (size_t column = 0; column < states.width; column++)
+        carried[column] = duration[column] - carried[column];
+    qhi_add_time_slopes(self->device->avx2, rates_at(self, sequence->hamiltonian, 0), carried, states);
+    memcpy(carried, duration, states.width * sizeof *carried);
+    return true;
 }
 
 qhi_status qhi_stepping_status(qhi_context *context, const qhi_stepper *self) {

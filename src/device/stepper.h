@@ -27,6 +27,7 @@ typedef struct {
     const qhi_device *device;
     const qhi_generator *generator;
     const qhi_context *context; /* where it may yield; NULL beside other threads */
+    size_t worker;
     qhi_values values;
     qhi_stepping state; /* once it has failed, steps do nothing */
     double work, next_yield;
@@ -38,14 +39,15 @@ typedef struct {
     qhi_series series;
     double damping; /* a bound on the norm of the dissipators */
     double *sources,
-        *coefficients; /* the rows that rates are set from, and those of the operators among them */
-    double *duration, *at_ends;
+        *coefficients;      /* the rows that rates are set from, and those of the operators among them */
+    const double *duration; /* of the step in hand */
+    double *at_ends;
     double *scratch, *powers; /* room for two of the largest batches, and for a propagator */
 } qhi_stepper;
 
 /* `most_states` is the largest batch that it will be given. */
 qhi_status qhi_stepper_new(qhi_context *context, const qhi_device *device, const qhi_generator *generator,
-                           size_t most_states, qhi_stepper *stepper);
+                           size_t most_states, size_t worker, qhi_stepper *stepper);
 
 /* Forgets all propagators. */
 void qhi_stepper_enter(qhi_stepper *stepper, size_t branch);
@@ -59,6 +61,10 @@ void qhi_advance(qhi_stepper *stepper, const qhi_sequence *sequence, double from
 
 /* Once they have reached its length: adds the derivatives that come through its duration. */
 void qhi_finish_step(qhi_stepper *stepper, const qhi_sequence *sequence, qhi_batch states);
+
+/* The same for states that go on to a later length. Under a constant H those derivatives evolve as they
+   should, so only the change from the row `carried` is added. False, with nothing done, if H is shaped. */
+bool qhi_carry_step(qhi_stepper *stepper, const qhi_sequence *sequence, double *carried, qhi_batch states);
 
 /* The failure that a stepper's state stands for. */
 qhi_status qhi_stepping_status(qhi_context *context, const qhi_stepper *stepper);

@@ -20,6 +20,8 @@ typedef struct {
     double value, scale; /* in the device's units, and its derivative by the fit's coordinate */
     size_t column;       /* 0 if it is held */
     const qhi_mixture *mixture;
+    const double *unit; /* in a device: a row with 1 in its column, if it has one, and otherwise 0 */
+    bool acts_early;    /* before the readout */
 } qhi_parameter;
 
 /* Parameters count from 1. Parameter 0 stands for none: it is held at 0. */

@@ -1,5 +1,6 @@
 #include "likelihood/likelihood.h"
 
+#include "likelihood/poisson_kernel.h"
 #include "linalg/real.h"
 #include "solver/dense_normal.h"
 #include "solver/levenberg_marquardt.h"
@@ -24,32 +25,61 @@ static double *worker_rows(const qhi_data_set *set, size_t worker) {
     return set->rows + worker * set->capacity * set->device.width;
 }
 
+/* A circuit's own cells, and then the three lists of those that wait. */
 static double *worker_cells(const qhi_data_set *set, size_t worker) {
-    return set->cells + worker * (set->capacity - WAITING_ROWS + APART);
+    return set->cells + worker * 4 * (set->capacity + APART);
+}
+
+static qhi_smoothed_counts waiting_counts(const qhi_data_set *set, size_t worker) {
+    size_t each = set->capacity + APART;
+    double *seen = worker_cells(set, worker) + each;
+    return (qhi_smoothed_counts){seen, seen + each, seen + 2 * each};
 }
 
 static void flush(qhi_visitor *base, size_t part, size_t worker) {
-    const qhi_data_set *set = ((summing *)base)->set;
+    const summing *self = (summing *)base;
+    const qhi_data_set *set = self->set;
     size_t width = set->device.width, *waiting = &set->waiting[APART * worker];
-    if (*waiting > 0)
-        qhi_add_outer(width, *waiting, worker_rows(set, worker), set->grams + part * width * width);
+    double *rows = self->with_slopes ? worker_rows(set, worker) : NULL, loss = 0;
+    if (set->observation->kind == QHI_OUTCOME_COUNTS)
+        qhi_weigh_counts(set->device.avx2, *waiting, waiting_counts(set, worker), width, rows, &loss);
+    set->losses[APART * part] += loss;
+    if (rows && *waiting > 0)
+        qhi_add_outer(width, *waiting, rows, set->grams + part * width * width);
     *waiting = 0;
+}
+
+static void add_counts(const summing *self, size_t worker, size_t index, size_t count, const double *rows) {
+    const qhi_data_set *set = self->set;
+    const qhi_experiment *experiment = set->device.experiment;
+    const double *seen = qhi_observed_values(set->observation, index, worker_cells(set, worker));
+    size_t width = set->device.width, at = set->waiting[APART * worker];
+    qhi_smoothed_counts counts = waiting_counts(set, worker);
+    if (set->tally)
+        qhi_tally_add(set->tally, index, experiment->circuits[index].shots, count, seen, rows, width);
+    if (self->with_slopes)
+        memcpy(worker_rows(set, worker) + at * width, rows, count * width * sizeof *rows);
+    for (size_t m = 0; m < count; m++, at++) {
+        qhi_smoothed cell = qhi_smooth_cell(experiment, self->likelihood->smoothing, index, count, m, seen[m],
+                                            rows[m * width]);
+        counts.seen[at] = cell.seen;
+        counts.expected[at] = cell.expected;
+        counts.slopes[at] = cell.slope;
+    }
 }
 
 static void add_circuit(qhi_visitor *base, size_t part, size_t worker, size_t index, size_t count,
                         double *rows) {
     const summing *self = (summing *)base;
     const qhi_data_set *set = self->set;
-    const qhi_experiment *experiment = set->device.experiment;
     size_t width = set->device.width, *waiting = &set->waiting[APART * worker];
-    double *cells = worker_cells(set, worker);
-    if (set->tally)
-        qhi_tally_add(set->tally, index, experiment->circuits[index].shots, count,
-                      qhi_observed_values(set->observation, index, cells), rows, width);
-    set->losses[APART * part] +=
-        qhi_weigh_rows(set->observation, experiment, self->likelihood->smoothing, index, count, width, rows,
-                       cells, worker_rows(set, worker) + *waiting * width);
-    *waiting += self->with_slopes ? count : 0;
+    if (set->observation->kind == QHI_OUTCOME_COUNTS)
+        add_counts(self, worker, index, count, rows);
+    else
+        set->losses[APART * part] += qhi_weigh_rows(
+            set->observation, set->device.experiment, self->likelihood->smoothing, index, count, width, rows,
+            worker_cells(set, worker), worker_rows(set, worker) + *waiting * width);
+    *waiting += count;
     if (*waiting >= WAITING_ROWS)
         flush(base, part, worker);
 }
@@ -184,7 +214,7 @@ static qhi_status finish_set(qhi_context *context, const qhi_likelihood *self, q
     if (!set->observation)
         return QHI_OK;
     QHI_NEW(context, set->rows, device->workers * set->capacity * width);
-    QHI_NEW(context, set->cells, device->workers * (set->capacity - WAITING_ROWS + APART));
+    QHI_NEW(context, set->cells, device->workers * 4 * (set->capacity + APART));
     QHI_NEW(context, set->grams, device->parts * (width * width + APART));
     set->losses = set->grams + device->parts * width * width;
     return QHI_OK;

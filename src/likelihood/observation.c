@@ -59,9 +59,8 @@ static void turn_to_axes(const double *axes, size_t count, size_t width, const d
 double qhi_weigh_rows(const qhi_observation *observation, const qhi_experiment *experiment,
                       qhi_smoothing smoothing, size_t index, size_t count, size_t width, const double *rows,
                       double *cells, double *weighed) {
-    const qhi_circuit *circuit = &experiment->circuits[index];
     const double *seen = qhi_observed_values(observation, index, cells);
-    double kept = 1 - smoothing.share, shots = kept * circuit->shots, loss = 0;
+    double loss = 0;
     if (observation->kind == QHI_GAUSSIAN && count > 1) {
         turn_to_axes(observation->axes, count, width, rows, weighed);
         rows = weighed;
@@ -69,11 +68,8 @@ double qhi_weigh_rows(const qhi_observation *observation, const qhi_experiment *
     for (size_t m = 0; m < count; m++, rows += width, weighed += width) {
         term found;
         if (observation->kind == QHI_OUTCOME_COUNTS) {
-            double added = smoothing.floor;
-            if (smoothing.share > 0)
-                added += smoothing.share * circuit->shots *
-                         qhi_uniform_share(experiment, circuit->setting, count, m);
-            found = poisson_term(kept * seen[m] + added, shots * (rows[0] < 0 ? 0 : rows[0]) + added, shots);
+            qhi_smoothed cell = qhi_smooth_cell(experiment, smoothing, index, count, m, seen[m], rows[0]);
+            found = poisson_term(cell.seen, cell.expected, cell.slope);
         } else {
             found = signal_term(observation, smoothing.floor, index * observation->stride + m, rows[0]);
         }
