@@ -10,14 +10,18 @@ enum { SELF = 1, COORDINATES, STAGE, MORE };
    information that the rank test allows. */
 static const double INFORMATION_ACCURACY = 1e-6;
 
-static qhi_likelihood_object *check_open(lua_State *L) {
-    qhi_likelihood_object *self = luaL_checkudata(L, SELF, QHI_LIKELIHOOD);
+qhi_likelihood_object *qhi_check_likelihood(lua_State *L, int argument) {
+    qhi_likelihood_object *self = luaL_checkudata(L, argument, QHI_LIKELIHOOD);
     if (!self->context->newest)
         luaL_error(L, "this fit has been closed");
     for (size_t k = 0; k < self->likelihood.set_count; k++)
         if (self->counts[k] && self->counts[k]->revision != self->revisions[k])
             luaL_error(L, "the counts were changed while they were being fitted");
     return self;
+}
+
+static qhi_likelihood_object *check_open(lua_State *L) {
+    return qhi_check_likelihood(L, SELF);
 }
 
 static qhi_likelihood_object *check_at_point(lua_State *L) {
@@ -69,9 +73,9 @@ static int start(lua_State *L) {
         QHI_CALL(L, self->context,
                  self->likelihood.new_solver(self->context, &self->likelihood, &self->solver));
     lua_pushvalue(L, STAGE);
-    qhi_goal goal = {.rough = qhi_boolean_field(L, "rough"),
-                     .tolerance = qhi_number_field(L, "tolerance", 0),
-                     .most_evaluations = qhi_size_field(L, "most", INT32_MAX)};
+    self->goal = (qhi_goal){.rough = qhi_boolean_field(L, "rough"),
+                            .tolerance = qhi_number_field(L, "tolerance", 0),
+                            .most_evaluations = qhi_size_field(L, "most", INT32_MAX)};
     double stiffness = qhi_number_field(L, "stiffness", 0);
     bool has_held = lua_getfield(L, STAGE, "held") == LUA_TTABLE;
     for (size_t k = 0; k < n; k++) {
@@ -86,7 +90,7 @@ static int start(lua_State *L) {
         self->upper[n + k] = is_held ? self->vector[k] : self->upper[k];
         self->vector[k] = k < self->likelihood.objective.alike ? stiffness : 0;
     }
-    self->solver->start(self->solver, goal, self->vector);
+    self->solver->start(self->solver, self->goal, self->vector);
     return 0;
 }
 
@@ -105,16 +109,14 @@ static int step(lua_State *L) {
     return 2;
 }
 
-/* Where the solver stands, or if asked where it would try next, with the loss that it expects there. */
 static int point(lua_State *L) {
     qhi_likelihood_object *self = check_started(L);
     const qhi_solver *solver = self->solver;
-    bool looks_ahead = lua_toboolean(L, 2) && solver->next && isfinite(solver->decrement);
-    qhi_likelihood_place(&self->likelihood, looks_ahead ? solver->next : solver->x);
+    qhi_likelihood_place(&self->likelihood, solver->x);
     lua_createtable(L, 0, 4);
     qhi_push_numbers(L, self->likelihood.x + 1, self->likelihood.table.size);
     lua_setfield(L, -2, "x");
-    qhi_set_number(L, "loss", solver->loss - (looks_ahead ? solver->decrement / 2 : 0));
+    qhi_set_number(L, "loss", solver->loss);
     qhi_set_boolean(L, "converged", solver->converged);
     return 1;
 }

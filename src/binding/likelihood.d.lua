@@ -86,7 +86,7 @@
 ---@field loss fun(self, x: number[], view: qhi.View, with_gradient: boolean?): number, number[]?
 ---@field start fun(self, x: number[], stage: qhi.Stage)
 ---@field step fun(self): boolean, number
----@field point fun(self, looks_ahead: boolean?): qhi.Maximum
+---@field point fun(self): qhi.Maximum
 ---@field check_information_size fun(self): true
 ---@field inform fun(self, x: number[], view: qhi.View): qhi.CoreInformation
 ---@field test fun(self, x: number[], view: qhi.View): qhi.CoreMisfit[], qhi.CoreInformation?
@@ -101,6 +101,7 @@
 ---@alias qhi.Survey { probes: integer, prepared: integer[], read: integer[] }
 
 ---@class qhi.Core
+---@field solve_each fun(copies: qhi.Likelihood[], starts: number[][], looks_ahead: boolean?): qhi.Point[]
 ---@field level_errors fun(H: qhi.Matrix, covariance: qhi.Matrix): number[]
 ---@field coverage fun(counts: qhi.Counts): number
 ---@field survey fun(counts: qhi.Counts): qhi.Survey

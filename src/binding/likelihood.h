@@ -18,9 +18,15 @@ typedef struct {
     uint64_t *revisions;
     double *vector;        /* of the free parameters */
     double *lower, *upper; /* their bounds, and then those of the present search */
+    qhi_goal goal;         /* of the last start, after which the vector holds its stiffness */
     qhi_solver *solver;    /* NULL until one starts */
 } qhi_likelihood_object;
 
 extern const luaL_Reg QHI_LIKELIHOOD_METHODS[];
+
+/* Raises if it is closed, or its counts have changed. */
+qhi_likelihood_object *qhi_check_likelihood(lua_State *L, int argument);
+
+int qhi_solve_each_start(lua_State *L);
 
 #endif

@@ -177,8 +177,10 @@ static int close_likelihood(lua_State *L) {
 
 void qhi_open_likelihood(lua_State *L) {
     static const luaL_Reg metamethods[] = {{"__close", close_likelihood}, {NULL, NULL}};
-    static const luaL_Reg functions[] = {
-        {"likelihood", new_likelihood}, {"adjoint_likelihood", new_adjoint}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"likelihood", new_likelihood},
+                                         {"adjoint_likelihood", new_adjoint},
+                                         {"solve_each", qhi_solve_each_start},
+                                         {NULL, NULL}};
     qhi_define_class(L, QHI_LIKELIHOOD, QHI_LIKELIHOOD_METHODS, metamethods);
     luaL_setfuncs(L, functions, 0);
 }

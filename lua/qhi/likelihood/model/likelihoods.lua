@@ -122,6 +122,15 @@ function Likelihoods:is_adjoint(free, x)
   return takes_adjoint(self.problem, (active_among(self.problem, free, x)))
 end
 
+---@param problem qhi.Problem
+---@param free qhi.Parameter[]
+---@param holds_terms boolean?
+---@return qhi.LikelihoodOptions
+local function options_for(problem, free, holds_terms)
+  return { parameters = problem.parameters, leading = holds_terms and 0 or problem.unknowns,
+    free = lists.map(free, function(parameter) return parameter.index end), threads = problem.request.threads }
+end
+
 ---It stays open until the next call.
 ---@param free qhi.Parameter[] beside the terms
 ---@param x number[] which says what is active, and how wide the mixtures are
@@ -139,11 +148,61 @@ function Likelihoods:get(free, x, holds_terms)
     end
   end
   self:trim(MOST_KEPT - 1, MOST_KEPT_BYTES)
-  local options = { parameters = problem.parameters, leading = holds_terms and 0 or problem.unknowns,
-    free = lists.map(free, function(parameter) return parameter.index end), threads = problem.request.threads }
-  local likelihood, bytes = (is_adjoint and new_adjoint or new_general)(problem, options, active, x)
+  local likelihood, bytes =
+    (is_adjoint and new_adjoint or new_general)(problem, options_for(problem, free, holds_terms), active, x)
   table.insert(self.kept, { key = key, likelihood = likelihood, bytes = bytes })
   return likelihood
+end
+
+---Starts are shared among copies of a likelihood if each copy gets this much to do, which repays making it. But an
+---evaluation in a copy cannot pause, so it may cost no more than a slice.
+local COST_PER_COPY, MOST_COST_IN_COPY = 1e8, 5e8
+
+local MOST_COPIES = 64
+
+---Between two reports.
+local STARTS_AT_ONCE = 256
+
+---@class qhi.Batch
+---@field starts number[][] in which the same parameters are active
+---@field stage qhi.Stage
+---@field share number of the circuits that the stage takes in
+---@field holds_terms boolean?
+---@field looks_ahead boolean? to where each solver would try next
+
+---Takes each start through one stage, on all the threads that repay it.
+---@param free qhi.Parameter[] beside the terms
+---@param batch qhi.Batch
+---@param progress qhi.Progress
+---@return qhi.Point[]
+function Likelihoods:solve_each(free, batch, progress)
+  local problem, starts, points = self.problem, batch.starts, {}
+  if not starts[1] then
+    return points
+  end
+  local x, threads = starts[1], problem.request.threads or 0
+  local active = active_among(problem, free, x)
+  local cost = batch.share * problem:cost(active, x, #free + (batch.holds_terms and 0 or problem.unknowns))
+  local copies = { self:get(free, x, batch.holds_terms) }
+  local _ <close> = setmetatable({}, { __close = function()
+    for k = 2, #copies do
+      local _ <close> = copies[k]
+    end
+  end })
+  local wanted = math.min(threads > 0 and threads or core.processors(), MOST_COPIES, #starts,
+    cost * batch.stage.most * #starts / COST_PER_COPY, 1 + MOST_KEPT_BYTES / self.kept[#self.kept].bytes)
+  for k = 2, cost <= MOST_COST_IN_COPY and wanted or 1 do
+    copies[k] = new_general(problem, options_for(problem, free, batch.holds_terms), active, x)
+  end
+  for _, copy in ipairs(copies) do
+    copy:start(x, batch.stage)
+  end
+  for first = 1, #starts, STARTS_AT_ONCE do
+    local some = table.move(starts, first, math.min(#starts, first + STARTS_AT_ONCE - 1), 1, {})
+    table.move(core.solve_each(copies, some, batch.looks_ahead), 1, #some, first, points)
+    progress:report(#points / #starts, "searching")
+  end
+  return points
 end
 
 return likelihoods

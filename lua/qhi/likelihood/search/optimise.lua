@@ -172,14 +172,22 @@ function optimise.fold(problem, point)
 end
 
 ---@param problem qhi.Problem
+---@param free qhi.Parameter[]
+---@param at qhi.Stage
+---@return qhi.Parameter[] those that move in this stage
+function optimise.moving(problem, free, at)
+  return lists.filter(problem:movable(free, at.last), function(one)
+    return not at.rough or one.is_linear or one == at.moves or at.moves_offset and one.kind == "delay"
+  end)
+end
+
+---@param problem qhi.Problem
 ---@param x number[]
 ---@param free qhi.Parameter[]
 ---@param at qhi.Stage
 ---@return qhi.Likelihood started
 local function start_stage(problem, x, free, at)
-  local moving = lists.filter(problem:movable(free, at.last), function(one)
-    return not at.rough or one.is_linear or one == at.moves or at.moves_offset and one.kind == "delay"
-  end)
+  local moving = optimise.moving(problem, free, at)
   local likelihoods, listed = problem.likelihoods, moving
   if likelihoods:is_adjoint(free, x) then -- one of those serves all stages, since it is dear to make
     listed, at = problem:movable(free), lists.merged(at, { held = {} })

@@ -84,21 +84,17 @@ end
 ---@param progress qhi.Progress
 ---@return qhi.Point[] each with its contrast and baseline solved for
 local function scored_points(found, total, first, progress)
-  local problem, points = found.problem, {}
+  local problem, starts = found.problem, {}
   local linear = lists.filter(problem:movable(found.free), function(one) return one.is_linear end)
   local stage = lists.merged(optimise.rough_stage(problem, total),
     { smoothing = SCORING_SMOOTHING, rough = false, stiffness = 0, most = 1, tolerance = 0 })
   local count = count_points(problem, total, 2 * problem:cost(found.free, found.base.x, #linear))
-  local likelihood = problem.likelihoods:get(linear, draw(found, first), true)
   for k = 1, count do
-    likelihood:start(draw(found, first + k), stage)
-    likelihood:step()
-    -- Far from the data the step promises much more than it gains, so the loss is taken where it lands.
-    points[k] = likelihood:point(true)
-    points[k].loss = likelihood:loss(points[k].x, stage)
-    progress:report(k / count, "searching")
+    starts[k] = draw(found, first + k)
   end
-  return points
+  -- Far from the data the step promises much more than it gains, so the loss is taken where it lands.
+  return problem.likelihoods:solve_each(linear, { starts = starts, stage = stage, holds_terms = true,
+    looks_ahead = true, share = total.circuits / problem.circuits }, progress)
 end
 
 ---@param problem qhi.Problem
@@ -122,7 +118,8 @@ local function search_round(found, round)
   for k, total in ipairs(totals) do
     local stage = lists.merged(optimise.rough_stage(problem, total), { most = STEPS_A_STAGE, moves_offset = k > 1 })
     local within = progress:part(0.3 + 0.7 * (k - 1) / #totals, 0.3 + 0.7 * k / #totals)
-    beam = lists.map(beam, function(point) return optimise.stage(problem, point, found.free, stage, within) end)
+    beam = problem.likelihoods:solve_each(optimise.moving(problem, found.free, stage), { stage = stage,
+      starts = lists.map(beam, function(point) return point.x end), share = total.circuits / problem.circuits }, within)
     beam = best_of(problem, beam, SAME_MAXIMUM / problem:time_of(total.reach))
     beam = lists.filter(beam, function(point, place)
       local is_kept = place <= LEAST_KEPT and k < #totals
