@@ -61,11 +61,14 @@ describe("qhi identify --each #process", function()
     write("rabi.csv", "bias", { "-0.5", "0.5" }, function(k, time)
       return 0.5 - 0.5 * math.exp(-time / 60) * math.cos(0.4 * k * (time > 0 and time + 0.6 or 0))
     end)
-    local _, output = identify "rabi.csv --probe Z+ --setting Z --terms X --each bias --hz --csv out.csv"
+    local _, output = identify "rabi.csv --probe Z+ --setting Z --terms X --each bias --hz --target x --csv out.csv"
     assert.matches("^terms %(kHz%) for each bias\n\nbias +X .*offset %(ns%)", output)
     for k, row in ipairs(rows_of "out.csv") do
       assert.equal(k - 1.5, row.bias)
       assert.near(0.2 * k, row["X (rad/us)"], 4 * row["X error (rad/us)"])
+      -- At the shortest time, 1 us, the fidelity to X is sin(X)^2.
+      assert.near(math.sin(2 * row["X (rad/us)"]) * row["X error (rad/us)"], row["fidelity error"],
+        0.1 * row["fidelity error"])
       assert.near(0.6, row["offset (us)"], 4 * row["offset error (us)"])
     end
   end)

@@ -19,7 +19,7 @@ local MOST_EXPERIMENTS = 10000
 
 ---@class qhi.EachHow what the command does for one fit
 ---@field fit_of fun(loaded: qhi.Loaded, options: table): qhi.Fit
----@field fidelity_of fun(fit: qhi.Fit): number?
+---@field fidelity_of fun(fit: qhi.Fit): number?, number? with its error
 ---@field outputs qhi.Outputs
 ---@field report qhi.ReportOptions
 
@@ -45,8 +45,8 @@ local function experiment_of(opened, label, options, how)
     return { label = label, quantities = {}, warnings = {}, notes = notes,
       failed = { code = failed.code, message = failed.message } }
   end
-  local fidelity = how.fidelity_of(fit)
-  return lists.merged(trend.experiment(label, fit, fidelity),
+  local fidelity, sigma = how.fidelity_of(fit)
+  return lists.merged(trend.experiment(label, fit, fidelity and { value = fidelity, error = sigma }),
     { notes = notes, json = options.json and require("qhi.formats.fit").write(fit, false, fidelity, true) })
 end
 

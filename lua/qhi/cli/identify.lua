@@ -151,7 +151,10 @@ function command.main(options)
     return targets[unit or ""]
   end
   local function fidelity_of(fit)
-    return options.target and terminal.with_arguments(fit.fidelity, fit, target_of(fit))
+    if options.target then
+      return terminal.with_arguments(fit.fidelity, fit, target_of(fit))
+    end
+    return nil
   end
   if options.each then
     return each.run(options,
@@ -159,7 +162,7 @@ function command.main(options)
   end
   local fit, counts = fit_of(input.read(options), options)
   if options.json then
-    terminal.print(require("qhi.formats.fit").write(fit, false, fidelity_of(fit)))
+    terminal.print(require("qhi.formats.fit").write(fit, false, (fidelity_of(fit))))
     for _, note in ipairs(counts and counts.notes or {}) do
       terminal.say("note: " .. note)
     end

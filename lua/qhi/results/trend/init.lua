@@ -29,7 +29,7 @@ local TIME_POWERS = { time = 1, rate = -1, term = -1 }
 
 ---@param label string
 ---@param fit qhi.Fit
----@param fidelity number?
+---@param fidelity { value: number, error: number? }?
 ---@return qhi.Experiment
 function trend.experiment(label, fit, fidelity)
   return { label = label, quantities = quantities.of(fit, fidelity), unit = fit.unit, warnings = fit.warnings,

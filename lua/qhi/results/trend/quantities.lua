@@ -55,7 +55,8 @@ local function lifetimes_of(fit)
   for site, times in ipairs(fit.coherence or {}) do
     for _, names in ipairs(LIFETIMES) do
       found[#found + 1] = times[names[1]] and { name = of_site(fit, names[2], site), kind = "lifetime",
-        value = times[names[1]], error = times[names[1] .. "_error"], unit = "time", stands_out = true }
+        value = times[names[1]], error = times[names[1] .. "_error"], unit = "time",
+        stands_out = names[1] ~= "t2_star" or times.t2_star ~= times.t2 }
     end
   end
   return found
@@ -128,10 +129,10 @@ local function readout_of(fit)
 end
 
 ---@param fit qhi.Fit
----@param fidelity number?
+---@param fidelity { value: number, error: number? }?
 ---@return qhi.TrendQuantity[]
 function quantities.of(fit, fidelity)
-  local of_gate = { fidelity and { name = "fidelity", kind = "fidelity", value = fidelity, stands_out = true } }
+  local of_gate = { fidelity and lists.merged(fidelity, { name = "fidelity", kind = "fidelity", stands_out = true }) }
   return lists.filter(lists.joined(terms_of(fit), of_gate, lifetimes_of(fit), effects_of(fit), readout_of(fit)),
     function(quantity) return quantity.value and quantity.value - quantity.value == 0 end)
 end
