@@ -2,6 +2,7 @@
 local device_twin = require "spec.device_twin"
 local experiments = require "spec.twin_experiments"
 local json = require "qhi.formats.json"
+local lists = require "qhi.base.lists"
 local qhi = require "qhi"
 local support = require "spec.support"
 local twin = require "spec.protocol_twin"
@@ -114,7 +115,8 @@ describe("the full covariance", function()
     assert.truthy(select(2, rabi:predict(ramsey)):find "parameter detuning")
     local values = { detuning = 2e6, start_phase = 0 }
     local row = assert(rabi:predict(ramsey, { set = values }))[2]
-    assert.near(experiments.chances("ramsey", values, { { time = 1e-7 } }, DEVICE)[1]["0"], row.probabilities["0"],
+    local device = lists.merged(DEVICE, { offset = 0 }) -- start_phase takes its place
+    assert.near(experiments.chances("ramsey", values, { { time = 1e-7 } }, device)[1]["0"], row.probabilities["0"],
       4 * row.errors["0"])
     assert.error_matches(function() rabi:predict(support.plan(1)) end, "needs a plan with a protocol")
     assert.truthy(select(2, gate:predict(support.plan(2))):find "dimension 2")

@@ -22,7 +22,7 @@ end
 describe("a joint fit", function()
   before_each(function() math.randomseed(5) end)
 
-  it("gives T1, T2 and the slow noise from their three experiments, and tests each", function()
+  it("gives T1, T2 and T2* from their three experiments, and tests each", function()
     local width = 6e3
     local fit = assert(qhi.identify({ experiments.scan("t1", {}, 200e-6, 30, DEVICE),
       experiments.scan("ramsey", { detuning = 1e5, start_phase = 0 }, 50e-6, 50,
@@ -31,13 +31,25 @@ describe("a joint fit", function()
     local times = fit.coherence[1]
     assert.near(60e-6, times.t1, 4 * times.t1_error)
     assert.near(60e-6, times.t2, 4 * times.t2_error)
-    local slow = assert(lists.find(fit.effects, function(one) return one.name == "spread" end))
-    assert.near(width, slow.value, 4 * slow.error)
-    assert.is_true(times.t2_error < 3e-6)
+    local rate, spread = 1 / 60e-6, 2 * math.pi * width
+    assert.near((math.sqrt(rate ^ 2 + 2 * spread ^ 2) - rate) / spread ^ 2, times.t2_star, 4 * times.t2_star_error)
+    assert.is_true(times.t2_star_error < 2e-6 and times.t2_error < 3e-6)
     assert.same({}, fit.warnings)
     assert.equal("data set 2 (ramsey)", fit.goodness.parts[2].name)
     assert.near(fit.goodness.deviance, lists.sum(fit.goodness.parts, function(part) return part.deviance end), 1e-6)
     assert.near(fit.goodness.dof, lists.sum(fit.goodness.parts, function(part) return part.dof end), 2)
+  end)
+
+  it("keeps a Rabi scan's offset from a Ramsey scan, which has a phase in its place", function()
+    local values, edged = { detuning = 3e6, start_phase = 0.1 }, changed { offset = 8e-9 }
+    local fit = assert(qhi.identify({ experiments.scan("rabi", { rabi = 8e6 }, 1e-6, 50, edged),
+      experiments.scan("ramsey", values, 2e-6, 50, DEVICE) }, { protocol = { "rabi", "ramsey" } }))
+    assert.near(0.1, fit.terms.start_phase, 4 * fit.errors.start_phase)
+    assert.same({}, fit.warnings)
+    local rows = { { time = 80e-9 } }
+    local row = assert(fit:predict(qhi.plan { protocol = "ramsey", circuits = rows }))[1]
+    assert.near(experiments.chances("ramsey", values, rows, DEVICE)[1]["1"], row.probabilities["1"],
+      4 * row.errors["1"])
   end)
 
   it("names the data set that disagrees, though it has most of the shots", function()

@@ -39,8 +39,9 @@ end
 ---@param path string of the fit
 ---@param is_guess boolean for a plan, whose fit will look for the other effects too
 function saved_device.fill(fit, found, path, is_guess)
-  local noise = fitted_device.options(fit)
-  if (fit.protocol ~= nil) ~= (found.plan.protocol ~= nil) then
+  local plan = found.plan --[[@as qhi.WithColumns]]
+  local noise = fitted_device.options(fit, plan)
+  if (fit.protocol ~= nil) ~= (plan.protocol ~= nil) then
     failure.mistake(path .. (fit.protocol and " is the fit of a protocol, and this plan has none"
       or " is a fit of the terms of H, which cannot go with a protocol"))
   elseif fit.protocol then
@@ -48,7 +49,7 @@ function saved_device.fill(fit, found, path, is_guess)
     for name, value in pairs(found.noise.set or {}) do
       given[name] = type(value) == "table" and value[1] or value
     end
-    found.H = fitted_device.values(fit, found.plan --[[@as qhi.WithColumns]], given, path)
+    found.H = fitted_device.values(fit, plan, given, path)
   elseif found.unit and found.unit ~= fit.unit then
     failure.bad_data("%s has times in %s, but the plan has them in %s", path, fit.unit or "no unit", found.unit)
   else

@@ -18,7 +18,7 @@ fit_columns.DERIVED =
 
 fit_columns.PROTOCOL = {
   optional = true, name = "string?", levels = { list = shapes.number_in(2, 1 << 14, true), least = 1 },
-  clock = function(clock) return clock == nil or clock == "s" or clock == "number" end,
+  wants_offset = "boolean?", clock = function(clock) return clock == nil or clock == "s" or clock == "number" end,
   columns = { by_name = "string" }, circuits = function(count) return not count or POSITIVE(count) end,
 }
 

@@ -63,7 +63,7 @@ local function with_defaults_of(fit, plan, options)
   if rows.is(plan) ~= (fit.protocol ~= nil) then
     failure.mistake(NAME .. ": the fit and the plan must both be of a protocol, or neither")
   elseif fit.protocol then
-    local values, _, narrowed = simulator.narrowed(fit.terms, rows.with_protocol(plan, NAME), own)
+    local values, _, narrowed = simulator.narrowed(fit, fit.terms, rows.with_protocol(plan, NAME), own)
     guess, own = values, lists.merged(narrowed, { set = {} })
     for name, value in pairs(values) do
       own.set[name] = fit.errors and not fit.errors[name] and value or nil

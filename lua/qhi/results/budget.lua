@@ -22,13 +22,13 @@ local NAME = "fit:budget"
 ---A term with less than this part of the infidelity is not printed by itself.
 local LEAST_SHOWN = 0.01
 
----@alias qhi.Part { value: number, error: number? }
+---@alias qhi.BudgetPart { value: number, error: number? }
 
 ---@class qhi.Budget
----@field infidelity qhi.Part 1 less the process fidelity, and the sum of the rest
----@field terms table<string, qhi.Part> by Pauli word
----@field decay qhi.Part with all that varies from shot to shot
----@field leakage qhi.Part
+---@field infidelity qhi.BudgetPart 1 less the process fidelity, and the sum of the rest
+---@field terms table<string, qhi.BudgetPart> by Pauli word
+---@field decay qhi.BudgetPart with all that varies from shot to shot
+---@field leakage qhi.BudgetPart
 local Budget = { __name = "qhi.budget" }
 
 ---@param budget qhi.Budget
@@ -40,8 +40,8 @@ function Budget.__tostring(budget)
     lines[#lines + 1] = ("%-14s%s"):format(label, is_rounding and "0" or figures.concise(part.value, part.error))
   end
   add("infidelity", budget.infidelity)
-  for _, word in ipairs(
-    lists.sorted(text.sorted_keys(budget.terms), function(one) return -budget.terms[one].value end)) do
+  local words = lists.sorted(text.sorted_keys(budget.terms), function(word) return -budget.terms[word].value end)
+  for _, word in ipairs(words) do
     if budget.terms[word].value >= LEAST_SHOWN * budget.infidelity.value then
       add("  " .. word, budget.terms[word])
     else
@@ -121,8 +121,8 @@ local function plan_of(gate)
       local circuit = circuits[row.circuit]
       return { circuit.before, gate.step(p, row), circuit.after }
     end }
-  return plans.new { protocol = protocol, shots = 1,
-    circuits = lists.map(circuits, function(_, k) return { circuit = k, time = gate.time } end) }
+  local rows = lists.map(circuits, function(_, k) return { circuit = k, time = gate.time } end)
+  return plans.new({ protocol = protocol, shots = 1, circuits = rows } --[[@as table]]) --[[@as qhi.WithColumns]]
 end
 
 ---@param fit qhi.Fit

@@ -3,6 +3,7 @@ local check = require "qhi.base.check"
 local core = require "qhi.core"
 local effects = require "qhi.likelihood.model.effects"
 local failure = require "qhi.base.failure"
+local joint = require "qhi.likelihood.model.joint"
 local lists = require "qhi.base.lists"
 local named = require "qhi.algebra.named"
 local noise = require "qhi.experiment.noise"
@@ -34,11 +35,23 @@ function Device:__close()
   self.problem:__close()
 end
 
+---@generic T: qhi.Nuisance|qhi.EffectValue
+---@param fit qhi.Fit
+---@param entries T[]
+---@param source qhi.WithColumns?
+---@return T[]
+local function acting_on(fit, entries, source)
+  local has_offset = not (source and source.protocol)
+    or joint.has_offset(source, fit.protocol and fit.protocol.wants_offset)
+  return lists.filter(entries, function(entry) return has_offset or not nuisance.is_delay(entry) end)
+end
+
 ---The noise and the effects of a fit, as options. Those effects that the circuits cannot have are passed over.
 ---@param fit qhi.Fit
+---@param source qhi.WithColumns? the circuits, if they have a protocol
 ---@return table
-function fitted_device.options(fit)
-  local acting = lists.map(fit.effects or {}, function(entry)
+function fitted_device.options(fit, source)
+  local acting = lists.map(acting_on(fit, fit.effects or {}, source), function(entry)
     local is_acting = entry.value ~= 0 and not effects.named(entry.name).count
     return is_acting and lists.merged(entry, { if_possible = true }) or nil
   end)
@@ -50,9 +63,10 @@ end
 ---With a place in the table for the effects at 0 that the errors allow for.
 ---@param fit qhi.Fit
 ---@param options table
+---@param source qhi.WithColumns?
 ---@return table
-local function with_unseen(fit, options)
-  local unseen = nuisance.rules(fit.full_covariance and fit.full_covariance.nuisance or {})
+local function with_unseen(fit, options, source)
+  local unseen = nuisance.rules(acting_on(fit, fit.full_covariance and fit.full_covariance.nuisance or {}, source))
   return lists.merged(options, { effects = lists.joined(unseen, options.effects) })
 end
 
@@ -98,7 +112,7 @@ end
 ---@param name string the function
 ---@return qhi.FittedDevice
 function fitted_device.of_protocol(fit, source, values, options, name)
-  local request = specification.of_protocols({ source }, with_unseen(fit, options), name, { guess = values })
+  local request = specification.of_protocols({ source }, with_unseen(fit, options, source), name, { guess = values })
   local problem = problems.new({ source }, request --[[@as qhi.Request]])
   local point = problems.as_given(problem.start, problem.effects)
   problem:refine_slices(point, SLICING_TOLERANCE)
@@ -168,7 +182,7 @@ function Device:slopes(full)
     failure.raise("too_large", ("%s outcomes times %d parameters are past the limit of 2^24: take fewer circuits at "
       .. "a time"):format(text.number(problem.cells), #scales))
   end
-  local slopes = select(3, problem.likelihoods:get(free, self.point.x):predict(self.point.x, {}, 1))
+  local slopes = select(3, problem.likelihoods:get(free, self.point.x):predict(self.point.x, { floor = 0 }, 1))
   local places = lists.joined(self.names, free)
   return slopes and core.matrix(lists.map(scales, function(scale)
     return lists.map(places, function(_, place) return scale[place] or 0 end)

@@ -59,7 +59,7 @@ local function of_steps(fit, target, options, name)
     failure.mistake(
       name .. ": the fit of a protocol needs the gate's `steps`, a function of the parameters, and no time")
   end
-  local given = check.is(options.steps, name .. ": steps", "function")
+  local given = check.is(options.steps, name .. ": steps", "function") --[[@as function]]
   check_size(levels, name)
   return { fit = fit, levels = levels, operators = options.operators,
     inverse_root = inverse_root(gates.target(target, name .. ": the target", 1 << #levels, 1)),

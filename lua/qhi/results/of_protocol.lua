@@ -4,6 +4,7 @@ local core = require "qhi.core"
 local counts = require "qhi.experiment.counts"
 local curves = require "qhi.results.curves"
 local failure = require "qhi.base.failure"
+local joint = require "qhi.likelihood.model.joint"
 local lists = require "qhi.base.lists"
 local protocols = require "qhi.protocol"
 local rows = require "qhi.experiment.rows"
@@ -38,7 +39,7 @@ function of_protocol.sources(measured, options)
   return lists.map(given, function(source, k)
     local protocol = listed
     if check.class(listed) == "table" then
-      protocol = listed[k]
+      protocol = (listed --[[@as table]])[k]
     end
     if protocol == nil and not (rows.is(source) and source.protocol) then
       failure.mistake(("%s: a joint fit needs a protocol for each data set, and number %d has none"):format(NAME, k))
@@ -73,7 +74,8 @@ local function evaluate(fit, value, names)
   if lists.find(column, function(slope) return slope - slope ~= 0 end) then
     return number, math.huge
   end
-  return number, math.sqrt(math.abs((core.inner(core.matrix(column), fit.covariance * core.matrix(column)))))
+  local direction = core.matrix(column) --[[@as qhi.Matrix]]
+  return number, math.sqrt(math.abs((core.inner(direction, fit.covariance * direction))))
 end
 
 ---One that is not finite at the answer is left out, with a note.
@@ -130,7 +132,7 @@ function of_protocol.complete(fit, sources, request)
     columns, titles[#titles + 1] = lists.merged(columns, source.columns), source.protocol.name
   end
   fit.protocol = { name = titles[1] and table.concat(titles, ", "), levels = request.setup.levels, columns = columns }
-  fit.protocol.clock = request.compiled.clock
+  fit.protocol.clock, fit.protocol.wants_offset = request.compiled.clock, joint.wants_offset(sources)
   fit.unit, fit.time, fit.times = is_in_seconds(columns, terms) and "s" or nil, request.times[1],
     request.times[1] and request.times
   derive(fit, sources, lists.map(terms, function(term) return term.name end))

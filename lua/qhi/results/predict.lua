@@ -50,7 +50,7 @@ local function of_protocol(fit, source, set)
     source = setmetatable(lists.merged(source), rows.PLAN)
     source.observation = nil
   end
-  local values, options = fitted_device.values(fit, source, set, NAME), fitted_device.options(fit)
+  local values, options = fitted_device.values(fit, source, set, NAME), fitted_device.options(fit, source)
   options.set = set
   local device <close> = fitted_device.of_protocol(fit, source, values, options, NAME)
   local compiled = device.problem.request.compiled --[[@as qhi.Compiled]]

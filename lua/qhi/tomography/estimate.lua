@@ -23,6 +23,7 @@ local MOST_DESCRIBED = 256
 ---@field levels integer[]
 ---@field columns table<string, qhi.ColumnUnit>
 ---@field clock qhi.Clock?
+---@field wants_offset boolean? whether an offset passes over the scripts that have a parameter in its place
 ---@field circuits integer?
 
 ---@class qhi.Fit

@@ -143,11 +143,11 @@ end
 ---@param tape qhi.Tape
 ---@param terms integer
 ---@param source qhi.WithColumns
----@param options qhi.CompileOptions
+---@param options qhi.CompileOptions of this source
 ---@return qhi.StepEffects
 local function step_effects(tape, terms, source, options)
   local effects = { angles = {}, phases = {} }
-  if options.has_offset and source.protocol.columns.time then
+  if options.has_offset then
     effects.offset = tape:parameter(parameters.step_index(terms, "delay") --[[@as integer]])
     effects.dead_time = tape:parameter(parameters.step_index(terms, "dead_time") --[[@as integer]])
   end
@@ -272,7 +272,10 @@ function compile.new(sources, options)
   local ranges, is_guessed, largest = ranges_of(sources, options), options.guess ~= nil, {}
   local made = { ranges = ranges, samples = samples_of(ranges, is_guessed), priors = {},
     unknowns = #lists.filter(ranges, function(range) return not range.is_held end),
-    sets = lists.map(sources, function(source) return run_script(source, ranges, options) end) }
+    sets = lists.map(sources, function(source)
+      local has_offset = options.has_offset and joint.has_offset(source, joint.wants_offset(sources))
+      return run_script(source, ranges, lists.merged(options, { has_offset = has_offset }))
+    end) }
   local usual = lists.map(ranges, function(range) return range.usual end)
   made.durations = durations_of(made.sets, usual)
   for k, set in ipairs(made.sets) do

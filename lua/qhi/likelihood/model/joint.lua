@@ -14,7 +14,7 @@ local LONGEST_IN_SECONDS = 0.01
 ---@param k integer its place among the data sets
 ---@return string
 function joint.title(source, k)
-  return (source.file or "data set " .. k) .. (source.protocol.name and " (" .. source.protocol.name .. ")" or "")
+  return (source.file or ("data set " .. k)) .. (source.protocol.name and " (" .. source.protocol.name .. ")" or "")
 end
 
 ---@param sources qhi.WithColumns[]
@@ -27,6 +27,22 @@ function joint.check_sites(sources)
         joint.title(source, k), own)
     end
   end
+end
+
+---Whether any of them wants the effect `offset`. Then it passes over those whose scripts have a parameter in its place.
+---@param sources qhi.WithColumns[]
+---@return boolean
+function joint.wants_offset(sources)
+  return lists.find(sources, function(one)
+    return one.protocol.columns.time and one.protocol.columns.time.offset ~= false
+  end) ~= nil
+end
+
+---@param source qhi.WithColumns
+---@param is_wanted boolean? as `wants_offset` says of all that were fitted together
+---@return boolean
+function joint.has_offset(source, is_wanted)
+  return source.protocol.columns.time ~= nil and (joint.wants_offset { source } or not is_wanted)
 end
 
 ---@param source qhi.WithColumns

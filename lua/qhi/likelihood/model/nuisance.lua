@@ -69,6 +69,13 @@ function nuisance.time_power(entry, is_protocol)
   return effect.time_power * (effect.squared and 2 or 1)
 end
 
+---@param entry qhi.Nuisance|qhi.EffectValue
+---@return boolean whether it lengthens the circuits, as the offset does
+function nuisance.is_delay(entry)
+  local effect = effects.named(entry.name)
+  return effect ~= nil and effect.time_power == 1
+end
+
 ---Rules of the option `effects` that fit these, wherever the experiment can have them.
 ---@param entries qhi.Nuisance[]
 ---@return qhi.Rule[]

@@ -106,6 +106,7 @@ function priors.of_earlier(problem, earlier)
   local root = factor_of(lists.map(rows, function(row, j)
     return lists.map(rows, function(column, k) return earlier.covariance[row][column] / worths[j] / worths[k] end)
   end), -0.5) or failure.bad_data("the prior's covariance is not positive definite")
+  ---@cast root qhi.Matrix
   prior.precision = root * root:dagger()
   return prior
 end

@@ -1,5 +1,6 @@
 -- What the model needs to know of an experiment. Time is counted in units of the shortest evolution.
 local core = require "qhi.core"
+local joint = require "qhi.likelihood.model.joint"
 local lists = require "qhi.base.lists"
 local named = require "qhi.algebra.named"
 local noise = require "qhi.experiment.noise"
@@ -88,10 +89,7 @@ function setups.of_protocols(sources, compiled, digits)
   setup.is_protocol, setup.levels, setup.clock, setup.has_durations = true, levels, times[1], #compiled.durations > 0
   setup.has_time = setup.has_durations
     and lists.find(sources, function(one) return one.protocol.columns.time end) ~= nil
-  local wants_offset = lists.find(sources, function(one)
-    return one.protocol.columns.time and one.protocol.columns.time.offset ~= false
-  end)
-  setup.on_request = { offset = not wants_offset or nil }
+  setup.on_request = { offset = not joint.wants_offset(sources) or nil }
   setup.reads_bits = not lists.find(compiled.sets, function(set)
     return lists.find(digits, function(_, site) return set.digits[site] ~= 2 end)
   end)

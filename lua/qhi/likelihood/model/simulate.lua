@@ -8,6 +8,7 @@ local effect_options = require "qhi.likelihood.model.effect_options"
 local effects = require "qhi.likelihood.model.effects"
 local failure = require "qhi.base.failure"
 local hamiltonian = require "qhi.algebra.hamiltonian"
+local joint = require "qhi.likelihood.model.joint"
 local lists = require "qhi.base.lists"
 local named = require "qhi.algebra.named"
 local plain = require "qhi.experiment.simulate"
@@ -300,7 +301,7 @@ function simulator.expected(fit, source, terms)
     end
   end
   if rows.is(source) then
-    return of_protocol(simulator.narrowed(terms or fit.terms, rows.with_protocol(source, NAME), options))
+    return of_protocol(simulator.narrowed(fit, terms or fit.terms, rows.with_protocol(source, NAME), options))
   end
   options.terms, options.known = simulator.terms_of(fit), fit.known
   return simulator.simulate(terms and (fit.H and hamiltonian.matrix(terms, NAME, fit.dimension) or terms) or fit.H
@@ -308,14 +309,15 @@ function simulator.expected(fit, source, terms)
 end
 
 ---What one protocol takes of a joint fit, which has the parameters and the effects of others too.
+---@param fit qhi.Fit
 ---@param terms qhi.Terms
 ---@param source qhi.WithColumns
 ---@param options qhi.SimulateOptions with the fit's noise and effects
 ---@return qhi.Terms
 ---@return qhi.WithColumns source
 ---@return qhi.SimulateOptions
-function simulator.narrowed(terms, source, options)
-  local own, is_timed = {}, source.protocol.columns.time ~= nil
+function simulator.narrowed(fit, terms, source, options)
+  local own, is_timed = {}, joint.has_offset(source, fit.protocol and fit.protocol.wants_offset)
   for _, range in ipairs(ranges_of(source)) do
     own[range.name] = terms[range.name]
   end

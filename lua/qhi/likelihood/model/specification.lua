@@ -46,11 +46,14 @@ end
 ---@param options table
 ---@param earlier qhi.EarlierFit?
 ---@param name string the function
+---@param lacks_offset boolean? since the scripts have a parameter in its place
 ---@return qhi.EffectOptions
-local function wanted_effects(options, earlier, name)
+local function wanted_effects(options, earlier, name, lacks_offset)
   local wanted = effect_options.parse(options.effects == nil and "auto" or options.effects, name .. ": effects")
   if earlier and (wanted.auto or wanted.rules[1]) then
-    wanted.rules = lists.joined(nuisance.rules(earlier.entries), wanted.rules)
+    local entries =
+      lists.filter(earlier.entries, function(entry) return not (lacks_offset and nuisance.is_delay(entry)) end)
+    wanted.rules = lists.joined(nuisance.rules(entries), wanted.rules)
   end
   return wanted
 end
@@ -156,7 +159,7 @@ function specification.of_protocols(sources, options, name, how)
   end
   local setup, time_unit = setups.of_protocols(sources, compiled, digits), compiled.clock == "s" and "s" or nil
   local earlier = priors.earlier(options.prior, time_unit, true, name)
-  wanted = wanted_effects(options, earlier, name)
+  wanted = wanted_effects(options, earlier, name, setup.on_request.offset)
   return {
     earlier = earlier, time_unit = time_unit,
     times = compiled.durations, compiled = compiled, digits = digits, noise = values, held = held, setup = setup,

@@ -126,7 +126,7 @@ local function test_parts(fit, found, progress)
   local scores = scores_of(found, progress)
   local tests = goodness.by_set(problem, found.best, found.free, lists.map(scores, function(one) return one.taken end))
   fit.goodness.parts = lists.map(tests, function(test, k)
-    local score, whole = scores[k], fit.goodness
+    local score, whole = scores[k], found.best.goodness
     -- What is left of a misfit once the disagreement is taken out is noise beyond that of the shots.
     local inflation = whole.widened > 1 and math.max(1, (whole.deviance - score.deviance) / math.max(whole.dof, 1)) or 1
     local sigmas = score.dof > 0 and fit_test.gaussian_sigmas(score.deviance / inflation, score.dof, 2 * score.dof) or 0
