@@ -1,6 +1,7 @@
 -- Scans on which a fit of the library once went wrong.
 local evenly = require("spec.device_twin").evenly
 local qhi = require "qhi"
+local support = require "spec.support"
 local twin = require "spec.protocol_twin"
 
 local function fitted(name, truth, rows, device, options)
@@ -45,5 +46,40 @@ describe("a protocol of the library", function()
       twin.grid({ "control", { 0, 1 } }, { "time", evenly(0, 1e-6, 26) }, { "setting", { "IX", "IY", "IZ" } })
     local fit = fitted("cross-resonance", { zx = 2e6, zy = 2e5, ix = -1e6, iy = 0, iz = 1e5, zz = 5e4 }, rows, {})
     assert.truthy(fit.errors.zx < 5e4 and not fit.terms.z_saturation)
+  end)
+end)
+
+describe("a script that is wrong only in its values", function()
+  local rows = twin.grid { "time", evenly(0, 2, 21) }
+  math.randomseed(1)
+  rows = twin.sample(rows, twin.chances(twin.load "lua/qhi/protocol/library/rabi.lua", { rabi = 1 }, rows, {}), 500)
+
+  local function fit_with(steps)
+    return qhi.identify(rows, { protocol = qhi.protocol { qubits = 1, columns = { time = "s" },
+      parameters = { a = { 1, 5 } }, steps = function(p, row) return { steps(p, row) } end } })
+  end
+
+  for message, steps in pairs {
+    ["within the parameters' ranges, a coefficient or an angle is nan (in the row with time = "] =
+      function(p, row) return qhi.evolve(row.time, { X = qhi.math.sqrt(-p.a) }) end,
+    ["within the parameters' ranges, the duration is -"] =
+      function(p, row) return qhi.evolve(row.time - 1 / p.a, { X = p.a }) end,
+    ["at the answer, the duration is -"] =
+      function(p, row) return qhi.evolve(row.time + (2.9 - p.a) / 1000, { X = p.a }) end,
+  } do
+    it("is told its line: " .. message, function()
+      support.raises(("fit_spec.lua:%d: %s"):format(debug.getinfo(steps).linedefined, message), fit_with, steps)
+    end)
+  end
+
+  it("is refused at once if its durations are in the wrong unit", function()
+    support.fails("too_large", "check the units",
+      fit_with(function(p, row) return qhi.evolve(row.time * 1e9, { X = p.a }) end))
+  end)
+
+  it("fails plainly if its shape is nowhere finite", function()
+    support.fails("not_converged", "finite", fit_with(function(p, row)
+      return qhi.evolve(row.time, function(t) return { X = p.a * qhi.math.log(-1 - t) } end)
+    end))
   end)
 end)

@@ -144,7 +144,7 @@ describe("a program", function()
   it("finds a duration that its parameters make negative", function()
     local program, a = new { 2 }
     program:add { steps.evolve(1 - a, {}), row = { time = 1 } }
-    program:check_durations { 1 }
-    support.raises("the duration is -1 (in the row with time = 1)", program.check_durations, program, { 2 })
+    program:check_values({ 1 }, "here")
+    support.raises("here, the duration is -1; ", program.check_values, program, { 2 }, "here")
   end)
 end)

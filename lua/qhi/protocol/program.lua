@@ -271,16 +271,40 @@ function Program:add(steps, effects)
   return sequence
 end
 
----Raises, at the script's line, if a duration is negative or not finite at these values. Where a duration holds
+---A duration this little below 0, relative to the longest, is 0 after rounding.
+local ROUNDING = 1e-9
+
+---@param program qhi.Program
+---@param hamiltonian qhi.StepHamiltonian
+---@param results number[] of each node
+---@return string? fault
+local function coefficient_fault(program, hamiltonian, results)
+  for _, node in ipairs(hamiltonian) do
+    if results[node] - results[node] ~= 0 and not program.tape:holds_time(node) then
+      return "a coefficient or an angle is " .. text.scalar(results[node])
+    end
+  end
+  return nil
+end
+
+---Raises, at the script's line, if at these values a duration is negative or a number is not finite. Where those hold
 ---parameters, the script alone cannot tell.
----@param values table<integer, number> by the index of the parameter
-function Program:check_durations(values)
-  local results = self.tape:run(values, 0)
-  for id, hamiltonian in ipairs(self.sequences.hamiltonians) do
-    local duration = results[self.sequences.durations[id]]
-    if hamiltonian ~= 0 and (duration < 0 or duration - duration ~= 0) then
-      script.mistake(self.positions[id] or nil, ("qhi.evolve: at these values of the parameters the duration is %s")
-        :format(text.scalar(duration)), self.rows[id] or nil)
+---@param terms number[] the protocol's parameters; the effects that follow them are 0
+---@param where string such as "at the answer"
+function Program:check_values(terms, where)
+  local values = setmetatable(table.move(terms, 1, #terms, 1, {}), { __index = function() return 0 end })
+  local results, all, longest = self.tape:run(values, 0), self.sequences, 0
+  for _, node in pairs(self.totals) do
+    longest = results[node] < math.huge and math.max(longest, results[node]) or longest
+  end
+  for id, hamiltonian in ipairs(all.hamiltonians) do
+    local duration = results[all.durations[id]]
+    local fault = hamiltonian ~= 0 and coefficient_fault(self, self.hamiltonians[hamiltonian], results)
+    if hamiltonian ~= 0 and (duration < -ROUNDING * longest or duration - duration ~= 0) then
+      fault = ("the duration is %s; qhi.math.max(0, ...) keeps one from going below 0"):format(text.scalar(duration))
+    end
+    if fault then
+      script.mistake(self.positions[id] or nil, where .. ", " .. fault, self.rows[id] or nil)
     end
   end
 end

@@ -32,6 +32,7 @@ local Symbol = { __name = "qhi.symbol" }
 ---@field package nodes table<string, table<number, integer>> by operation and operands
 ---@field package symbols table<integer, qhi.Symbol>
 ---@field package table_ids table<number, integer> by a hash of their numbers
+---@field package timed boolean[] by node, as far as it was asked
 ---@field package copies { tape: qhi.Tape, [integer]: integer }? this tape's nodes on another
 local Tape = {}
 Tape.__index = Tape
@@ -92,7 +93,7 @@ end
 ---@return qhi.Tape
 function symbols.tape()
   local tape = setmetatable({ operations = {}, left = {}, right = {}, tables = {}, has_parameters = false, nodes = {},
-    symbols = {}, table_ids = {} }, Tape)
+    symbols = {}, table_ids = {}, timed = {} }, Tape)
   tape.time = symbol_at(tape, intern(tape, "time", 0, 0, 0))
   return tape
 end
@@ -192,6 +193,18 @@ end
 ---@return integer id
 function Tape:sum(first, second)
   return intern_operation(self, "add", first, second)
+end
+
+---@param id integer
+---@return boolean whether the node depends on the time within a step
+function Tape:holds_time(id)
+  local holds = self.timed
+  for node = #holds + 1, id do
+    local operation, left = self.operations[node], self.left[node]
+    holds[node] = operation == "time" or operation ~= "constant" and operation ~= "parameter"
+      and (holds[left] or operation ~= "interpolate" and holds[self.right[node]] == true)
+  end
+  return holds[id]
 end
 
 ---One operation on two values, of which at least one is a symbol.

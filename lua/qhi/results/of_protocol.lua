@@ -124,6 +124,9 @@ function of_protocol.complete(fit, sources, request)
     return
   end
   local terms, columns, titles = request.compiled.terms, {}, {}
+  for _, set in ipairs(request.compiled.sets) do
+    set.program:check_values(lists.map(terms, function(term) return fit.terms[term.name] end), "at the answer")
+  end
   fit.units = {}
   for _, term in ipairs(terms) do
     fit.units[term.name] = term.unit

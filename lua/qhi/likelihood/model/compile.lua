@@ -182,9 +182,6 @@ local function run_script(source, ranges, options)
     end
   end
   local usual = lists.map(ranges, function(range) return range.usual end)
-  if options.guess then
-    program:check_durations(setmetatable(lists.copy(usual), { __index = function() return 0 end }))
-  end
   return { program = program, core = data_sets.core_program(program, usual), sequences = sequences,
     ranges = own_ranges }
 end
@@ -223,6 +220,22 @@ function compile.reach(compiled, set, sequences)
     end
   end
   return reaches, largest
+end
+
+---A script may have no meaning in a part of its ranges, but one that has none at any sample or either end is wrong.
+---@param program qhi.Program
+---@param ranges qhi.TermRange[]
+---@param samples number[][]
+local function check_somewhere(program, ranges, samples)
+  local where, ends = "within the parameters' ranges", lists.map({ "low", "high" }, function(side)
+    return lists.map(ranges, function(range) return range.is_held and range.usual or range[side] end)
+  end)
+  local function has_meaning(values)
+    return pcall(program.check_values, program, values, where)
+  end
+  if not lists.find(lists.joined(samples, ends), has_meaning) then
+    program:check_values(samples[1], where)
+  end
 end
 
 ---Totals that agree to this many digits are one.
@@ -277,6 +290,13 @@ function compile.new(sources, options)
       return run_script(source, ranges, lists.merged(options, { has_offset = has_offset }))
     end) }
   local usual = lists.map(ranges, function(range) return range.usual end)
+  for _, set in ipairs(made.sets) do
+    if is_guessed then
+      set.program:check_values(usual, "at these values")
+    else
+      check_somewhere(set.program, ranges, made.samples)
+    end
+  end
   made.durations = durations_of(made.sets, usual)
   for k, set in ipairs(made.sets) do
     set.clock = joint.clock_of(sources[k], set.ranges, made.sets[2] and durations_of({ set }, usual) or made.durations)

@@ -58,6 +58,9 @@ end
 function search.run(problem, progress)
   local found = maxima.new(problem, progress)
   explore(found)
+  if not found.best then
+    found:try {} -- which says why there is none
+  end
   if settle_noise(found) then
     explore(found)
   end

@@ -1,10 +1,12 @@
 -- Starts from all over a protocol's ranges. The rows of least reach have the broadest maxima, so quasi-random points
 -- are scored on those alone. The best go on together, while the reach doubles and the hopeless drop out.
 local compile = require "qhi.likelihood.model.compile"
+local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 local optimise = require "qhi.likelihood.search.optimise"
 local quasi_random = require "qhi.algebra.quasi_random"
 local ranking = require "qhi.likelihood.search.ranking"
+local text = require "qhi.base.text"
 
 ---The first stage has this share of the rows, and at least this many numbers for each parameter. A row with many
 ---outcomes counts as a few numbers.
@@ -107,12 +109,26 @@ local function best_of(problem, points, apart)
   return table.move(ranking.distinct(problem, table.move(finite, 1, 8 * BEAM, 1, {}), math.huge, apart), 1, BEAM, 1, {})
 end
 
+---In radians. No number of points finds the one cell of so many. A duration in the wrong unit gives far more.
+local MOST_LEAST_REACH = 1e6
+
+---@param found qhi.Maxima
+local function check_reach(found)
+  local nearest = lists.find(found.problem.groups, function(group) return group.reach > 0 end)
+  if nearest and nearest.reach > MOST_LEAST_REACH and not found.reference then
+    failure.raise("too_large", ("over the parameters' ranges even the shortest row turns by %s radians, which is too "
+      .. "far to search: check the units of the durations and terms, narrow the ranges, or give a reference")
+      :format(text.format("%.2g", nearest.reach)))
+  end
+end
+
 ---@param found qhi.Maxima
 ---@param round integer
 ---@return qhi.Point[]
 local function search_round(found, round)
   local problem, progress = found.problem, found:next_progress()
   local totals = optimise.doublings(problem, first_reach(problem, round))
+  check_reach(found)
   local beam = best_of(problem, scored_points(found, totals[1], found.draws * MOST_POINTS, progress:part(0, 0.3)),
     SAME_CELL / problem:time_of(totals[1].reach))
   for k, total in ipairs(totals) do
