@@ -167,6 +167,23 @@ describe("a prior", function()
     assert.near(1, relaxation(drawn).error / relaxation(fit).error, 0.35)
   end)
 
+  it("carries a signal's levels, and names one that has moved", function()
+    local function signal(last, top)
+      local rows, lines = experiments.times(last, 60), { "time (s),signal (mV)" }
+      for k, chances in ipairs(experiments.chances("t1", {}, rows, changed { readout = false })) do
+        lines[k + 1] = ("%g,%.6f"):format(rows[k].time, 3 + (top - 3) * chances["1"] + 0.05 * (math.random() - 0.5))
+      end
+      return assert(qhi.parse(table.concat(lines, "\n"), { protocol = "t1" }))
+    end
+    local before = assert(qhi.identify(signal(400e-6, 5)))
+    local fit = assert(qhi.identify(signal(40e-6, 5), { prior = before }))
+    assert.same({}, fit.warnings)
+    assert.near(60e-6, fit.coherence[1].t1, 4 * fit.coherence[1].t1_error)
+    assert.is_true(fit.coherence[1].t1_error < before.coherence[1].t1_error)
+    fit = assert(qhi.identify(signal(200e-6, 5.2), { prior = before }))
+    assert.truthy(messages(fit, "contradicted_prior"):find "level of site 1 %(signal in m?V of 1%)")
+  end)
+
   it("is refused if it has no covariance, or other sites", function()
     local old = assert(qhi.load "spec/released/stored_30df0ab/t1_fit.json")
     assert.truthy(select(2, qhi.identify(rabi(8e6), { protocol = "rabi", prior = old })):find "earlier release")

@@ -55,7 +55,7 @@ function Budget.__tostring(budget)
 end
 
 ---Effects of the probes and of the readout are no part of a gate.
-local NOT_OF_GATES = { preparation = true, crosstalk = true, readout = true }
+local NOT_OF_GATES = { preparation = true, crosstalk = true, readout = true, level = true }
 
 ---@param entry qhi.Nuisance|qhi.EffectValue
 ---@return boolean

@@ -5,7 +5,7 @@ local lists = require "qhi.base.lists"
 local nuisance = {}
 
 ---@class qhi.Nuisance an entry of fit.full_covariance.nuisance
----@field name string an effect, "readout", "depolarizing" or "decay"
+---@field name string an effect, "readout", a signal's "level", "depolarizing" or "decay"
 ---@field on integer|string|nil
 ---@field with integer?
 ---@field part string? of the readout, such as "1 as 0"
@@ -44,7 +44,7 @@ function nuisance.by_key(problem)
   return found
 end
 
----What a coordinate of 1 is worth in an entry's value.
+---What a coordinate of 1 is worth in an entry's value, beside the centre of a level.
 ---@param parameter qhi.Parameter
 ---@param unit number the problem's
 ---@return number
@@ -52,7 +52,7 @@ function nuisance.worth(parameter, unit)
   if parameter.effect then
     return effects.worth(parameter, unit) ^ (parameter.effect.squared and 2 or 1)
   end
-  return parameter.kind == "decay" and 1 / unit or 1
+  return parameter.kind == "decay" and 1 / unit or parameter.swing or 1
 end
 
 ---The power of time in the unit of an entry's value. A spread is in the unit of its term.

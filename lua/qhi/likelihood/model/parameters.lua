@@ -49,6 +49,8 @@ local parameters = {}
 ---@field turn number? of a Gaussian mixture: the phase at the longest time for a width of 1
 ---@field nodes number[]? of any other mixture
 ---@field weights number[]?
+---@field centre number? a level reads centre + swing x
+---@field swing number?
 ---@field mask integer?
 ---@field from integer?
 ---@field to integer?

@@ -25,7 +25,7 @@ local function is_carried(fit, entry, is_protocol)
   if effect and effect.on == "string" and (fit.protocol ~= nil) ~= is_protocol then
     return false
   end
-  return entry.fitted and (effect ~= nil or entry.name == "readout")
+  return entry.fitted and (effect ~= nil or entry.name == "readout" or entry.name == "level")
 end
 
 ---@param fit any the option `prior`
@@ -92,7 +92,7 @@ function priors.of_earlier(problem, earlier)
     if parameter and parameter.role == "fitted" then
       local at = #rows + 1
       rows[at], worths[at] = k, nuisance.worth(parameter, problem.unit)
-      prior.parameters[at], prior.means[at] = parameter.index, entry.value / worths[at]
+      prior.parameters[at], prior.means[at] = parameter.index, (entry.value - (parameter.centre or 0)) / worths[at]
       parameter.value = math.max(parameter.lower, math.min(parameter.upper, prior.means[at]))
       parameter.has_prior = true
     end

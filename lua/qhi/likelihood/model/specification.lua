@@ -158,7 +158,11 @@ function specification.of_protocols(sources, options, name, how)
     end
   end
   local setup, time_unit = setups.of_protocols(sources, compiled, digits), compiled.clock == "s" and "s" or nil
-  local earlier = priors.earlier(options.prior, time_unit, true, name)
+  local has_script = not sources[1].protocol.model
+  if not has_script then
+    time_unit = sources[1].unit
+  end
+  local earlier = priors.earlier(options.prior, time_unit, has_script, name)
   wanted = wanted_effects(options, earlier, name, setup.on_request.offset)
   return {
     earlier = earlier, time_unit = time_unit,

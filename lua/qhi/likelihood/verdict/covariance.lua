@@ -77,10 +77,10 @@ local function full_covariance(inquiry)
   end
   for _, parameter in ipairs(information.listed) do
     local place, worth = information.place[parameter], nuisance.worth(parameter, problem.unit)
-    if not is_held[place] and parameter.kind ~= "level" then -- a signal's levels are in fit.signals
+    if not is_held[place] then
       keep(place, inquiry.widened * worth)
       table.insert(made.nuisance, lists.merged(nuisance.address(parameter),
-        { value = point.x[parameter.index] * worth, fitted = not is_unfitted[place] }))
+        { value = (parameter.centre or 0) + point.x[parameter.index] * worth, fitted = not is_unfitted[place] }))
     end
   end
   if #columns == 0 then

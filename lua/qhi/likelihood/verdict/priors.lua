@@ -12,6 +12,8 @@ local function title_of(parameter)
   local address = nuisance.address(parameter)
   if parameter.kind == "readout" then
     return ("the readout of site %d (%s)"):format(address.on, address.part)
+  elseif parameter.kind == "level" then
+    return ("the level of site %d (%s)"):format(address.on, address.part)
   end
   return parameter.name or nuisance.key(address)
 end
@@ -25,11 +27,13 @@ local function said(problem, parameter, coordinate, sigma)
   if parameter.kind == "term" then
     return notation.quantity(parameter.origin + parameter.gain * coordinate, sigma and sigma * parameter.gain,
       parameter.unit)
+  elseif parameter.kind == "level" then
+    return notation.concise(parameter.centre + parameter.swing * coordinate, sigma and sigma * parameter.swing)
   end
   local effect, unit = parameter.effect, problem.request.time_unit
   local entry = effect and effects.to_entry(parameter, coordinate, sigma, problem.unit)
     or { value = coordinate, error = sigma }
-  if effect and effect.on == "string" and problem.setup.is_protocol then
+  if effect and effect.on == "string" and problem.setup.has_script then
     local term = lists.find(problem.request.compiled.terms, function(one) return one.name == parameter.on end)
     return notation.quantity(entry.value, entry.error, term and term.unit)
   elseif effect and effect.time_power > 0 then

@@ -14,6 +14,7 @@ local detectors = {}
 ---@field observation qhi.ObservationKind
 ---@field channels string[] that have levels, so not the reference of photons
 ---@field has_reference boolean
+---@field titles string[] of those channels, with their unit, so that another fit knows them again
 ---@field centres number[] by channel
 ---@field scale number
 ---@field levels qhi.Parameter[][] by channel, then state
@@ -78,7 +79,8 @@ end
 ---@return qhi.Parameter
 local function new_level(detector, channel, state)
   local level = { kind = "level", on = detector.site, role = "fitted", is_linear = true, value = 0, lower = -FARTHEST,
-    upper = FARTHEST }
+    upper = FARTHEST, centre = detector.centres[channel], swing = detector.scale,
+    part = ("%s of %d"):format(detector.titles[channel], state) }
   if detector.observation == "photons" then
     level.value, level.lower, level.gain = 1, 0, detector.scale
   elseif detector.observation == "populations" then
@@ -93,6 +95,8 @@ local function new_detector(sources)
   local first, all = sources[1], all_readings(sources)
   local detector = { site = site_of(first), observation = first.observation, levels = {},
     channels = lists.without(first.channels, { "reference" }), has_reference = first.channels[2] == "reference" }
+  local unit = detector.has_reference and " over the reference" or first.signal_unit and " in " .. first.signal_unit
+  detector.titles = lists.map(detector.channels, function(channel) return channel .. (unit or "") end)
   local states = first.levels[detector.site]
   if states > noise.MOST_DIGITS then
     failure.raise("too_large", ("a signal is limited to a site of %d levels"):format(noise.MOST_DIGITS))
