@@ -199,6 +199,16 @@ describe("the command #process", function()
     return support.output_of(("cd %s && %s/scripts/qhi %s 2>&1 || true"):format(folder, os.getenv "PWD", line))
   end
 
+  it("gives a gate's fidelity with its error, and its budget", function()
+    run "simulate ZX=0.8,IX=0.02 --times 1,2,4 --effects relaxation=0.02 --readout 0.02 --out gate.csv"
+    local line = "identify gate.csv --terms ZX,IX --target ZX=0.785 --budget"
+    assert.truthy(run(line):find "with an error of .*\nbudget +infidelity.*\n +decay +0%.0[12]")
+    local printed = json.read(run(line .. " --json"))
+    assert.near(1 - printed.fidelity, printed.budget.terms.ZX.value + printed.budget.terms.IX.value,
+      printed.fidelity_error)
+    assert.truthy(run "identify gate.csv --budget":find "needs %-%-target")
+  end)
+
   it("fits files together, and takes the saved fit as a prior, a device and a guess", function()
     local device = " --readout 0.02,0.06 --effects relaxation=60us "
     run("simulate rabi=8MHz --protocol rabi --over time=0:1us:50" .. device .. "--out rabi.csv")

@@ -19,7 +19,7 @@ local MOST_EXPERIMENTS = 10000
 
 ---@class qhi.EachHow what the command does for one fit
 ---@field fit_of fun(loaded: qhi.Loaded, options: table): qhi.Fit
----@field fidelity_of fun(fit: qhi.Fit): number?, number? with its error
+---@field gate_of fun(fit: qhi.Fit): qhi.GateFigures?
 ---@field outputs qhi.Outputs
 ---@field report qhi.ReportOptions
 
@@ -45,9 +45,9 @@ local function experiment_of(opened, label, options, how)
     return { label = label, quantities = {}, warnings = {}, notes = notes,
       failed = { code = failed.code, message = failed.message } }
   end
-  local fidelity, sigma = how.fidelity_of(fit)
-  return lists.merged(trend.experiment(label, fit, fidelity and { value = fidelity, error = sigma }),
-    { notes = notes, json = options.json and require("qhi.formats.fit").write(fit, false, fidelity, true) })
+  local gate = how.gate_of(fit)
+  return lists.merged(trend.experiment(label, fit, gate and { value = gate.fidelity, error = gate.fidelity_error }),
+    { notes = notes, json = options.json and require("qhi.formats.fit").write(fit, false, gate, true) })
 end
 
 ---Each core has a fit of its own, and those that are left over are shared out as threads.

@@ -47,11 +47,12 @@ function command.declare(parser)
   own:option("--each",
     "Fit every value of this column, sheet, experiment or file, on all cores, and show the trend."):argname "COLUMN"
   own:flag("--hz", "Show H / 2 pi in hertz. Times of no stated unit are then seconds. JSON stays in radians.")
+  own:flag("--budget", "With --target: split the infidelity among the terms that are off, and decay.")
   own:option("--report", "Also write a self-contained HTML page."):argname "OUT.html"
   own:option("--csv", "Also write the terms and their errors as a table."):argname "OUT.csv"
   overwrite.declare(own)
   group("What to fit", "protocol set terms known reference graph coupling-map physical ground")
-  group("What to show", "hz target json report csv force")
+  group("What to show", "hz target budget json report csv force")
   group("Files with several experiments", "select each pool")
   group("What the file does not say",
     "column probe setting shots time unit calibration-points format gate plan relabel")
@@ -143,6 +144,9 @@ end
 ---@param options table
 function command.main(options)
   fitting.check(options)
+  if options.budget and (not options.target or options.each and not options.json) then
+    failure.mistake(options.target and "--budget with --each needs --json" or "--budget needs --target")
+  end
   local outputs = overwrite.checked_outputs(options, { "report", "csv" })
   local targets = { s = arguments.target(options.target, "s") } -- read at once, so that a mistake costs no fit
   local function target_of(fit)
@@ -150,24 +154,26 @@ function command.main(options)
     targets[unit or ""] = targets[unit or ""] or arguments.target(options.target, unit)
     return targets[unit or ""]
   end
-  local function fidelity_of(fit)
-    if options.target then
-      return terminal.with_arguments(fit.fidelity, fit, target_of(fit))
+  local function gate_of(fit)
+    if not options.target then
+      return nil
     end
-    return nil
+    local gate = { budget = options.budget and terminal.need(terminal.with_arguments(fit.budget, fit, target_of(fit))) }
+    gate.fidelity, gate.fidelity_error = terminal.with_arguments(fit.fidelity, fit, target_of(fit))
+    return gate
   end
   if options.each then
     return each.run(options,
-      { fit_of = fit_of, fidelity_of = fidelity_of, outputs = outputs, report = report_options(options) })
+      { fit_of = fit_of, gate_of = gate_of, outputs = outputs, report = report_options(options) })
   end
   local fit, counts = fit_of(input.read(options), options)
   if options.json then
-    terminal.print(require("qhi.formats.fit").write(fit, false, (fidelity_of(fit))))
+    terminal.print(require("qhi.formats.fit").write(fit, false, gate_of(fit)))
     for _, note in ipairs(counts and counts.notes or {}) do
       terminal.say("note: " .. note)
     end
   else
-    terminal.print_text(summary.text(fit, { hz = options.hz, fidelity = fidelity_of(fit), target = options.target }))
+    terminal.print_text(summary.text(fit, { hz = options.hz, gate = gate_of(fit), target = options.target }))
   end
   for _, warning in ipairs(fit.warnings) do
     terminal.say(summary.warning(warning))

@@ -80,11 +80,11 @@ end
 
 ---@param fit qhi.Fit
 ---@param with_covariance boolean
----@param fidelity number?
+---@param gate qhi.GateFigures? of the fit against a target
 ---@param is_brief boolean? leaves out the curves and the full covariance
 ---@return string
-function format.write(fit, with_covariance, fidelity, is_brief)
-  local object = { qhi_fit = (fit.protocol or fit.signals) and VERSION or PLAIN_VERSION, fidelity = fidelity }
+function format.write(fit, with_covariance, gate, is_brief)
+  local object = lists.merged(gate or {}, { qhi_fit = (fit.protocol or fit.signals) and VERSION or PLAIN_VERSION })
   for field in pairs(SHAPE) do
     object[KEYS[field] or field] = fit[field]
   end

@@ -139,7 +139,8 @@ function summary.fit_test(goodness, fit)
 end
 
 ---@alias qhi.AddFact fun(label: string, content: string)
----@alias qhi.SummaryOptions { hz: boolean?, fidelity: number?, target: string? }
+---@alias qhi.GateFigures { fidelity: number, fidelity_error: number?, budget: qhi.Budget? }
+---@alias qhi.SummaryOptions { hz: boolean?, gate: qhi.GateFigures?, target: string? }
 
 ---@param levels number[]
 ---@param factor number to the unit shown
@@ -250,8 +251,13 @@ function summary.facts(fit, options)
   if fit.levels then
     add("levels", shown_levels(fit.levels, factor))
   end
-  if options.fidelity then
-    add("fidelity", text.format("%.6f", options.fidelity) .. " of the fitted unitary to " .. options.target)
+  local gate = options.gate
+  if gate then
+    add("fidelity", text.format("%.6f", gate.fidelity) .. " of the fitted unitary to " .. options.target
+      .. (gate.fidelity_error and text.format(", with an error of %.2g", gate.fidelity_error) or ""))
+    for line in (gate.budget and tostring(gate.budget) or ""):gmatch "[^\n]+" do
+      add(line:find "^ " and "" or "budget", line)
+    end
   end
   for k, rival in ipairs(table.move(fit.rivals, 1, MOST_RIVALS, 1, {})) do
     local more = k == MOST_RIVALS and #fit.rivals > k and ("; and %d more"):format(#fit.rivals - k)

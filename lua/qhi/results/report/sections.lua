@@ -64,8 +64,12 @@ function sections.verdict(page, without_notes)
       warning.message:gsub("^%l", string.upper):gsub("^Qhi", "qhi"), warning.code)
   end
   parts[1] = parts[1] or '<p class="clear">No warnings.</p>'
-  parts[#parts + 1] = target and fill("<p>The fitted unitary has fidelity <b>{}</b> to {}.</p>",
-    text.format("%.6f", (Fit.fidelity(fit, target))), type(target) == "string" and target or "the target") or nil
+  if target then
+    local fidelity, sigma = Fit.fidelity(fit, target)
+    parts[#parts + 1] = fill("<p>The fitted unitary has fidelity <b>{}</b> to {}{}.</p>", text.format("%.6f", fidelity),
+      type(target) == "string" and target or "the target",
+      sigma and text.format(", with an error of %.2g", sigma) or "")
+  end
   parts[#parts + 1] = fit.notes[1] and not without_notes and sections.notes(page) or nil
   return table.concat(parts, "\n")
 end
