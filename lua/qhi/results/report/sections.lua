@@ -204,6 +204,9 @@ function sections.fit_test(page)
       return circuit[name] and figures.cell(circuit[name], columns[name]) or ""
     end), { text.format("%.1f", circuit.nsigma or 0) })
   end
+  local parts = lists.map(test and test.parts or {}, function(part)
+    return { part.name, summary.fit_test(part --[[@as qhi.Goodness]]), text.format("%.1f", part.disagreement) }
+  end)
   local subject, noise = "The counts", "shot noise"
   if page.fit.signals then
     subject, noise = "The readings", "their noise"
@@ -214,6 +217,8 @@ function sections.fit_test(page)
       or test.dof > 0 and ("%s stray from the fit no further than %s explains."):format(subject, noise) or "",
       summary.fit_test(test, page.fit))
     .. (#rows > 0 and markup.table(rows, lists.joined({ "probe", "setting" }, names, { "sigmas" })) or "")
+    .. (parts[1] and markup.table(parts, { "data set", "its own test", "disagreement with the others, in sigmas" })
+      or "")
 end
 
 ---@param page qhi.Page
