@@ -174,6 +174,14 @@ describe("an error budget", function()
     assert.truthy(tostring(budget):find "^infidelity +0%.016.-\n  ZX .-\n  IX .-\n  decay .-\n  leakage")
   end)
 
+  it("counts the shots that a fit of terms left out as leaked", function()
+    local counts = qhi.simulate({ X = 0.6 }, support.plan(1), { exact = true, effects = { leakage = 0.1 } })
+    local budget = assert(assert(qhi.identify(counts)):budget { X = 0.5 })
+    assert.near(0.1, budget.leakage.value, 1e-6)
+    assert.near(0.9 * math.sin(0.1) ^ 2, budget.terms.X.value, 1e-6)
+    assert.near(budget.infidelity.value, sum_of(budget), 1e-9)
+  end)
+
   it("finds the leakage of a fast pulse on three levels", function()
     local function drive(q, p, time)
       return { q.evolve(time, { X = TAU * p.rabi / 2, K = TAU * p.anharmonicity }) }

@@ -37,7 +37,7 @@ function Budget.__tostring(budget)
   local lines, rest = {}, 0
   local function add(label, part)
     local is_rounding = math.abs(part.value) < 1e-12 and (part.error or 0) < 1e-12
-    lines[#lines + 1] = ("%-14s%s"):format(label, is_rounding and "0" or figures.concise(part.value, part.error))
+    lines[#lines + 1] = ("%-15s%s"):format(label, is_rounding and "0" or figures.concise(part.value, part.error))
   end
   add("infidelity", budget.infidelity)
   local words = lists.sorted(text.sorted_keys(budget.terms), function(word) return -budget.terms[word].value end)
@@ -48,7 +48,7 @@ function Budget.__tostring(budget)
       rest = rest + budget.terms[word].value
     end
   end
-  lines[#lines + 1] = rest > 1e-12 and ("%-14s%s"):format("  other terms", text.format("%.2g", rest)) or nil
+  lines[#lines + 1] = rest > 1e-12 and ("%-15s%s"):format("  other terms", text.format("%.2g", rest)) or nil
   add("  decay", budget.decay)
   add("  leakage", budget.leakage)
   return table.concat(lines, "\n")
@@ -125,6 +125,25 @@ local function plan_of(gate)
   return plans.new({ protocol = protocol, shots = 1, circuits = rows } --[[@as table]]) --[[@as qhi.WithColumns]]
 end
 
+---A fit of terms only counts the shots that leak, and describes the rest. So each part shrinks by their share.
+---@param made qhi.Budget
+---@param fit qhi.Fit
+local function add_counted_leakage(made, fit)
+  local kept, variance = 1, 0
+  for _, entry in ipairs(fit.effects or {}) do
+    if entry.name == "leakage" then
+      kept, variance = kept * (1 - entry.value), variance + (entry.error or 0) ^ 2
+    end
+  end
+  for _, part in pairs(lists.merged(made.terms, { made.decay })) do
+    part.value, part.error = kept * part.value, part.error and kept * part.error
+  end
+  for _, part in ipairs { made.infidelity, made.leakage } do
+    part.value, part.error = kept * part.value + (1 - kept),
+      part.error and math.sqrt((kept * part.error) ^ 2 + variance)
+  end
+end
+
 ---@param fit qhi.Fit
 ---@param target qhi.Target on levels 0 and 1 of each site
 ---@param options qhi.GateOptions?
@@ -152,6 +171,7 @@ local function budget(fit, target, options)
   for k = 2, #words do
     made.terms[words[k]] = part(math.max(0, coherent.values[k]), slope(coherent, k), coherent.biases[k])
   end
+  add_counted_leakage(made, fit)
   return setmetatable(made, Budget)
 end
 
