@@ -201,7 +201,7 @@ describe("the command #process", function()
 
   it("gives a gate's fidelity with its error, and its budget", function()
     run "simulate ZX=0.8,IX=0.02 --times 1,2,4 --effects relaxation=0.02 --readout 0.02 --out gate.csv"
-    local line = "identify gate.csv --terms ZX,IX --target ZX=0.785 --budget"
+    local line = "identify gate.csv --terms ZX,IX --effects relaxation --target ZX=0.785 --budget"
     assert.truthy(run(line):find "with an error of .*\nbudget +infidelity.*\n +decay +0%.0[12]")
     local printed = json.read(run(line .. " --json"))
     assert.near(1 - printed.fidelity, printed.budget.terms.ZX.value + printed.budget.terms.IX.value,
@@ -223,6 +223,10 @@ describe("the command #process", function()
     assert.near(assert(fit:predict(exact))[2].probabilities["1"], exact.rows[2].counts["1"] / 1000, 1e-6)
     local planned = json.read(run "plan fit.json --protocol rabi --over time=0:1us:50 --json")
     assert.near(1, planned.errors.rabi / fit.errors.rabi, 0.1)
+
+    assert.truthy(run("simulate fit.json --protocol drag --over beta=0,1 --set repeats=1,best_beta=0,sensitivity=0.01")
+      :find "such as gates")
+    assert.truthy(qhi.report(fit):find("t1.csv (t1)", 1, true))
 
     run "simulate fit.json --protocol t1 --over time=0:70us:30 --readout 0.02,0.15 --out today.csv"
     assert.truthy(run "identify today.csv --protocol t1 --prior fit.json":find "warning %(contradicted_prior%)")

@@ -23,7 +23,7 @@ function saved_device.open(given, options)
   if fit.protocol and not (options.plan or options.protocol[1]) then
     options.protocol[1] = library.protocols[fit.protocol.name] and fit.protocol.name
       or failure.mistake(("%s holds no script: say with --protocol what is to be run"):format(given))
-  elseif not fit.protocol and not options.plan then
+  elseif not (fit.protocol or options.plan or options.protocol[1]) then
     options.unit = options.unit or fit.unit
     options.qubits = options.qubits or fit.qubits or math.tointeger(math.log(fit.dimension, 2))
       or failure.mistake(("%s is not a fit of qubits: give the circuits with --plan"):format(given))
@@ -49,7 +49,8 @@ function saved_device.fill(fit, found, path, is_guess)
     for name, value in pairs(found.noise.set or {}) do
       given[name] = type(value) == "table" and value[1] or value
     end
-    found.H = fitted_device.values(fit, plan, given, path)
+    local _ <close>, values = fitted_device.of_plan(fit, plan, given, path)
+    found.H = values
   elseif found.unit and found.unit ~= fit.unit then
     failure.bad_data("%s has times in %s, but the plan has them in %s", path, fit.unit or "no unit", found.unit)
   else

@@ -1,5 +1,6 @@
 -- The device that a fit describes, running any circuits: their probabilities, and how the fit's errors move them.
 local check = require "qhi.base.check"
+local compile = require "qhi.likelihood.model.compile"
 local core = require "qhi.core"
 local effects = require "qhi.likelihood.model.effects"
 local failure = require "qhi.base.failure"
@@ -85,7 +86,7 @@ end
 ---@param given table<string, any> in place of the fit's, or beside them
 ---@param name string the function
 ---@return table<string, number> values of the protocol's parameters
-function fitted_device.values(fit, source, given, name)
+local function values_of(fit, source, given, name)
   local levels, own = assert(fit.protocol).levels, source.protocol.levels
   if table.concat(levels, ",") ~= table.concat(own, ",") then
     failure.bad_data("%s: the fit has sites of %s levels, but the protocol has sites of %s", name,
@@ -117,6 +118,23 @@ function fitted_device.of_protocol(fit, source, values, options, name)
   local point = problems.as_given(problem.start, problem.effects)
   problem:refine_slices(point, SLICING_TOLERANCE)
   return setmetatable({ fit = fit, problem = problem, point = point, names = problem:names() }, Device)
+end
+
+---Fails unless the plan suits the fit in its sites, its parameters and the unit of its durations.
+---@param fit qhi.Fit
+---@param source qhi.WithColumns
+---@param set table<string, number> parameters in place of the fit's, or beside them
+---@param name string the function
+---@return qhi.FittedDevice
+---@return table<string, number> values of the plan's parameters
+function fitted_device.of_plan(fit, source, set, name)
+  local values, options = values_of(fit, source, set, name),
+    lists.merged(fitted_device.options(fit, source), { set = set })
+  local device = fitted_device.of_protocol(fit, source, values, options, name)
+  local compiled = device.problem.request.compiled --[[@as qhi.Compiled]]
+  compile.check_names(set, compiled.ranges, {}, name .. ": set")
+  joint.check_clock(assert(fit.protocol).clock, "the fit", compiled.clock, "the plan")
+  return device, values
 end
 
 ---@param fit qhi.Fit

@@ -1,11 +1,9 @@
 -- fit:predict: what the fitted device would give for any circuits, with the errors that the fit leaves.
 local check = require "qhi.base.check"
-local compile = require "qhi.likelihood.model.compile"
 local core = require "qhi.core"
 local data_sets = require "qhi.likelihood.model.data_set"
 local failure = require "qhi.base.failure"
 local fitted_device = require "qhi.results.fitted_device"
-local joint = require "qhi.likelihood.model.joint"
 local lists = require "qhi.base.lists"
 local rows = require "qhi.experiment.rows"
 local text = require "qhi.base.text"
@@ -50,12 +48,7 @@ local function of_protocol(fit, source, set)
     source = setmetatable(lists.merged(source), rows.PLAN)
     source.observation = nil
   end
-  local values, options = fitted_device.values(fit, source, set, NAME), fitted_device.options(fit, source)
-  options.set = set
-  local device <close> = fitted_device.of_protocol(fit, source, values, options, NAME)
-  local compiled = device.problem.request.compiled --[[@as qhi.Compiled]]
-  compile.check_names(set, compiled.ranges, {}, NAME .. ": set")
-  joint.check_clock(fit.protocol.clock, "the fit", compiled.clock, "the plan")
+  local device <close> = fitted_device.of_plan(fit, source, set, NAME)
   local predict, outcomes = predictor(device), data_sets.outcomes_by_setting(source, device.problem.sets[1].digits)
   return lists.map(source.rows, function(row, k)
     local circuit = lists.merged(row.values, { probe = row.probe, setting = row.setting, shots = row.shots })

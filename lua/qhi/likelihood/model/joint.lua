@@ -7,8 +7,9 @@ local joint = {}
 
 ---@alias qhi.Clock "s"|"number" the unit of a protocol's durations: seconds, or one of its own, such as gates
 
----Where no column or parameter has a unit, an evolution of at least this much is no time in seconds.
-local LONGEST_IN_SECONDS = 0.01
+---With nothing in seconds to go by, a shortest evolution of this much is no time in seconds. Beside a frequency in
+---hertz it may be longer, though not as long as one gate.
+local LONGEST_IN_SECONDS, LONGEST_BESIDE_HERTZ = 0.01, 0.5
 
 ---@param source qhi.WithColumns
 ---@param k integer its place among the data sets
@@ -52,18 +53,17 @@ end
 function joint.clock_of(source, ranges, durations)
   local columns = source.protocol.columns
   local described = lists.joined(ranges, lists.map(lists.keys(columns), function(name) return columns[name] end))
-  local has_seconds = lists.find(described, function(one)
-    local base = one.unit and (quantities.unit(one.unit) or {}).base
-    return base == "s" or base == "Hz"
-  end)
+  local function has(base)
+    return lists.find(described, function(one) return one.unit and (quantities.unit(one.unit) or {}).base == base end)
+  end
   if not durations[1] then
     return nil
   elseif columns.time and columns.time.unit == "s" then
     return "s"
-  elseif durations[1] < LONGEST_IN_SECONDS and (has_seconds or not columns.time) then
-    return "s"
+  elseif has "s" or has "Hz" then
+    return durations[1] < LONGEST_BESIDE_HERTZ and "s" or "number"
   end
-  return lists.find(described, function(one) return one.unit == "s" end) and "s" or "number"
+  return durations[1] < LONGEST_IN_SECONDS and not columns.time and "s" or "number"
 end
 
 ---Rates of decay are shared, and would be off by the ratio of the two units.

@@ -40,7 +40,10 @@ function priors.earlier(fit, unit, is_protocol, name)
     failure.bad_data("the prior has no covariance of its effects and readout: it must be a likelihood fit with errors, "
       .. "and one from an earlier release must be made again")
   end
-  local full, own_unit = fit.full_covariance, fit.unit or fit.protocol and fit.protocol.clock == "s" and "s" or nil
+  local full, own_unit = fit.full_covariance, fit.unit
+  if fit.protocol then
+    own_unit = fit.protocol.clock == "s" and "s" or nil
+  end
   local ratio = own_unit and unit and units.SECONDS[own_unit] / units.SECONDS[unit] or 1
   local made, rows, factors = { entries = {}, sites = #fit.noise.readout, lacks_unit = false }, {}, {}
   for k, entry in ipairs(full.nuisance) do
