@@ -36,6 +36,7 @@ local LEAST_MIXTURE_TIMES = 3
 ---@field optional table<qhi.Parameter, true> active ones that stay only while they are significant
 ---@field refused table<qhi.Parameter, true> that promised a gain, and did not give it
 ---@field scanned table<qhi.Parameter, true> whose ranges were looked along
+---@field followed integer? how many were active when the followers were last tried
 ---@field sigmas table<qhi.Parameter, number> of each that was scored
 ---@field measurable qhi.Parameter[] common ones, which the errors of the terms allow for
 ---@field confounded qhi.Parameter[] common ones that these circuits cannot tell from the terms

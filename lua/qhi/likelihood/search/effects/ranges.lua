@@ -142,16 +142,16 @@ function ranges.try_each(choice, of_mixtures)
   return false
 end
 
----One that follows another starts from that one's value.
+---One that follows another starts from that one's value. It is tried anew whenever a third has joined.
 ---@param choice qhi.Choice
 ---@return boolean whether one was found
 function ranges.try_followers(choice)
   local problem, x = choice.problem, choice.point.x
   for _, follower in ipairs(lists.without(problem.effects, choice.active)) do
-    local leader = follower.role == "tested" and not choice.scanned[follower]
+    local leader = follower.role == "tested" and choice.followed ~= #choice.active
       and lists.find(choice.active, function(one) return one.effect.name == follower.effect.follows end)
     if leader and (is_held(leader) or choice:score(leader) >= FOLLOWING_SCORE) then
-      choice.scanned[follower] = true
+      choice.followed = #choice.active
       local value = follower.effect.like(x[leader.index], problem:spread(x))
       local start = problems.moved(choice.point, { [follower] = math.min(value, follower.upper) })
       local has_rows = math.abs(problem:loss(start) - problem:loss(choice.point)) > 1e-9 * choice.point.loss
