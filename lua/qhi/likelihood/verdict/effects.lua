@@ -48,6 +48,9 @@ local function entry_of(inquiry, inverse, parameter, progress)
   elseif parameter.role ~= "held" and progress and not inquiry.problem.has_jacobian then
     sigma = profile_error(inquiry, parameter, progress)
   end
+  if sigma and lists.find(inquiry.alternatives or {}, function(one) return one == parameter end) then
+    sigma = math.max(sigma, inquiry.point.x[parameter.index])
+  end
   return effects.to_entry(parameter, inquiry.point.x[parameter.index],
     sigma and math.min(inquiry.widened * sigma, parameter.upper - parameter.lower), inquiry.problem.unit)
 end

@@ -15,6 +15,7 @@ inquiries.TESTED_SHARE = TESTED_SHARE
 ---@field point qhi.Maximum
 ---@field fitted qhi.Parameter[] the noise and the active effects
 ---@field active qhi.Parameter[] those effects
+---@field alternatives qhi.Parameter[]? of those, any that may be 0 if another takes its place
 ---@field unknown qhi.Parameter[] what is fitted, and the effects that the errors of the terms allow for
 ---@field alike qhi.Parameter[] for the effects' own errors: one that is fitted may stand in for one that is not
 ---@field widened number by the misfit
@@ -66,6 +67,7 @@ end
 function inquiries.new(found, needs_information, progress)
   local problem, choice, best = found.problem, found.choice --[[@as qhi.Choice]], found.best
   local inquiry = { problem = problem, point = best, fitted = found.free, active = choice.active,
+    alternatives = lists.joined({}, table.unpack(choice.alternatives)),
     unknown = found.free, alike = found.free, widened = best.goodness.widened }
   local weighs_effects = problem.has_jacobian and #choice.active + #choice.candidates > 0
   if weighs_effects then
