@@ -14,7 +14,7 @@ local MOST_TURN = 3
 ---The dephasing is tried at this many times the decay or the spread, and at this rate for the shortest time.
 local FASTER, UNRESOLVED = 4, 3
 
----In margins of a tie: a decay is seen if the loss rises by this much without it, while all else stays.
+---In margins of a tie: a slow rise is seen if the loss rises by this much without the decay and the terms.
 local LEAST_RISE = 3
 
 ---In sigmas: a term is seen from here on, and one that lies this far off is not covered by its error.
@@ -59,7 +59,8 @@ local function slow_decay(found, sigmas)
   if spread > MOST_TURN * math.max(decay, 1 / problem.setup.longest) then
     return nil
   elseif mixing >= decay / 4 then
-    local rise = problem:loss(problems.moved(found.best, unmixed)) - found.best.loss
+    local still = problem:with_terms(found.best, problem:shifted(x, x, -1))
+    local rise = problem:loss(problems.moved(still, unmixed)) - found.best.loss
     return rise > LEAST_RISE * ranking.margin(found, found.best) and mixing or nil, math.max(decay, spread)
   end
   local is_driven = lists.find(sigmas, function(sigma, k) return math.abs(x[k]) > DISTINCT * sigma end)
