@@ -109,7 +109,8 @@ describe("the likelihood", function()
           local _, by_H, by_noise = evaluate(likelihood, H, noise, smoothing)
           for name, slope in pairs(core.matrix_to_terms(by_H)) do
             local step = core.terms_to_matrix({ [name] = STEP }, d)
-            local difference = evaluate(likelihood, H + step, noise, smoothing) - evaluate(likelihood, H - step, noise, smoothing)
+            local difference = evaluate(likelihood, H + step, noise, smoothing)
+              - evaluate(likelihood, H - step, noise, smoothing)
             assert.near(difference / (2 * STEP), slope, 1e-6 * by_H:norm())
           end
           for k, slope in ipairs(by_noise) do
@@ -179,7 +180,8 @@ describe("the likelihood", function()
       adjoint(qhi.simulate(H * 0.5, support.plan(7, { sample = 200 })), nil, false, noise_of(7))
     local _, by_H = evaluate(likelihood, H, noise_of(7))
     for _, along in ipairs { step, H * 1e-5 } do
-      local difference = (evaluate(likelihood, H + along, noise_of(7)) - evaluate(likelihood, H - along, noise_of(7))) / 2
+      local difference =
+        (evaluate(likelihood, H + along, noise_of(7)) - evaluate(likelihood, H - along, noise_of(7))) / 2
       assert.near(difference, (by_H * along):trace() / 128, 1e-5 * math.abs(difference))
     end
   end)

@@ -156,7 +156,7 @@ end
 ---@param problem qhi.Problem
 ---@param x number[]
 ---@param reference number[]?
----@param are_guesses boolean those that keep the probes alone. A setting may not see what they change, if H conserves it
+---@param are_guesses boolean those that keep the probes alone; a setting is blind to what H conserves
 ---@return number[][] images the terms of x may be among them; empty if it has no other
 ---@return boolean exact whether each is sure to give a plain device's counts
 function symmetries.images(problem, x, reference, are_guesses)

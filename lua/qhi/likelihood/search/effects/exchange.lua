@@ -1,5 +1,5 @@
--- To second order, all that varies from shot to shot acts alike, so the first to join need not be the right one. Each is
--- tried against the likeliest others. Where two explain the data about as well, both are fitted.
+-- To second order, all that varies from shot to shot acts alike, so the first to join need not be the right one. Each
+-- is tried against the likeliest others. Where two explain the data about as well, both are fitted.
 local lists = require "qhi.base.lists"
 local problems = require "qhi.likelihood.model.problem"
 
