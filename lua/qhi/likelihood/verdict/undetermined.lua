@@ -42,15 +42,17 @@ end
 ---@param unknown qhi.Parameter[]
 ---@return string[] names
 local function determined_terms(information, unknown)
-  local problem, x, given_up = information.problem, information.point.x, {}
-  local sigmas = give_up_free(information, unknown, given_up).sigmas
-  local seen = lists.map(problem:names(),
-    function(_, k) return (given_up[k] or math.abs(x[k]) < SEEN * sigmas[k]) and 0 or x[k] end)
-  if problem:size(seen) > 0 then
-    local point = problem:with_terms(information.point, seen)
+  local problem, given_up = information.problem, nil
+  repeat
+    local x = information.point.x
     given_up = {}
-    give_up_free(informations.at(problem, point, information.listed, Progress.new()), unknown, given_up)
-  end
+    local sigmas = give_up_free(information, unknown, given_up).sigmas
+    local seen = lists.map(problem:names(),
+      function(_, k) return (given_up[k] or math.abs(x[k]) < SEEN * sigmas[k]) and 0 or x[k] end)
+    local is_settled = problem:size(seen) == 0 or problem:distance(seen, x) == 0
+    information = is_settled and information
+      or informations.at(problem, problem:with_terms(information.point, seen), information.listed, Progress.new())
+  until is_settled
   return lists.filter(problem:names(), function(_, k) return not given_up[k] end)
 end
 
