@@ -95,7 +95,8 @@ local function best_along(choice, parameter)
   end
   local found = { by_steps(choice, parameter, phased, cost) }
   if parameter.kind == "mixture" then
-    found[#found + 1] = #phased > #held and by_steps(choice, parameter, held, cost) or nil
+    local rates = lists.filter(choice.active, function(one) return one.kind == "dissipator" and not is_held(one) end)
+    found[#found + 1] = by_steps(choice, parameter, lists.joined(held, rates), cost)
     found[#found + 1] = by_reach(choice, parameter, held)
   end
   return (lists.least(found, function(point) return point.loss end))

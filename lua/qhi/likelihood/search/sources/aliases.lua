@@ -31,6 +31,22 @@ local function by_terms(problem, x, turn)
   end)
 end
 
+---Unless the first time is a whole number of steps, an alias needs another offset.
+---@param found qhi.Maxima
+---@param terms number[]
+---@return qhi.Start[]
+local function at_each_phase(found, terms)
+  local problem = found.problem
+  local offset = lists.find(found.free, function(one) return one.kind == "delay" and one.role ~= "held" end)
+  return lists.map(offset and { 0, 1, -1, 2 } or { 0 }, function(quarters)
+    local start = found:start(terms, optimise.at_once(problem), found.best)
+    if offset then
+      start.x[offset.index] = quarters * math.pi / 2 / math.max(problem:spread(terms), 2 * math.pi / offset.upper)
+    end
+    return start
+  end)
+end
+
 ---@param found qhi.Maxima
 ---@return qhi.Offer
 local function aliases(found)
@@ -45,7 +61,7 @@ local function aliases(found)
     local make = setup.dimension <= MOST_DIMENSION and by_levels or by_terms
     for _, terms in ipairs(make(problem, x, 2 * math.pi / setup.step)) do
       if problem:spread(terms) <= most and problem:distance(terms, x) > ranking.apart(problem, found.best) then
-        starts[#starts + 1] = found:start(terms, optimise.at_once(problem), found.best)
+        starts = lists.joined(starts, at_each_phase(found, terms))
       end
     end
     return starts
