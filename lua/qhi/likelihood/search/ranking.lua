@@ -108,7 +108,7 @@ end
 ---@param found qhi.Maxima
 ---@param maximum qhi.Maximum
 ---@return boolean
-local function has_aliased_effect(found, maximum)
+function ranking.has_aliased_effect(found, maximum)
   return lists.find(found.free, function(parameter)
     local is_alias = parameter.role ~= "held" and parameter.effect and parameter.effect.is_alias
     return is_alias and is_alias(maximum.x[parameter.index], spread_of(found.problem, maximum))
@@ -130,7 +130,8 @@ local function without_aliases(found, ties, kept)
     limit = (problem.setup.step and ranking.NEAR_LIMIT or 1) * limit + doubt
     ties = lists.filter(ties, function(tie) return spread_of(problem, tie) <= limit end)
   end
-  local modest = lists.filter(ties, function(tie) return tie == kept or not has_aliased_effect(found, tie) end)
+  local modest =
+    lists.filter(ties, function(tie) return tie == kept or not ranking.has_aliased_effect(found, tie) end)
   return modest[1] and modest or ties
 end
 

@@ -49,9 +49,10 @@ end
 ---@param parameter qhi.Parameter
 ---@param kept qhi.Parameter[]
 ---@param cost number of an evaluation
+---@param base qhi.Point
 ---@return qhi.Point?
-local function by_steps(choice, parameter, kept, cost)
-  local problem, base = choice.problem, bare(choice, kept)
+local function by_steps(choice, parameter, kept, cost, base)
+  local problem = choice.problem
   local direction = problem:direction_of(parameter, base.x)
   local function moved(one, value, shift)
     local start = shift and direction and problem:with_terms(base, problem:shifted(base.x, direction, shift)) or base
@@ -93,10 +94,13 @@ local function best_along(choice, parameter)
   if not identifiability.affords(LEAST_EVALUATIONS * cost) then
     return nil
   end
-  local found = { by_steps(choice, parameter, phased, cost) }
+  local found = { by_steps(choice, parameter, phased, cost, bare(choice, phased)) }
   if parameter.kind == "mixture" then
-    local rates = lists.filter(choice.active, function(one) return one.kind == "dissipator" and not is_held(one) end)
-    found[#found + 1] = by_steps(choice, parameter, lists.joined(held, rates), cost)
+    -- An offset that was fitted to one frequency has pulled it aside.
+    local problem, plain = choice.problem, choice:fit(held, bare(choice, held))
+    local base = problem:with_terms(bare(choice, held), plain.x)
+    base.x[problem.decay.index] = plain.x[problem.decay.index]
+    found[#found + 1] = by_steps(choice, parameter, held, cost, base)
     found[#found + 1] = by_reach(choice, parameter, held)
   end
   return (lists.least(found, function(point) return point.loss end))

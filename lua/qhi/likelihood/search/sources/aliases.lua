@@ -1,5 +1,5 @@
 -- At even steps, a level that moves by a whole turn a step gives the same counts. Such aliases are offered where they
--- spread about as little as the best maximum does, or as the step allows.
+-- spread about as little as the best maximum does, or as the step allows. So is a shorter offset for a long one.
 local core = require "qhi.core"
 local lists = require "qhi.base.lists"
 local optimise = require "qhi.likelihood.search.optimise"
@@ -54,7 +54,12 @@ local function aliases(found)
   return found:afterwards(function()
     local x, starts = found.best.x, {}
     local spread = setup.step and not setup.is_protocol and problem.unknowns > 0 and problem:spread(x) or 0
-    if spread * ranking.NEAR_LIMIT < setup.fastest or problem.request.search == false then
+    if problem.request.search == false then
+      return starts
+    elseif spread > 0 and ranking.has_aliased_effect(found, found.best) then
+      starts = at_each_phase(found, x)
+    end
+    if spread * ranking.NEAR_LIMIT < setup.fastest then
       return starts
     end
     local most = ranking.NEAR_LIMIT * math.max(spread, setup.fastest)
