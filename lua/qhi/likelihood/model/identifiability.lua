@@ -65,18 +65,33 @@ local function widening(information, narrow, wide)
 end
 
 ---@param information qhi.Information
+---@param inverse qhi.Inverse
+---@return boolean
+local function has_free_term(information, inverse)
+  local _, first = lists.find(inverse.undetermined, function(is_free) return is_free end)
+  return first ~= nil and first <= information.problem.unknowns
+end
+
+---@param information qhi.Information
+---@param unknown qhi.Parameter[]
+---@return boolean whether a term is free while those are
+function identifiability.leaves_free(information, unknown)
+  return has_free_term(information, information:inverse(unknown))
+end
+
+---@param information qhi.Information
 ---@param beside qhi.Parameter[]
 ---@param candidates qhi.Parameter[]
 ---@return qhi.Parameter[] measurable beside those and each other; the earlier win
 ---@return qhi.Parameter[] confounded with the terms
 function identifiability.sort(information, beside, candidates)
   local measurable, confounded, narrowest = {}, {}, candidates[1] and information:inverse(beside)
+  local was_free = narrowest and has_free_term(information, narrowest)
   for _, parameter in ipairs(candidates) do
     local inverse = information:inverse(lists.joined(beside, measurable, { parameter }))
     local at = information.place[parameter]
-    local frees_term =
-      lists.find(inverse.undetermined, function(is_free, k) return is_free and k <= information.problem.unknowns end)
-    if frees_term and parameter.kind == "dissipator" or widening(information, narrowest, inverse) > CONFOUNDED then
+    if has_free_term(information, inverse) and (parameter.kind == "dissipator" or not was_free)
+      or widening(information, narrowest, inverse) > CONFOUNDED then
       confounded[#confounded + 1] = parameter
     elseif not inverse.undetermined[at] and inverse.sigmas[at] <= VAGUE * (parameter.upper - parameter.lower) then
       measurable[#measurable + 1] = parameter

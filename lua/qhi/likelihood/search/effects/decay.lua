@@ -55,6 +55,22 @@ local function exchange_uniform(choice)
   end
 end
 
+---A damped oscillation shows one rate of decay. With two fitted, its frequency may be free, so the later goes again.
+---@param choice qhi.Choice
+local function keep_terms_determined(choice)
+  local rates = lists.filter(choice.active, function(one) return is_rate(one) and one.role == "tested" end)
+  if #rates < 2 or not identifiability.leaves_free(choice:information(), choice:free()) then
+    return
+  end
+  local last = rates[#rates]
+  local fewer = without(choice.active, { last })
+  if not identifiability.leaves_free(choice:information(), choice:free(fewer)) then
+    choice.active, choice.point = fewer, choice:fit(fewer, problems.moved(choice.point, { [last] = 0 }))
+    choice.measurable = without(choice.measurable, { last })
+    table.insert(choice.confounded, last)
+  end
+end
+
 ---@param choice qhi.Choice
 local function settle_decay(choice)
   local is_uniform = decays_uniformly(choice)
@@ -65,6 +81,7 @@ local function settle_decay(choice)
   if #without({ choice.problem.decay }, choice.noise) == 0 and (is_uniform or lists.find(choice.active, is_rate)) then
     exchange_uniform(choice)
   end
+  keep_terms_determined(choice)
 end
 
 return settle_decay
