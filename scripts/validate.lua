@@ -154,7 +154,8 @@ function checks.cold()
 end
 
 function checks.slice()
-  for _, name in ipairs { "scans", "protocols", "effects", "chip", "chip_pulses", "signals", "bring_up" } do
+  for _, name in ipairs { "scans", "protocols", "effects", "chip", "chip_pulses", "signals", "bring_up",
+    "disguises" } do
     assert(loadfile(("scripts/validate/%s.lua"):format(name)))("slice")
   end
 end
@@ -162,7 +163,7 @@ end
 io.stdout:setvbuf "line"
 for _, name in ipairs(arg[1] and arg
   or { "efficiency", "coverage", "damping", "times", "cold", "scans", "protocols", "effects", "misfit", "design",
-    "chip", "chip_pulses", "signals", "channel", "joint", "bring_up" }) do
+    "chip", "chip_pulses", "signals", "channel", "joint", "bring_up", "disguises" }) do
   (checks[name] or assert(loadfile(("scripts/validate/%s.lua"):format(name))))()
 end
 os.exit(limits.broken == 0, true)
