@@ -6,6 +6,14 @@ local splitting = require "qhi.likelihood.model.splitting"
 
 ---@param found qhi.Maxima
 ---@param telegraph qhi.Parameter
+---@return boolean whether another effect explains the same, so that no beat has been seen
+local function stands_in(found, telegraph)
+  return lists.find(found.choice and found.choice.alternatives or {},
+    function(pair) return pair[1] == telegraph or pair[2] == telegraph end) ~= nil
+end
+
+---@param found qhi.Maxima
+---@param telegraph qhi.Parameter
 ---@return qhi.Start[]
 local function others_of(found, telegraph)
   local problem, x = found.problem, found.best.x
@@ -15,6 +23,9 @@ local function others_of(found, telegraph)
     return {}
   end
   local centre, width, turn = gain * math.abs(x[k]), math.sqrt(x[telegraph.index]), problem.setup.fastest
+  if width < centre and stands_in(found, telegraph) then
+    return {}
+  end
   local low, high = math.abs(centre - width), centre + width
   low, high = math.min(low % turn, -low % turn), math.min(high % turn, -high % turn)
   local folded = { (low + high) / 2, math.abs(high - low) / 2 }
