@@ -59,6 +59,18 @@ local function widenings_of(inquiry, has_jacobian)
   return widenings
 end
 
+---The truth lies anywhere between two explanations, which adds a third of the square of their difference.
+---@param inquiry qhi.Inquiry
+---@param shifts number[][]
+local function allow_for_shifts(inquiry, shifts)
+  for k, widening in ipairs(inquiry.widenings) do
+    local squares = lists.sum(shifts, function(shift) return shift[k] ^ 2 end)
+    if squares > 0 then
+      inquiry.widenings[k] = math.sqrt(widening ^ 2 + squares / 3 / inquiry.inverse.sigmas[k] ^ 2)
+    end
+  end
+end
+
 ---A free term shows as a row of maxima that tie, and this many make it worth a look.
 local MANY_TIES = 4
 
@@ -115,6 +127,7 @@ function inquiries.new(found, needs_information, progress)
   end
   allow_for_unseen(inquiry)
   inquiry.widenings = widenings_of(inquiry, weighs_effects or problem.setup.is_protocol or false)
+  allow_for_shifts(inquiry, choice.shifts)
   return inquiry
 end
 

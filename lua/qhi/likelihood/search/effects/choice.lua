@@ -42,6 +42,7 @@ local LEAST_MIXTURE_TIMES = 3
 ---@field confounded qhi.Parameter[] common ones that these circuits cannot tell from the terms
 ---@field unaffordable qhi.Parameter[]
 ---@field alternatives qhi.Parameter[][] pairs that explain the same about as well, of which both are fitted
+---@field shifts number[][] of the terms, to where other explanations that fit as well would put them
 ---@field private informed qhi.Information?
 local Choice = {}
 Choice.__index = Choice
@@ -246,7 +247,7 @@ function choices.new(problem, best, free, progress)
   local active = lists.filter(free, function(one) return one.effect end)
   local self = setmetatable({ problem = problem, point = best, progress = progress, optional = {}, refused = {},
     scanned = {}, sigmas = {}, measurable = {}, confounded = {}, alternatives = {}, noise = without(free, active),
-    active = active }, Choice)
+    active = active, shifts = {} }, Choice)
   local named = lists.filter(without(problem.effects, active),
     function(one) return one.role == "held" or one.role == "fitted" end)
   self.point = named[1] and problems.as_given(best, named) --[[@as qhi.Maximum]] or best

@@ -9,6 +9,9 @@ local without = lists.without
 ---In sigmas: from here on something is taken to decay, and uniform decay stays beside the sites' own rates.
 local DECAY_SCORE, UNIFORM_DECAY_SCORE = 3, 2.5
 
+---In e-folds over the scan. Less decay than this moves no frequency by a noticeable part of its error.
+local LEAST_DECAY = 0.3
+
 ---@param parameter qhi.Parameter
 ---@return boolean
 local function is_rate(parameter)
@@ -71,6 +74,30 @@ local function keep_terms_determined(choice)
   end
 end
 
+---A rate that cannot be told from the terms is held at 0, but it may be what makes the decay. So the terms are found
+---again with it in place of the site's other rates.
+---@param choice qhi.Choice
+local function try_confounded(choice)
+  local decay, x = choice.problem.decay, choice.point.x
+  for _, rate in ipairs(lists.filter(without(choice.confounded, choice.active), is_rate)) do
+    local others = lists.filter(choice:free(), function(one)
+      return one == decay or one.kind == "dissipator" and one.on == rate.on and one.role == "tested"
+    end)
+    local values = { [rate] = lists.sum(others, function(one) return x[one.index] end) }
+    if values[rate] * choice.problem.setup.longest > LEAST_DECAY then
+      for _, one in ipairs(others) do
+        values[one] = 0
+      end
+      local trial = choice:but { noise = without(choice.noise, others) }
+      local effects = lists.joined(without(choice.active, others), { rate })
+      local point = trial:fit(effects, problems.moved(choice.point, values))
+      if not choice:is_significant(choice.point, point, DECAY_SCORE) then
+        table.insert(choice.shifts, choice.problem:shifted(point.x, x, -1))
+      end
+    end
+  end
+end
+
 ---@param choice qhi.Choice
 local function settle_decay(choice)
   local is_uniform = decays_uniformly(choice)
@@ -82,6 +109,7 @@ local function settle_decay(choice)
     exchange_uniform(choice)
   end
   keep_terms_determined(choice)
+  try_confounded(choice)
 end
 
 return settle_decay
