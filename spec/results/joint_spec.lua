@@ -137,6 +137,20 @@ describe("a prior", function()
     assert.truthy(table.concat(chained.notes):find "Taken from the prior: readout, relaxation")
   end)
 
+  it("that is handed on gains nothing on rates that no scan tells apart", function()
+    local fit, errors = nil, {}
+    for day = 1, 4 do
+      local device = changed { relaxation = 5e5, dephasing = 5e5, offset = 3e-9 }
+      fit = assert(
+        qhi.identify(experiments.scan("rabi", { rabi = 8e6 }, 1e-6, 40, device), { protocol = "rabi", prior = fit }))
+      errors[day] = { term = fit.errors.rabi,
+        rate = lists.find(fit.full_covariance.nuisance, function(one) return one.name == "relaxation" end).error }
+    end
+    assert.near(1, errors[4].rate / errors[1].rate, 0.1)
+    assert.is_true(errors[4].term < 0.8 * errors[1].term)
+    assert.is_nil(fit.coherence[1].t1)
+  end)
+
   it("is named and left out where the data contradict it", function()
     local fit = short_t1(changed { readout = { 0.02, 0.12 } }, { prior = earlier })
     assert.truthy(messages(fit, "contradicted_prior"):find "readout of site 1 %(1 as 0%).*says 0%.0[56].*say 0%.1[12]")

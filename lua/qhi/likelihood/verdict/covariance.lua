@@ -8,9 +8,6 @@ local nuisance = require "qhi.likelihood.model.nuisance"
 ---That of a dense H of 4 qubits. With more, inverting the information again would be felt.
 local MOST_TERMS = 256
 
----No rate exceeds the sum of them all, since none is negative. A prior this many times as wide says just that.
-local RATE_ROOM = 10
-
 ---@class qhi.FullCovariance
 ---@field terms string[] the first rows and columns
 ---@field nuisance qhi.Nuisance[] the rest
@@ -37,9 +34,11 @@ local function weak_priors(inquiry, information)
   for _, parameter in ipairs(information.listed) do
     local width = (parameter.upper or math.huge) - (parameter.lower or -math.huge)
     if is_rate(parameter) then
-      width = math.min(width, RATE_ROOM * math.max(total, 1 / inquiry.problem.setup.longest))
+      -- None is negative, so none can trade more than the sum of them all. One that is unseen is under 1 / longest.
+      width = math.min(width, math.max(total, 1 / inquiry.problem.setup.longest))
     end
-    precisions[information.place[parameter]] = 1 / width ^ 2
+    -- An earlier fit has added this already, and a chain of fits must not learn from it.
+    precisions[information.place[parameter]] = parameter.has_prior and 0 or 1 / width ^ 2
   end
   return precisions
 end
