@@ -243,7 +243,8 @@ void qhi_read_circuit(const qhi_device *device, size_t part, size_t worker, size
             m & unread ? 0 : qhi_uniform_probability(measure, setting, qhi_narrow_outcome(m, unread));
     if (device->specification.depolarizing || device->specification.decay)
         find_visibility(device, worker, device->specification.decay ? total : NULL);
-    qhi_read_rows(device->avx2, device, unread, outcomes, space);
+    qhi_read_rows(device->avx2, device, unread, outcomes, visitor->skips_slopes ? QHI_LANES : device->width,
+                  space);
     visitor->circuit(visitor, part, worker, index, channels ? channels : outcomes, space->rows);
     memset(space->rows, 0, qhi_max(experiment->outcomes, channels) * device->width * sizeof(double));
 }

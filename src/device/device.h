@@ -22,6 +22,7 @@ struct qhi_visitor {
     /* A row of the device's width for each outcome, or each channel of a signal. It may change them. */
     void (*circuit)(qhi_visitor *self, size_t part, size_t worker, size_t index, size_t count, double *rows);
     void (*end_part)(qhi_visitor *self, size_t part, size_t worker); /* may be NULL */
+    bool skips_slopes;                                               /* it reads column 0 alone */
 };
 
 typedef struct qhi_engine qhi_engine;

@@ -34,16 +34,12 @@ QHI_INLINE void depolarize(const qhi_device *device, const qhi_workspace *space)
     }
 }
 
-/* One vector of a chance times a row, which is led by `value`. */
-QHI_INLINE qhi_lanes share_of(const qhi_parameter *chance, size_t k, qhi_lanes row, double value) {
-    return chance->value * row + value * QHI_LANES_AT(chance->unit + k);
-}
-
 /* A share of what `source` was goes from one row to another. */
 QHI_INLINE void transfer(const qhi_parameter *chance, size_t width, const double *source, double *from,
                          double *to) {
     for (size_t k = 0; k < width; k += QHI_LANES) {
-        qhi_lanes moved = share_of(chance, k, QHI_LANES_AT(source + k), source[0]);
+        qhi_lanes moved =
+            chance->value * QHI_LANES_AT(source + k) + source[0] * QHI_LANES_AT(chance->unit + k);
         QHI_LANES_AT(from + k) -= moved;
         QHI_LANES_AT(to + k) += moved;
     }
@@ -61,32 +57,38 @@ QHI_INLINE void confuse(const qhi_device *device, const qhi_workspace *space) {
                          space->rows + m * width, space->rows + (m ^ one->from ^ one->to) * width);
 }
 
-/* The rows of a site's digits lie `apart`, and `run` such sets lie in turn. With two or three digits the
-   compiler knows their number, and keeps them in registers. */
+/* The rows of a site's digits lie `apart`, and `run` such sets lie in turn. The vectors go from the last, so
+   that the values are there for all. Where the compiler knows the number of digits, they stay in registers.
+ */
 QHI_INLINE void misread_digits(const qhi_device *device, const qhi_site *site, size_t digits, size_t run,
-                               double *rows) {
+                               size_t columns, double *rows) {
     const size_t width = device->width, apart = run * width;
-    const qhi_parameter *parameters = device->parameters;
-    for (const double *end = rows + apart; rows < end; rows += width) {
-        double values[QHI_MAX_DIGITS];
-        for (size_t from = 0; from < digits; from++)
-            values[from] = rows[from * apart];
-        for (size_t k = 0; k < width; k += QHI_LANES) {
-            qhi_lanes before[QHI_MAX_DIGITS], after[QHI_MAX_DIGITS];
+    double chances[QHI_MAX_DIGITS][QHI_MAX_DIGITS];
+    const double *units[QHI_MAX_DIGITS][QHI_MAX_DIGITS];
+    for (size_t from = 0; from < digits; from++)
+        for (size_t to = 0; to < digits; to++) {
+            chances[from][to] = device->parameters[site->misread[from][to]].value;
+            units[from][to] = device->parameters[site->misread[from][to]].unit;
+        }
+    for (const double *end = rows + apart; rows < end; rows += width)
+        for (size_t k = columns; k > 0;) {
+            qhi_lanes after[QHI_MAX_DIGITS];
+            k -= QHI_LANES;
+            for (size_t to = 0; to < digits; to++)
+                after[to] = QHI_LANES_AT(rows + to * apart + k);
+#pragma GCC unroll 3
             for (size_t from = 0; from < digits; from++)
-                before[from] = after[from] = QHI_LANES_AT(rows + from * apart + k);
-            for (size_t from = 0; from < digits; from++)
+#pragma GCC unroll 3
                 for (size_t to = 0; to < digits; to++)
                     if (to != from) {
-                        qhi_lanes moved =
-                            share_of(&parameters[site->misread[from][to]], k, before[from], values[from]);
+                        qhi_lanes moved = chances[from][to] * QHI_LANES_AT(rows + from * apart + k) +
+                                          rows[from * apart] * QHI_LANES_AT(units[from][to] + k);
                         after[from] -= moved;
                         after[to] += moved;
                     }
             for (size_t to = 0; to < digits; to++)
                 QHI_LANES_AT(rows + to * apart + k) = after[to];
         }
-    }
 }
 
 QHI_INLINE void sum_digits(size_t digits, size_t width, size_t apart, const double *rows, double *sum) {
@@ -99,7 +101,7 @@ QHI_INLINE void sum_digits(size_t digits, size_t width, size_t apart, const doub
 }
 
 /* From the first site down, so that dropping a digit leaves those still to come in their places. */
-QHI_INLINE void misread(const qhi_device *device, size_t unread, const qhi_workspace *space) {
+QHI_INLINE void misread(const qhi_device *device, size_t unread, size_t columns, const qhi_workspace *space) {
     const qhi_experiment *experiment = device->experiment;
     size_t width = device->width, run = experiment->outcomes, blocks = 1;
     for (size_t q = experiment->read_sites; q-- > 0;) {
@@ -114,11 +116,11 @@ QHI_INLINE void misread(const qhi_device *device, size_t unread, const qhi_works
                     sum_digits(digits, width, run * width, rows + m * width,
                                space->rows + (block * run + m) * width);
             else if (digits == 2)
-                misread_digits(device, site, 2, run, rows);
+                misread_digits(device, site, 2, run, columns, rows);
             else if (digits == 3)
-                misread_digits(device, site, 3, run, rows);
+                misread_digits(device, site, 3, run, columns, rows);
             else
-                misread_digits(device, site, digits, run, rows);
+                misread_digits(device, site, digits, run, columns, rows);
         }
         blocks *= is_unread ? 1 : digits;
     }
@@ -140,17 +142,18 @@ QHI_INLINE void respond(const qhi_device *device, size_t outcomes, const qhi_wor
         }
 }
 
-QHI_INLINE void read_rows(const qhi_device *device, size_t unread, size_t outcomes,
+QHI_INLINE void read_rows(const qhi_device *device, size_t unread, size_t outcomes, size_t columns,
                           const qhi_workspace *space) {
     if (device->specification.depolarizing || device->specification.decay)
         depolarize(device, space);
     if (device->specification.confusion_count > 0)
         confuse(device, space);
-    misread(device, unread, space);
+    misread(device, unread, columns, space);
     if (device->specification.channels > 0)
         respond(device, outcomes, space);
 }
 
 QHI_KERNEL(qhi_read_rows, read_rows,
-           (const qhi_device *device, size_t unread, size_t outcomes, const qhi_workspace *space),
-           (device, unread, outcomes, space))
+           (const qhi_device *device, size_t unread, size_t outcomes, size_t columns,
+            const qhi_workspace *space),
+           (device, unread, outcomes, columns, space))

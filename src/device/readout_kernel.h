@@ -9,8 +9,8 @@
 void qhi_set_visibility(bool avx2, const qhi_device *device, const double *duration, double *row);
 
 /* In the workspace's rows: depolarizes, misreads, sums over the unread sites, which leaves `outcomes` rows,
-   and turns those into the channels of a signal if there is one. */
-void qhi_read_rows(bool avx2, const qhi_device *device, size_t unread, size_t outcomes,
+   and turns those into the channels of a signal if there is one. Only the first `columns` need be right. */
+void qhi_read_rows(bool avx2, const qhi_device *device, size_t unread, size_t outcomes, size_t columns,
                    const qhi_workspace *space);
 
 #endif

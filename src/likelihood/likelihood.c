@@ -92,8 +92,10 @@ static void add_information(qhi_dense_normal *information, size_t a, size_t b, d
 static qhi_status add_set(qhi_context *context, const qhi_likelihood *self, qhi_data_set *set, double *loss,
                           double *gradient, qhi_dense_normal *information) {
     size_t width = set->device.width, parts = set->device.parts, entries = width * width;
-    summing sum = {
-        .base = {add_circuit, flush}, .likelihood = self, .set = set, .with_slopes = gradient != NULL};
+    summing sum = {.base = {add_circuit, flush, gradient == NULL},
+                   .likelihood = self,
+                   .set = set,
+                   .with_slopes = gradient != NULL};
     memset(set->losses, 0, APART * parts * sizeof *set->losses);
     memset(set->waiting, 0, APART * set->device.workers * sizeof *set->waiting);
     if (gradient)
@@ -244,6 +246,6 @@ static void pass_rows(qhi_visitor *base, size_t part, size_t worker, size_t inde
 
 qhi_status qhi_read_set(qhi_context *context, const qhi_likelihood *likelihood, qhi_data_set *set,
                         bool weighs, qhi_row_reader *visit, void *shared) {
-    summing reader = {{pass_rows, NULL}, likelihood, set, weighs, visit, shared};
+    summing reader = {{pass_rows, NULL, false}, likelihood, set, weighs, visit, shared};
     return qhi_device_visit(context, &set->device, likelihood->x, likelihood->last, &reader.base);
 }
