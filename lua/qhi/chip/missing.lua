@@ -102,6 +102,7 @@ end
 ---@field nsigma number
 ---@field value number? with its `error`, if it could be fitted
 ---@field error number?
+---@field alike string[]? words that would do as well
 
 ---@param counts qhi.Counts
 ---@param request qhi.Request

@@ -184,6 +184,20 @@ function Problem:with_data(data)
   return made
 end
 
+---The same data, with more parameters at the end of the table. A point passes to it by problems.as_given.
+---@param added qhi.Parameter[] gain their indices
+---@return qhi.Problem
+function Problem:extended(added)
+  for k, parameter in ipairs(added) do
+    parameter.index = #self.parameters + k
+  end
+  local made = setmetatable(lists.merged(self, { parameters = lists.joined(self.parameters, added),
+    nuisance = lists.joined(self.nuisance, added), backgrounds = lists.merged(self.backgrounds),
+    start = problems.as_given(self.start, added), prefers_jacobian = true }), Problem)
+  made.likelihoods = likelihoods.new(made)
+  return made
+end
+
 ---A point like another, with other values of some parameters.
 ---@param point qhi.Point
 ---@param values table<qhi.Parameter, number>

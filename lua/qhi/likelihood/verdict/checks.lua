@@ -88,6 +88,8 @@ function checks.misfit(fit, found, widest)
   local test, cause, widening = found.best.goodness, "a term may be missing", ""
   if fit.drift then
     cause = "the drift may be the cause"
+  elseif fit.missing then
+    cause = "the missing term may be the cause"
   elseif fit.H then
     cause = "the device is not a noisy unitary of this model"
   elseif test.misses_calibration then

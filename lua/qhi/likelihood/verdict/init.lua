@@ -6,6 +6,8 @@ local drift = require "qhi.likelihood.verdict.drift"
 local drift_report = require "qhi.likelihood.verdict.drift.report"
 local errors = require "qhi.likelihood.verdict.errors"
 local failure = require "qhi.base.failure"
+local find_chirp = require "qhi.likelihood.verdict.chirp"
+local find_missing = require "qhi.likelihood.verdict.missing"
 local full_covariance = require "qhi.likelihood.verdict.covariance"
 local goodness = require "qhi.likelihood.model.goodness"
 local informations = require "qhi.likelihood.model.information"
@@ -101,7 +103,6 @@ local function warn(fit, found, inquiry)
   rivals.check_reference(fit, found, sigmas)
   checks.limits(fit, found, sigmas)
   checks.effects(fit, found)
-  warn_of_unusual(fit, found.problem)
   checks.unitarity(fit, found)
   checks.misfit(fit, found, inquiries.widest(inquiry))
 end
@@ -133,6 +134,39 @@ local function inquire(found, drifts, wants_errors, progress)
   return inquiry
 end
 
+---A way in which the model may be wrong, that the counts point to.
+---@class qhi.Doubt
+---@field gain number in deviance
+---@field shift table<integer, number> of each parameter, if it is so
+---@field missing qhi.Missing?
+---@field chirp string? a warning
+---@field effects qhi.EffectValue[]? with their errors before this widened them
+
+---The errors allow for the likeliest.
+---@param found qhi.Maxima
+---@param inquiry qhi.Inquiry
+---@param progress qhi.Progress
+---@return qhi.Doubt?
+local function doubt_model(found, inquiry, progress)
+  local doubts = { (find_missing(found, inquiry, progress)) }
+  doubts[#doubts + 1] = find_chirp(found, inquiry)
+  local likeliest = lists.least(doubts, function(one) return -one.gain end)
+  if likeliest then
+    likeliest.effects = told.entries(inquiry)
+    inquiries.allow_for(inquiry, { likeliest.shift })
+  end
+  return likeliest
+end
+
+---@param fit qhi.Fit
+---@param costs qhi.Cost[]
+---@return string[] effects of which a warning or a note of their own speaks
+local function told_already(fit, costs)
+  return lists.joined(lists.map(costs, function(cost) return cost.effect.name end),
+    fit.missing and fit.missing.in_place_of or {},
+    table.unpack(lists.map(fit.drift or {}, function(one) return one.mimics end)))
+end
+
 ---@param found qhi.Maxima
 ---@param progress qhi.Progress
 ---@return qhi.Fit
@@ -144,6 +178,7 @@ function verdict.conclude(found, progress)
 
   local drifts = drift.find(found, progress:part(0, 0))
   local inquiry = inquire(found, drifts, wants_errors, progress)
+  local doubt = not drifts[1] and doubt_model(found, inquiry, progress:part(1, 1)) or {}
   if wants_errors then
     errors.attach(fit, errors.in_users_units(problem, best, inquiry.inverse, inquiry.widenings),
       problem.request.ground ~= nil)
@@ -153,14 +188,17 @@ function verdict.conclude(found, progress)
   end
   fit.effects, fit.coherence = told.entries(inquiry, progress), coherence(inquiry, found.choice)
   local costs = caution.costs(fit, inquiry)
-  fit.drift = drift_report.entries(fit, found.choice, drifts)
-  fit.notes = told.notes(fit, found.choice, lists.joined(lists.map(costs, function(cost) return cost.effect.name end),
-    table.unpack(lists.map(fit.drift or {}, function(one) return one.mimics end))))
+  fit.drift, fit.missing = drift_report.entries(fit, found.choice, drifts), doubt.missing
+  fit.notes = told.notes(fit, found.choice, told_already(fit, costs))
   caution.note(fit, problem, costs)
   fit.signals = signals.entries(inquiry)
   noise.attach(fit, inquiry)
 
   warn(fit, found, inquiry)
+  warn_of_unusual(fit, doubt.effects or fit.effects, problem)
+  if doubt.chirp then
+    warnings.warn(fit, "drift", doubt.chirp)
+  end
   report_priors(fit, found)
   test_parts(fit, found, progress:part(1, 1))
   return fit, replicator(fit, inquiry)

@@ -30,10 +30,11 @@ end
 ---An effect that the user asked for is expected. In a poor fit any that is fitted may grow, and that has its own
 ---warning.
 ---@param fit qhi.Fit
+---@param entries qhi.EffectValue[]
 ---@param problem qhi.Problem
-local function warn_of_unusual(fit, problem)
+local function warn_of_unusual(fit, entries, problem)
   local is_said = {}
-  for _, entry in ipairs(lists.sorted(fit.effects or {}, function(entry) return -math.abs(entry.value) end)) do
+  for _, entry in ipairs(lists.sorted(entries, function(entry) return -math.abs(entry.value) end)) do
     local usual = USUAL[entry.part or entry.name] or USUAL[entry.name]
     local is_asked_for = lists.find(problem.request.effects,
       function(one) return one.effect.name == entry.name and one.role == "fitted" end)

@@ -1,0 +1,124 @@
+-- Whether a term changes along a scan, as when a drive compresses, or the device drifts while the times run in order.
+-- Most of that is just another H. What is left is a score test for x + b t in place of each term x.
+local fit_test = require "qhi.likelihood.model.fit_test"
+local lists = require "qhi.base.lists"
+local text = require "qhi.base.text"
+
+local LEAST_TIMES = 8
+
+---The sums are taken in Lua: the terms, times the parameters, times the cells.
+local MOST_PRODUCTS = 1e6
+
+---Of each parameter's own information. It keeps those that only trade with each other from swamping the rest.
+local WEAK_PRIOR = 1e-9
+
+---The other parameters may leave no less than this share of the information on b.
+local LEAST_LEFT = 1e-4
+
+---A poor fit is put down to a chirp only if that takes away this share of its excess deviance.
+local EXPLAINED = 0.5
+
+---@param source qhi.Counts
+---@return { time: number?, shots: number }[]
+local function circuits_of(source)
+  if source.rows then
+    return lists.map(source.rows, function(row) return { time = row.values.time, shots = row.shots } end)
+  end
+  local circuits = {}
+  for circuit in source:circuits() do
+    circuits[#circuits + 1] = circuit
+  end
+  return circuits
+end
+
+---Of one term's b.
+---@class qhi.ChirpSums
+---@field slope number of the loss
+---@field own number its information
+---@field shared number[] its information with each place
+
+---@param information qhi.Information
+---@param places integer[] that are unknown
+---@param set integer
+---@param all qhi.ChirpSums[] by term, are added to
+local function add_set(information, places, set, all)
+  local problem, x = information.problem, information.point.x
+  local residuals, stride, matrix =
+    problem.likelihoods:get(information.listed, x):weighted_rows(x, information.view, set)
+  local jacobian, longest = matrix:totable().re, problem.setup.longest * problem.unit
+  for c, circuit in ipairs(circuits_of(problem.sets[set].source)) do
+    local time, shots = (circuit.time or 0) / longest, circuit.shots
+    for cell = (c - 1) * stride + 1, time > 0 and shots > 0 and c * stride or 0 do
+      for term, sums in ipairs(all) do
+        local slope, shared = time * jacobian[term][cell], sums.shared
+        sums.slope, sums.own = sums.slope + slope * residuals[cell] * math.sqrt(shots), sums.own + slope * slope * shots
+        for _, place in ipairs(places) do
+          shared[place] = shared[place] + slope * shots * jacobian[place][cell]
+        end
+      end
+    end
+  end
+end
+
+---@param inquiry qhi.Inquiry
+---@return boolean
+local function can_test(inquiry)
+  local problem, information = inquiry.problem, inquiry.information
+  return information ~= nil and information.point == inquiry.point and problem.unknowns > 0 and problem.setup.has_time
+    and #problem.request.times >= LEAST_TIMES
+    and not problem.likelihoods:is_adjoint(information.listed, inquiry.point.x)
+    and problem.unknowns * (problem.unknowns + #information.listed) * problem.cells <= MOST_PRODUCTS
+end
+
+---@param inquiry qhi.Inquiry
+---@return { term: integer, gain: number, change: number, steps: number[] }? strongest with the step of each place
+local function strongest_of(inquiry)
+  local problem, information = inquiry.problem, inquiry.information --[[@as qhi.Information]]
+  local gradient, matrix = information.core:slopes()
+  local held, all = information:held(inquiry.unknown), {}
+  local places = lists.map(gradient, function(_, place) return not held[place] and place or nil end)
+  for term = 1, problem.unknowns do
+    all[term] = { term = term, slope = 0, own = 0, shared = lists.map(gradient, function() return 0 end) }
+  end
+  for set in ipairs(problem.sets) do
+    add_set(information, places, set, all)
+  end
+  local priors = lists.map(gradient, function(_, place) return WEAK_PRIOR * matrix:get(place, place) end)
+  local covariance = information:inverse(inquiry.unknown, "all", nil, priors).covariance:totable().re
+  return (lists.least(lists.map(all, function(sums)
+    local left, slope = sums.own, sums.slope
+    local taken = lists.map(covariance, function(row)
+      return lists.sum(places, function(place) return row[place] * sums.shared[place] end)
+    end)
+    for _, place in ipairs(places) do
+      left, slope = left - taken[place] * sums.shared[place], slope - taken[place] * gradient[place]
+    end
+    return left > LEAST_LEFT * sums.own and { term = sums.term, gain = slope ^ 2 / left, change = -slope / left,
+      steps = lists.map(taken, function(share) return share * slope / left end) } or nil
+  end), function(one) return -one.gain end))
+end
+
+---@param found qhi.Maxima
+---@param inquiry qhi.Inquiry
+---@return qhi.Doubt?
+local function find_chirp(found, inquiry)
+  local problem, test = found.problem, found.best.goodness
+  local chirp = not problem.exact and can_test(inquiry) and strongest_of(inquiry)
+  local sigmas = chirp and math.sqrt(chirp.gain) / test.widened
+  if not chirp or sigmas < fit_test.threshold(2 * problem.unknowns)
+    or found:is_poor() and chirp.gain < EXPLAINED * (test.deviance - test.dof) then
+    return nil
+  end
+  local shift, term = {}, chirp.term
+  for place, step in ipairs(chirp.steps) do
+    shift[place <= problem.unknowns and place or inquiry.information.listed[place - problem.unknowns].index] = step
+  end
+  local name = problem:names()[term]
+  local share = chirp.change * problem:worth(term) / problem:to_terms(found.best.x)[name]
+  return { gain = chirp.gain, shift = shift, chirp = ("%s changes along the scan, by %s%% (%s sigma), and its error "
+    .. "was widened to match. If the device drifted, run the times in a shuffled order; if a drive compresses, fit a "
+    .. "protocol that says so, such as amplitude-rabi"):format(name, text.format("%+.2g", 100 * share),
+    text.format("%.1f", sigmas)) }
+end
+
+return find_chirp
