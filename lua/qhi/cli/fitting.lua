@@ -13,7 +13,7 @@ local fitting = {}
 
 ---Those that mean nothing without counts.
 fitting.FLAGS = { "method", "reference", "terms", "known", "effects", "depolarizing", "decay", "readout", "ground",
-  "graph", "coupling_map", "physical", "errors", "bootstrap", "protocol", "set", "prior" }
+  "graph", "coupling_map", "physical", "errors", "bootstrap", "protocol", "set", "prior", "drop_stray" }
 
 ---@param own table a command
 function fitting.declare(own)
@@ -39,6 +39,7 @@ function fitting.declare(own)
   own:option("--prior", "Take the effects and the readout of a saved fit, with their errors, as a prior.")
     :argname "FIT.json"
   own:option("--ground", "Fix the lowest level, in place of a zero trace."):argname "LEVEL"
+  own:flag("--drop-stray", "Leave out the one circuit, if any, that disagrees with all the others.")
   own:flag("--errors", "Compute errors above 4 qubits too.")
   own:option("--bootstrap", "Take the errors from this many replicates."):argname "N":convert(arguments.integer)
   own:option("--seed", "Seeds the bootstrap (default 0)."):argname "N":convert(arguments.integer)
@@ -118,6 +119,7 @@ function fitting.run(counts, options)
   return terminal.with_arguments(qhi.identify, counts, lists.merged(how, {
     method = options.method, readout = arguments.readout(options.readout), depolarizing = options.depolarizing,
     graph = chip.graph(options), errors = options.errors, bootstrap = options.bootstrap, seed = options.seed,
+    drop_stray = options.drop_stray,
     threads = options.threads, progress = not options.is_one_of_many and bar.report or nil,
   }))
 end

@@ -57,7 +57,7 @@ function command.declare(parser)
   group("What the file does not say",
     "column probe setting shots time unit calibration-points format gate plan relabel")
   group("Noise and effects", "effects readout depolarizing decay prior")
-  group("How to fit", "method errors bootstrap seed threads")
+  group("How to fit", "method drop-stray errors bootstrap seed threads")
 end
 
 ---@param options table
@@ -67,7 +67,7 @@ local function refuse_flags(options, allowed, what)
   for _, key in ipairs(fitting.FLAGS) do
     local is_given = options[key] and (type(options[key]) ~= "table" or options[key][1])
     if is_given and not allowed[key] then
-      failure.mistake(("--%s needs counts, and this file is %s"):format(key, what))
+      failure.mistake(("--%s needs counts, and this file is %s"):format(key:gsub("_", "-"), what))
     end
   end
 end

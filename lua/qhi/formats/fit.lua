@@ -45,6 +45,10 @@ local DRIFT = { over = "string", labels = { list = "string", least = 2 }, nsigma
     repeats = { list = QUBIT, least = 1 }, values = { list = NUMBER }, errors = { list = SIZE } } } }
 local SHAPE = {
   drift = { optional = true, list = DRIFT },
+  missing = { optional = true, answer = TERMS, errors = TERMS, in_place_of = NAMES, is_enough = "boolean",
+    terms = { list = { name = "string", value = NUMBER, error = SIZE, nsigma = NUMBER, alike = NAMES } } },
+  stray = { optional = true, circuit = CIRCUIT, nsigma = NUMBER, is_left_out = "boolean", terms = TERMS,
+    errors = { optional = true, by_name = SIZE }, coherence = { optional = true, list = COHERENCE } },
   rivals = { optional = true, list = { terms = TERMS, deviance = optional(NUMBER) } },
   effects = { optional = true, list = EFFECT }, coherence = { optional = true, list = COHERENCE },
   unread = { optional = true, list = QUBIT }, unit = optional(function(unit) return units.SECONDS[unit] end),
@@ -99,6 +103,11 @@ function format.write(fit, with_covariance, gate, is_brief)
     object.units, object.derived = as_object(fit.units), as_object(fit.derived or {})
     object.protocol = lists.merged(fit.protocol, { columns = as_object(fit.protocol.columns) })
   end
+  object.missing = fit.missing
+    and lists.merged(fit.missing, { answer = as_object(fit.missing.answer), errors = as_object(fit.missing.errors) })
+  object.stray = fit.stray and lists.merged(fit.stray, { terms = as_object(fit.stray.terms),
+    errors = fit.stray.errors and as_object(fit.stray.errors),
+    coherence = fit.stray.coherence and lists.map(fit.stray.coherence, as_object) })
   object.noise_errors = fit.noise_errors and as_object(fit.noise_errors)
   object.coherence = fit.coherence and lists.map(fit.coherence, as_object)
   return json.write(object) .. "\n"

@@ -14,6 +14,7 @@ local Progress = require "qhi.base.progress"
 local requests = require "qhi.results.request"
 local rows = require "qhi.experiment.rows"
 local signal_sources = require "qhi.likelihood.model.signal.sources"
+local stray = require "qhi.results.stray"
 local tso = require "qhi.tomography.tso"
 local warnings = require "qhi.tomography.warnings"
 
@@ -30,11 +31,10 @@ local METHODS = {
 
 ---@param data qhi.Counts|qhi.WithColumns[] plain counts, or data sets with their protocols
 ---@param options qhi.IdentifyOptions
----@param method string
+---@param request qhi.Request
 ---@return qhi.Fit
-local function fit_by(data, options, method)
-  local request = requests.new(data, options, method)
-  local fit, replicator = METHODS[method](data, request)
+local function fit_as_requested(data, options, request)
+  local fit, replicator = METHODS[request.method](data, request)
   if request.bootstrap then
     bootstrap(fit, replicator or tso.replicator(fit, data, request), request)
   end
@@ -52,6 +52,27 @@ local function fit_by(data, options, method)
     warnings.inherit(fit, source)
   end
   doubts.warn_of_drift(fit, sources)
+  doubts.warn_of_missing(fit)
+  return fit
+end
+
+---@param data qhi.Counts|qhi.WithColumns[]
+---@param options qhi.IdentifyOptions
+---@param method string
+---@return qhi.Fit
+local function fit_by(data, options, method)
+  local request = requests.new(data, options, method)
+  local fit = fit_as_requested(data, options, request)
+  if method == "ml" then
+    local again = lists.merged(options,
+      { progress = options.progress and function(_, stage) request.whole_progress:report(0, stage) end })
+    again.bootstrap = options.drop_stray and options.bootstrap or nil
+    local found, without = stray.find(fit, data,
+      function(rest) return fit_as_requested(rest, again, requests.new(rest, again, method)) end)
+    if found and without then
+      fit = doubts.with_stray(fit, without, found, options.drop_stray, request.compiled and data[1].protocol)
+    end
+  end
   request.whole_progress:report(1, "done")
   return fit
 end

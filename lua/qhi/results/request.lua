@@ -24,6 +24,7 @@ local requests = {}
 ---@field known qhi.Hamiltonian? a part of H that is given
 ---@field effects qhi.EffectsOption? "auto" if absent
 ---@field search boolean? false to fit a scan from the reference alone
+---@field drop_stray boolean? leave out the one circuit, if any, that disagrees with all the others
 ---@field ground number?
 ---@field errors boolean?
 ---@field bootstrap integer? replicates
@@ -33,7 +34,7 @@ local requests = {}
 
 requests.OPTIONS = {
   "method", "reference", "terms", "known", "effects", "ground", "errors", "bootstrap", "seed", "depolarizing", "decay",
-  "readout", "protocol", "set", "prior", "graph", "search", "threads", "progress",
+  "readout", "protocol", "set", "prior", "graph", "search", "threads", "progress", "drop_stray",
 }
 
 ---@class qhi.Request: qhi.Specification
@@ -58,10 +59,12 @@ local REFUSED = {
   tso = {
     terms = NEEDS_LIKELIHOOD, graph = NEEDS_LIKELIHOOD, known = NEEDS_LIKELIHOOD, effects = NEEDS_LIKELIHOOD,
     depolarizing = NEEDS_LIKELIHOOD, decay = NEEDS_LIKELIHOOD, readout = NEEDS_LIKELIHOOD, prior = NEEDS_LIKELIHOOD,
+    drop_stray = NEEDS_LIKELIHOOD,
   },
   ["local"] = {
     ground = "needs the levels, which the local method does not find",
     prior = 'needs the exact likelihood, method "ml"',
+    drop_stray = 'needs the exact likelihood, method "ml"',
     bootstrap = "is not done by the local method, whose errors already come from the shots",
   },
 }
@@ -140,6 +143,7 @@ function requests.new(data, options, method)
     whole_progress = whole_progress,
     progress = options.bootstrap and whole_progress:part(0, 0.1) or whole_progress,
   }
+  check.optional(options.drop_stray, NAME .. ": drop_stray", "boolean")
   check_conflicts(options, method)
   if check.class(data) == "table" then
     return of_protocols(data, options, request)

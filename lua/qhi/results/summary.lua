@@ -263,6 +263,9 @@ function summary.facts(fit, options)
     local more = k == MOST_RIVALS and #fit.rivals > k and ("; and %d more"):format(#fit.rivals - k)
     add(k == 1 and "rivals" or "", summary.rival(fit, rival, factor) .. (more or ""))
   end
+  if fit.stray and not fit.stray.is_left_out then
+    add("stray", "without one circuit: " .. doubts.without_stray(fit, options.hz))
+  end
   for _, entry in ipairs(fit.drift or {}) do
     for k, moved in ipairs(entry.moved) do
       add(k == 1 and "drift" or "", doubts.movement(fit, moved, options.hz))

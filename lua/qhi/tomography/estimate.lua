@@ -59,6 +59,8 @@ local MOST_DESCRIBED = 256
 ---@field units table<string, string>? of a protocol's parameters, which are in `terms`
 ---@field derived table<string, { value: number, error: number?, unit: string? }>?
 ---@field curves qhi.StoredPanel[]? see results/curves, which makes them when they are first wanted
+---@field missing qhi.Missing?
+---@field stray qhi.Stray?
 ---@field drift qhi.Drift[]? of each data set whose repeats disagree
 ---@field warnings qhi.Warning[]
 ---@field notes string[]
