@@ -162,8 +162,8 @@ end
 
 io.stdout:setvbuf "line"
 for _, name in ipairs(arg[1] and arg
-  or { "efficiency", "coverage", "damping", "times", "cold", "scans", "protocols", "effects", "misfit", "design",
-    "chip", "chip_pulses", "signals", "channel", "joint", "bring_up", "disguises" }) do
+  or { "efficiency", "coverage", "damping", "times", "cold", "scans", "protocols", "effects", "misfit", "warnings",
+    "design", "chip", "chip_pulses", "signals", "channel", "joint", "bring_up", "disguises" }) do
   (checks[name] or assert(loadfile(("scripts/validate/%s.lua"):format(name))))()
 end
 os.exit(limits.broken == 0, true)
