@@ -6,6 +6,7 @@ local lists = require "qhi.base.lists"
 local optimise = require "qhi.likelihood.search.optimise"
 local quasi_random = require "qhi.algebra.quasi_random"
 local ranking = require "qhi.likelihood.search.ranking"
+local sample = require "qhi.likelihood.search.sample"
 local text = require "qhi.base.text"
 
 ---The first stage has this share of the rows, and at least this many numbers for each parameter. A row with many
@@ -145,6 +146,18 @@ local function search_round(found, round)
   return beam
 end
 
+---A later round follows a poor fit, and takes all the rows.
+---@param found qhi.Maxima
+---@return qhi.Point[]
+local function next_round(found)
+  local sampled <close> = found.draws == 1 and sample.of(found.problem) or nil
+  if not sampled then
+    return search_round(found, found.draws)
+  end
+  local on_sample = { problem = sampled, next_progress = function() return found:next_progress() end }
+  return sample.leading(search_round(setmetatable(on_sample, { __index = found }), found.draws))
+end
+
 ---@param found qhi.Maxima
 ---@return qhi.Offer
 local function ranges(found)
@@ -154,7 +167,7 @@ local function ranges(found)
       return nil
     end
     found.draws = found.draws + 1
-    return lists.map(search_round(found, found.draws),
+    return lists.map(next_round(found),
       function(point) return { x = point.x, schedule = optimise.from_near(problem) } end)
   end
 end
