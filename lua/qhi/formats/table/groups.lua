@@ -327,7 +327,7 @@ function groups.check(survey, source, read, found, settled)
   end
   for k, column in ipairs(repeats) do
     -- A shot's own number or time stamp makes groups of one shot, which show nothing.
-    local numbers_shots = survey.roles.kind == "shot"
+    local numbers_shots = (survey.roles.kind == "shot" or survey.roles.reading)
       and (survey.sheet.header.headings[column].name:find "^shot" or values_of(extras, column, MOST_SHOWN)[MOST_SHOWN])
     if numbers_shots then
       table.insert(pooling.others, column)

@@ -259,6 +259,8 @@ local function keep_repeats(read, pooling, context)
   local extras = pooling.extras
   local survey, fields = extras.survey, core.fields(read)
   local has_duplicates = extras.rows > #read * (survey.roles.outcome and outcomes_of(read) or 1)
+  -- Single shots of a signal are no sweeps, and to look for drift among them would read the table once more.
+  has_duplicates = has_duplicates and not (survey.roles.reading and pooling.others[1])
   fields.repeats = repeats.find(pooling, has_duplicates, function(spans)
     local own = lists.merged(survey, { layout = lists.merged(survey.layout, { spans = spans, notes = {} }) })
     local part, found = failure.attempt(read_surveyed, extras.source, own, context)
