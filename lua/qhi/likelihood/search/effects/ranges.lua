@@ -94,14 +94,18 @@ local function best_along(choice, parameter)
   if not identifiability.affords(LEAST_EVALUATIONS * cost) then
     return nil
   end
-  local found = { by_steps(choice, parameter, phased, cost, bare(choice, phased)) }
-  if parameter.kind == "mixture" then
-    -- An offset that was fitted to one frequency has pulled it aside.
-    local problem, plain = choice.problem, choice:fit(held, bare(choice, held))
-    local base = problem:with_terms(bare(choice, held), plain.x)
-    base.x[problem.decay.index] = plain.x[problem.decay.index]
-    found[#found + 1] = by_steps(choice, parameter, held, cost, base)
-    found[#found + 1] = by_reach(choice, parameter, held)
+  if parameter.kind ~= "mixture" then
+    return by_steps(choice, parameter, phased, cost, bare(choice, phased))
+  end
+  -- A beat needs the decay to show. An offset that was fitted to one of its frequencies may have pulled that aside.
+  local problem, found = choice.problem, { by_reach(choice, parameter, held) }
+  for _, kept in ipairs(#phased > #held and { phased, held } or { held }) do
+    local single = choice:fit(kept, bare(choice, kept))
+    local base = problem:with_terms(bare(choice, held), single.x)
+    for _, one in ipairs(lists.joined(kept, { problem.decay })) do
+      base.x[one.index] = single.x[one.index]
+    end
+    found[#found + 1] = by_steps(choice, parameter, kept, cost, base)
   end
   return (lists.least(found, function(point) return point.loss end))
 end
