@@ -218,7 +218,8 @@ end
 
 ---@return qhi.Parameter[] the active effects, and the common ones that could be taken for them
 function Choice:alike()
-  return lists.joined(self.active, without(lists.filter(self.candidates, is_common), self.confounded))
+  local apart = lists.filter(self.confounded, function(one) return one.kind ~= "dissipator" end)
+  return lists.joined(self.active, without(lists.filter(self.candidates, is_common), lists.joined(apart, self.active)))
 end
 
 ---@param tested qhi.Parameter[]
