@@ -20,6 +20,8 @@ local MOST_PENALISED = 6
 ---Nothing says on which side of the limit a device lies, if it is this near: a half turn, or two fast qubits.
 ranking.NEAR_LIMIT = 1.1
 
+local MARGINS_FOR_FAST = 5
+
 ---Beside those that tie, this many maxima are optimised again once the effects are chosen.
 local MOST_LESSER = 3
 
@@ -172,6 +174,23 @@ local function likeliest(found, ties)
   return best
 end
 
+---At even steps only the phase at the start tells a fast alias from the slow truth, and an effect that is not yet
+---fitted can tip that. So the best maximum below the limit is believed unless it loses by several margins.
+---@param found qhi.Maxima
+---@param ties qhi.Maximum[]
+---@return qhi.Maximum? slower than all of them, if they are past the limit
+local function slow_challenger(found, ties)
+  local problem, least = found.problem, ties[1]
+  local limit = ranking.NEAR_LIMIT * problem.setup.fastest
+  local function is_slow(maximum) return spread_of(problem, maximum) <= limit end
+  if found.reference or not problem.setup.step or problem.setup.is_protocol or lists.find(ties, is_slow) then
+    return nil
+  end
+  local most = least.loss + MARGINS_FOR_FAST * ranking.margin(found, least)
+  local near = lists.filter(found.all, function(maximum) return maximum.loss <= most and is_slow(maximum) end)
+  return (lists.least(near, function(maximum) return maximum.loss end))
+end
+
 ---@param found qhi.Maxima
 ---@return qhi.Maximum best
 ---@return qhi.Maximum[] others that fit about as well
@@ -179,8 +198,10 @@ function ranking.choose(found)
   local problem, reference = found.problem, found.reference
   local least = lists.least(found.all, function(maximum) return maximum.loss end) --[[@as qhi.Maximum]]
   local ties = ranking.distinct(problem, found.all, ranking.margin(found, least))
-  local best = ties[1]
-  if #ties > 1 then
+  local best, slow = ties[1], slow_challenger(found, ties)
+  if slow then
+    best = slow
+  elseif #ties > 1 then
     local function from_reference(tie) return problem:distance(tie.x, reference --[[@as number[] ]]) end
     local nearest, distance = lists.least(reference and ties or {}, from_reference)
     ties = without_aliases(found, ties, nearest)

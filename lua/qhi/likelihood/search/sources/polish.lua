@@ -10,7 +10,8 @@ local ROOM = 1
 ---@return qhi.Offer
 local function polish(found)
   return found:afterwards(function()
-    local margin = ranking.margin(found, found.best) + ROOM
+    local _, least = lists.least(found.all, function(maximum) return maximum.loss end)
+    local margin = found.best.loss - least + ranking.margin(found, found.best) + ROOM
     local near = ranking.distinct(found.problem, found.all, margin)
     -- Those that stopped beside one of these would be left behind on its slope, and pass for maxima.
     found.all = lists.joined(near,
