@@ -67,6 +67,7 @@ local ROUGH_SLICING, FINE_SLICING = 3e-3, 0.1
 ---@field is_fresh boolean whether anything has changed since the sources last followed up
 ---@field draws integer exploring starts so far, which also seeds them
 ---@field is_restarting boolean? whether a grid is still being tried from random starts
+---@field private rough { least: number }? of the starts that explore from the present base
 ---@field private least_draws integer
 ---@field private most_draws integer
 ---@field private progress qhi.Progress
@@ -123,6 +124,7 @@ function Maxima:widen()
   most = math.min(most, math.max(LEAST_STARTS, BUDGET // problem:cost(self.free, self.base.x)))
   self.least_draws, self.most_draws = self.draws + math.min(least, most), self.draws + most
   self.is_wide, self.is_fresh, problem.prefers_jacobian = true, true, true
+  self.rough = { least = math.huge }
 end
 
 ---An offset moves every phase, so a search without it may find only an alias that imitates it. Effects that are held
@@ -197,7 +199,7 @@ function Maxima:try(starts)
     local maximum = start --[[@as qhi.Maximum]]
     if start.schedule then
       maximum = optimise.run(problem, start, self.free, start.schedule, self:next_progress(),
-        self.is_wide and self.best and self.best.loss or nil) --[[@as qhi.Maximum]]
+        self.rough) --[[@as qhi.Maximum]]
       maximum.mirrors = start.mirrors
     end
     if problem:is_dense() and not problem.is_scan and not start.mirrors then
@@ -268,6 +270,7 @@ function Maxima:go_on_with(choice)
   local tolerance = problem.exact and 1e-7 or FINE_SLICING / math.sqrt(problem.total_shots)
   local is_finer = problem:refine_slices(choice.point, tolerance)
   self.choice, self.earlier, self.is_fresh, self.most_draws = choice, nil, false, self.draws
+  self.rough = nil
   if is_finer or choice.point ~= self.best then
     self.earlier = ranking.within_reach(self, self.best.loss - choice.point.loss)
     self.free, self.base, self.all, self.is_fresh = choice:free(), choice.point, {}, true

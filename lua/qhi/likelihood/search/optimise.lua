@@ -241,9 +241,9 @@ end
 ---@param free qhi.Parameter[] beside the terms
 ---@param schedule qhi.Schedule
 ---@param progress qhi.Progress
----@param best number? the least loss so far
+---@param record { least: number }? of the losses after the last rough stage, which it keeps up
 ---@return qhi.Point
-function optimise.run(problem, start, free, schedule, progress, best)
+function optimise.run(problem, start, free, schedule, progress, record)
   if projected.is_needed(free) then
     return projected.descend(problem, start, free, progress)
   end
@@ -255,8 +255,11 @@ function optimise.run(problem, start, free, schedule, progress, best)
     point = optimise.stage(problem, point, free, at, progress:part((k - 1) / #schedule, k / #schedule))
     if at.folds then
       optimise.fold(problem, point)
-    elseif best and k == #schedule - 1 and at.rough and optimise.is_hopeless(point.loss, best) then
-      return { x = point.x, loss = problem:loss(point) }
+    elseif record and k == #schedule - 1 and at.rough then
+      record.least = math.min(record.least, point.loss)
+      if optimise.is_hopeless(point.loss, record.least) then
+        return { x = point.x, loss = problem:loss(point) }
+      end
     end
   end
   point.precise = schedule.is_precise
