@@ -1,6 +1,7 @@
 -- Which of the maxima to believe, and which others fit about as well.
 local goodness = require "qhi.likelihood.model.goodness"
 local lists = require "qhi.base.lists"
+local parameters = require "qhi.likelihood.model.parameters"
 local signals = require "qhi.likelihood.model.signal"
 
 local ranking = {}
@@ -20,7 +21,11 @@ local MOST_PENALISED = 6
 ---Nothing says on which side of the limit a device lies, if it is this near: a half turn, or two fast qubits.
 ranking.NEAR_LIMIT = 1.1
 
+---A maximum past the limit of the step must win by this many margins of a tie to be believed.
 local MARGINS_FOR_FAST = 5
+
+---In radians of a term. Offsets that are half a period apart differ by pi / 2, and make two maxima of the same terms.
+local SAME_PHASE = 1
 
 ---Beside those that tie, this many maxima are optimised again once the effects are chosen.
 local MOST_LESSER = 3
@@ -72,9 +77,14 @@ end
 function ranking.distinct(problem, points, margin, apart)
   local sorted, kept = lists.sorted(points, function(point) return point.loss end), {}
   apart = apart or sorted[2] and ranking.apart(problem, sorted[1])
+  local compiled = problem.request.compiled
+  local offset = parameters.step_index(compiled and #compiled.terms or problem.unknowns, "delay")
   for _, point in ipairs(sorted) do
-    if point.loss <= sorted[1].loss + margin
-      and not lists.find(kept, function(one) return problem:distance(one.x, point.x) <= apart end) then
+    local function is_same(one)
+      return problem:distance(one.x, point.x) <= apart
+        and math.abs(one.x[offset] - point.x[offset]) * problem:size(point.x) < SAME_PHASE
+    end
+    if point.loss <= sorted[1].loss + margin and not lists.find(kept, is_same) then
       kept[#kept + 1] = point
     end
   end
