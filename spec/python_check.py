@@ -92,6 +92,7 @@ def main() -> None:
     assert len(recipe["terms"]) == 15 and len(recipe["fit"].warnings) == 0
     for name, value in recipe["terms"].items():
         assert abs(value - TRUTH.get(name, 0)) < 4 * recipe["errors"][name] < 0.05, name
+    assert not isinstance(recipe["qhi"].load("spec/formats/tables/labels.xlsx"), tuple), "the paths miss the rocks"
     check_callbacks(recipe["lua"], recipe["qhi"])
     check_device(recipe["lua"], recipe["qhi"])
     print(f"works: the recipe, and {check_order(recipe['lua'], recipe['qhi'])} circuits as Qiskit reads them")
