@@ -25,6 +25,7 @@ local NOTHING = {}
 ---@field compiled qhi.CompiledRows? of a protocol
 ---@field signal qhi.Signal? if it holds readings
 ---@field set_noise fun(noise: qhi.SignalNoise)? of those
+---@field program (fun(): qhi.CoreProgram, table<number, integer>)? of plain counts, with each time's sequence
 ---@field parts fun(): qhi.Experiment, qhi.Observation made when they are first needed
 
 ---@param program qhi.Program
@@ -66,23 +67,33 @@ end
 ---@param setup qhi.Setup
 ---@param effects qhi.Parameter[] which have their indices by the time that the parts are made
 ---@param survey qhi.Survey
+---@param like qhi.DataSet? with the same setup and effects, whose program serves if it has all the times
 ---@return qhi.DataSet
-function data_sets.plain(counts, setup, effects, survey)
+function data_sets.plain(counts, setup, effects, survey, like)
   local times, shots, circuits = core.counts_times(counts, true)
-  local function parts()
+  local program_of = once(function()
     local tape = symbols.tape()
-    local program, in_steps = programs.new(setup.levels, tape), {}
+    local program, in_steps, by_time = programs.new(setup.levels, tape), {}, {}
     for _, one in ipairs(effects) do
       in_steps[one.effect.name] = (one.kind == "delay" or one.kind == "dead_time") and tape:parameter(one.index) or nil
     end
-    local sequences = lists.map(all_times(counts), function(time)
-      return program:add({ { kind = "evolve", duration = time / setup.unit, terms = NOTHING } }, in_steps)
-    end)
-    return core.experiment { program = data_sets.core_program(program, {}), counts = counts, sequences = sequences },
+    for _, time in ipairs(all_times(counts)) do
+      by_time[time] = program:add({ { kind = "evolve", duration = time / setup.unit, terms = NOTHING } }, in_steps)
+    end
+    return data_sets.core_program(program, {}), by_time
+  end)
+  local function parts()
+    local own, program, by_time = all_times(counts), (like and like.program or program_of)()
+    if lists.find(own, function(time) return not by_time[time] end) then
+      program, by_time = program_of()
+    end
+    local sequences = lists.map(own, function(time) return by_time[time] end)
+    return core.experiment { program = program, counts = counts, sequences = sequences },
       core.observation { kind = "counts", counts = counts }
   end
   return {
     source = counts, cells = #counts * counts.dimension, exact = core.counts_kind(counts), parts = once(parts),
+    program = program_of,
     digits = setup.reads_bits and lists.map(survey.read, function(axes) return axes == 0 and 1 or 2 end) or {},
     groups = lists.map(times, function(time, k) return { reach = time, shots = shots[k], circuits = circuits[k] } end),
   }

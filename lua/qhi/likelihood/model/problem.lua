@@ -93,11 +93,12 @@ end
 
 ---@param self qhi.Problem
 ---@param counts qhi.Counts
-local function take_counts(self, counts)
+---@param like qhi.Problem?
+local function take_counts(self, counts, like)
   local model = self.request.model
   self.counts, self.model, self.survey = counts, model, core.survey(counts)
   self.unknowns = model and #model.names or counts.dimension * counts.dimension - 1
-  local set = data_sets.plain(counts, self.setup, self.request.effects, self.survey)
+  local set = data_sets.plain(counts, self.setup, self.request.effects, self.survey, like and like.sets[1])
   self.sets, self.groups, self.is_scan = { set }, set.groups, #self.request.times > 1
   self.words = model and lists.sum(self:sums(), rawlen) + #(self:sums().known or {}) or self.unknowns
   self.series = model ~= nil and prefers_series(self)
@@ -147,7 +148,7 @@ function problems.new(data, request, like)
   if compiled then
     take_rows(self, data)
   else
-    take_counts(self, data)
+    take_counts(self, data, like)
   end
   local shared =
     like or parameters.new(request, compiled and compiled.terms or self.unknowns, request.digits or self.sets[1].digits)
