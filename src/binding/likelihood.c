@@ -216,7 +216,8 @@ static void collect(void *shared, size_t circuit, size_t outcome, const double *
     const collection *to = shared;
     const qhi_device *device = &to->set->device;
     size_t at = circuit * to->stride + outcome;
-    double scale = to->is_per_shot ? 1 / sqrt(device->experiment->circuits[circuit].shots) : 1;
+    double shots = device->experiment->circuits[circuit].shots;
+    double scale = to->is_per_shot && shots > 0 ? 1 / sqrt(shots) : 1;
     to->values[at] = row[0];
     for (size_t column = 1; column <= device->columns; column++)
         to->slopes.data[at * to->slopes.rows + to->set->places[column]] = scale * row[column];

@@ -1,13 +1,14 @@
 -- Whether a term changes along a scan, as when a drive compresses, or the device drifts while the times run in order.
 -- Most of that is just another H. What is left is a score test for x + b t in place of each term x.
+local core = require "qhi.core"
 local fit_test = require "qhi.likelihood.model.fit_test"
 local lists = require "qhi.base.lists"
 local text = require "qhi.base.text"
 
 local LEAST_TIMES = 8
 
----The sums are taken in Lua: the terms, times the parameters, times the cells.
-local MOST_PRODUCTS = 1e6
+---The whole Jacobian is held, which has the parameters times the cells.
+local MOST_ENTRIES = 1e6
 
 ---Of each parameter's own information. It keeps those that only trade with each other from swamping the rest.
 local WEAK_PRIOR = 1e-9
@@ -38,24 +39,26 @@ end
 ---@field shared number[] its information with each place
 
 ---@param information qhi.Information
----@param places integer[] that are unknown
 ---@param set integer
 ---@param all qhi.ChirpSums[] by term, are added to
-local function add_set(information, places, set, all)
+local function add_set(information, set, all)
   local problem, x = information.problem, information.point.x
-  local residuals, stride, matrix =
+  local residuals, stride, jacobian =
     problem.likelihoods:get(information.listed, x):weighted_rows(x, information.view, set)
-  local jacobian, longest = matrix:totable().re, problem.setup.longest * problem.unit
-  for c, circuit in ipairs(circuits_of(problem.sets[set].source)) do
-    local time, shots = (circuit.time or 0) / longest, circuit.shots
-    for cell = (c - 1) * stride + 1, time > 0 and shots > 0 and c * stride or 0 do
-      for term, sums in ipairs(all) do
-        local slope, shared = time * jacobian[term][cell], sums.shared
-        sums.slope, sums.own = sums.slope + slope * residuals[cell] * math.sqrt(shots), sums.own + slope * slope * shots
-        for _, place in ipairs(places) do
-          shared[place] = shared[place] + slope * shots * jacobian[place][cell]
-        end
+  local circuits, by_cell = circuits_of(problem.sets[set].source), jacobian:transpose()
+  for term, sums in ipairs(all) do
+    local slopes, weighted = by_cell:column(term):transpose():totable().re[1], {}
+    for c, circuit in ipairs(circuits) do
+      local time, shots = (circuit.time or 0) / (problem.setup.longest * problem.unit), circuit.shots
+      local root = math.sqrt(shots)
+      for cell = (c - 1) * stride + 1, c * stride do
+        local slope = time * root * slopes[cell]
+        weighted[cell], sums.slope, sums.own = root * slope, sums.slope + slope * residuals[cell], sums.own + slope ^ 2
       end
+    end
+    local shared = jacobian * assert(core.matrix(weighted))
+    for place, sum in ipairs(sums.shared) do
+      sums.shared[place] = sum + shared:get(place)
     end
   end
 end
@@ -67,7 +70,7 @@ local function can_test(inquiry)
   return information ~= nil and information.point == inquiry.point and problem.unknowns > 0 and problem.setup.has_time
     and #problem.request.times >= LEAST_TIMES
     and not problem.likelihoods:is_adjoint(information.listed, inquiry.point.x)
-    and problem.unknowns * (problem.unknowns + #information.listed) * problem.cells <= MOST_PRODUCTS
+    and (problem.unknowns + #information.listed) * problem.cells <= MOST_ENTRIES
 end
 
 ---@param inquiry qhi.Inquiry
@@ -81,7 +84,7 @@ local function strongest_of(inquiry)
     all[term] = { term = term, slope = 0, own = 0, shared = lists.map(gradient, function() return 0 end) }
   end
   for set in ipairs(problem.sets) do
-    add_set(information, places, set, all)
+    add_set(information, set, all)
   end
   local priors = lists.map(gradient, function(_, place) return WEAK_PRIOR * matrix:get(place, place) end)
   local covariance = information:inverse(inquiry.unknown, "all", nil, priors).covariance:totable().re

@@ -184,7 +184,7 @@ end
 local function affordable_words(found, inquiry)
   local problem, setup = found.problem, found.problem.setup
   if not (problem.is_scan and problem.has_jacobian and setup.qubits and setup.has_durations and inquiry.information)
-    or problem:is_dense() then
+    or problem:is_dense() or problem.unknowns == 0 and not found:is_poor() then
     return {}
   end
   local words = candidates_of(problem, found:is_poor() and MOST_WORDS_IF_POOR or MOST_WORDS)
