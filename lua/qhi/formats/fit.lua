@@ -39,7 +39,7 @@ local EFFECT = {
 local COHERENCE = { t1 = optional(SIZE), t1_error = optional(SIZE), t2 = optional(SIZE), t2_error = optional(SIZE),
   t2_star = optional(SIZE), t2_star_error = optional(SIZE) }
 local NAMES, MOVED_UNITS = { list = "string" }, { term = true, time = true, rate = true, share = true, number = true }
-local DRIFT = { over = "string", labels = { list = "string", least = 2 }, nsigma = NUMBER, mostly = "string?",
+local DRIFT = { over = "string", labels = { list = "string", least = 2 }, nsigma = NUMBER, is_lost = "boolean?",
   mimics = NAMES, advice = "string?",
   moved = { list = { name = "string", unit = function(unit) return MOVED_UNITS[unit] end, scatter = SIZE,
     repeats = { list = QUBIT, least = 1 }, values = { list = NUMBER }, errors = { list = SIZE } } } }

@@ -44,14 +44,16 @@ end
 local function drift_message(fit, entry)
   local message = drift.disagreement(entry)
   if not entry.moved[1] then
-    message = message .. (entry.mostly and (", most of all in %s, but a fit that lets that move still misses them")
-      :format(entry.mostly) or ", though in no one parameter")
+    message = message .. (entry.is_lost and ", which is too much for the fit of their sum to stand for any of them"
+      or ", though in no one parameter")
   else
     local said = lists.map(table.move(entry.moved, 1, MOST_NAMED, 1, {}),
       function(moved) return doubts.movement(fit, moved) end)
     said[#said + 1] = entry.moved[#said + 1] and text.counted(#entry.moved - #said, "more value") .. " moved too"
+    local widening = fit.options.bootstrap and ", and the bootstrap's errors do not allow for this"
+      or ", with errors widened to match"
     message = ("%s: %s. The fit is of their sum%s"):format(message, table.concat(said, "; "),
-      fit.errors and not fit.options.bootstrap and ", with errors widened to match" or "")
+      fit.errors and widening or "")
   end
   if entry.mimics[1] then
     message = ("%s. In the sum it passes for the effect %s, which no repeat has")

@@ -43,7 +43,7 @@ local LOST = 3
 ---@field labels string[]
 ---@field nsigma number
 ---@field moved qhi.Scatter[] empty if the repeats could not be followed
----@field strongest qhi.Scatter? at the pooled fit
+---@field is_lost boolean whether a parameter moved, but too far to be followed from the pooled fit
 ---@field points number[][] of each repeat
 ---@field shifts table<integer, number>[] by index. The sum of their outer products is what the covariance lacks
 
@@ -146,7 +146,7 @@ local function compare(found, blocks, progress)
   if not strongest and by_circuit < GROSS then
     return nil
   end
-  local result = { labels = lists.map(blocks, function(block) return block.label end), strongest = strongest,
+  local result = { labels = lists.map(blocks, function(block) return block.label end), is_lost = strongest ~= nil,
     nsigma = math.max(by_circuit, strongest and strongest.nsigma or 0), moved = {}, shifts = {} }
   local joining = strongest
   while joining and #following.moving < MOST_MOVING do
@@ -159,6 +159,7 @@ local function compare(found, blocks, progress)
   if strongest and (2 * following.loss < allowed or 2 * following.loss < found.best.loss) then
     result.moved = lists.filter(lists.map(following.moving, function(place) return scatter_of(following, place) end),
       function(one) return one.dof > 0 and (one.nsigma > fit_test.POOR or #following.moving == 1) end)
+    result.is_lost = false
     result.points, result.shifts = following.points, shifts_of(found, following, result.moved)
   end
   return result

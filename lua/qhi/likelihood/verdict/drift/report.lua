@@ -24,7 +24,7 @@ local LEFT = 1 / 3
 ---@field labels string[] of each repeat, or of the first in each run of them
 ---@field nsigma number by which they differ
 ---@field moved qhi.Moved[] empty if they differ too much to be followed, or in no one parameter
----@field mostly string? then, the parameter in which they differ most
+---@field is_lost boolean whether it is the first of those
 ---@field mimics string[] effects of the pooled fit that the repeats do not have
 ---@field advice string?
 
@@ -160,8 +160,7 @@ function report.entries(fit, choice, all)
     return {
       over = found.repeats.over, labels = found.labels, nsigma = found.nsigma, advice = found.repeats.advice,
       moved = lists.map(found.moved, function(scatter) return moved_of(fit, problem, found, scatter) end),
-      mostly = not found.moved[1] and found.strongest and as_itself(problem, found.strongest.index).name or nil,
-      mimics = mimics_of(choice, found),
+      is_lost = found.is_lost, mimics = mimics_of(choice, found),
     }
   end)
 end
