@@ -75,6 +75,10 @@ describe("the search", function()
     end
   end)
 
+  it("names a circuit that tells a beat from its exchange, which the scan's own setting cannot", function()
+    assert.matches("differs in Z .*setting Y", identify("beat", { terms = "Z" }, RAMSEY).warnings[1].message)
+  end)
+
   it("calls no Gaussian decay a telegraph, and gives its T2 and T2*", function()
     local fit = identify("gaussian-decay", { terms = "Z" })
     local times, rate, variance = fit.coherence[1], 1 / 2, 0.8374 ^ 2

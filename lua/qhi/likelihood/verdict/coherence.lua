@@ -86,7 +86,7 @@ local function slow_noise(inquiry, choice, site, t2)
     gains[one] = gain > 0 and gain or nil
   end
   for one, sigma in pairs(t2 and choice.sigmas or {}) do
-    is_bounded = is_bounded or one.letters and one.letters[site] and 4 * sigma * t2 ^ 2 < 1
+    is_bounded = is_bounded or one.letters ~= nil and one.letters[site] ~= nil and 4 * sigma * t2 ^ 2 < 1
   end
   return (next(gains) or is_bounded) and gains or nil
 end

@@ -1,5 +1,6 @@
 -- The other Hamiltonians that fit about as well: how they differ, and which circuit would tell them apart.
 local core = require "qhi.core"
+local effects = require "qhi.likelihood.model.effects"
 local failure = require "qhi.base.failure"
 local lists = require "qhi.base.lists"
 local notation = require "qhi.base.notation"
@@ -7,7 +8,7 @@ local logarithm = require "qhi.likelihood.search.logarithm"
 local plans = require "qhi.experiment.plan"
 local signals = require "qhi.likelihood.verdict.signals"
 local ranking = require "qhi.likelihood.search.ranking"
-local simulator = require "qhi.experiment.simulate"
+local simulator = require "qhi.likelihood.model.simulate"
 local text = require "qhi.base.text"
 local warnings = require "qhi.tomography.warnings"
 
@@ -115,7 +116,11 @@ local function most_telling(problem, plan, pair)
   local expected = lists.map(pair, function(maximum)
     local terms = lists.map(problem:names(), function(_, k) return maximum.x[k] / problem.unit end)
     local H = problem.model and problem.model:expand(terms, 1) or problem:to_matrix(terms)
-    return (failure.attempt(simulator.simulate, H, circuits, { exact = true }))
+    local beats = lists.map(problem.effects, function(one) -- in which alone two rivals may differ
+      local is_beat = one.nodes and maximum.x[one.index] > 0
+      return is_beat and effects.to_entry(one, maximum.x[one.index], nil, problem.unit) or nil
+    end)
+    return (failure.attempt(simulator.simulate, H, circuits, { exact = true, effects = beats[1] and beats }))
   end)
   local best
   for circuit in #expected == 2 and circuits:circuits() or function() end do

@@ -142,7 +142,7 @@ function ranges.try_each(choice, of_mixtures)
     local start = is_open and (one.kind == "mixture") == of_mixtures and best_along(choice, one)
     return start and { point = start, parameter = one } or nil
   end)
-  for _, start in ipairs(lists.sorted(starts, function(one) return one.point.loss end)) do
+  for _, start in ipairs(lists.sorted(starts, function(one) return assert(one).point.loss end)) do
     choice.scanned[start.parameter] = true
     if try(choice, { start.parameter }, start.point, SEARCHED_SCORE) then
       return true
