@@ -10,6 +10,7 @@ local TABLE_OPTIONS = {
   {}, {}, { plan = own }, { shots = 100 }, { probe = "Z+", setting = "Z", shots = 100, unit = "ns" },
   { select = { qubit = "q0" }, relabel = { "reverse-qubits", "negate-y-settings" } },
   { pool = "qubit", columns = { time = "1", p1 = "2" }, probe = "0", setting = "X-", shots = 9 },
+  { probe = "Z+", setting = "Z", calibration_points = 2 },
 }
 local QISKIT_OPTIONS =
   { {}, { plan = own }, { pool = "experiment" }, { time = { 1, 2 } }, { select = { experiment = 1 } } }
@@ -28,6 +29,9 @@ local function use(read, message, code)
         assert(value - value == 0 and (method == "tso" or fit.errors[name] < math.huge), tostring(fit))
       end
     end
+  elseif type(read) == "table" and read.rows then
+    local fit = read.observation and read.dimension == 2 and #read < 40 and qhi.identify(read, { terms = "X" })
+    return fit and qhi.report(fit) .. tostring(fit)
   elseif type(read) == "table" then
     qhi.report(read)
     tostring(read)

@@ -25,8 +25,8 @@ local readings = {}
 
 local OBSERVATIONS = { signal = "signal", ["I Q"] = "iq", photons = "photons", ["photons reference"] = "photons" }
 
----Squares of readings and of their reciprocals must stay finite.
-local LARGEST = 1e100
+---The square of a reading over its error must stay far from overflow.
+local LARGEST = 1e40
 
 ---@param names string[] the channels in any order, and "error" if that is stated
 ---@return qhi.ReadingKind? kind nil if they make up none
@@ -73,8 +73,8 @@ function readings.check(kind, one)
   for k = 1, #reading do
     local value = reading[k]
     if not (value >= -LARGEST and value <= LARGEST) then
-      failure.bad_data("%s: expected a number up to 1e100, got %s", kind.channels[k], text.scalar(value))
-    elseif kind.observation == "photons" and (value < 0 or value % 1 ~= 0) then
+      failure.bad_data("%s: expected a number up to 1e40, got %s", kind.channels[k], text.scalar(value))
+    elseif kind.observation == "photons" and (value < 0 or value % 1 ~= 0 or value > 2 ^ 53) then
       failure.bad_data("%s: %s is no whole number of photons. A rate or a ratio is a signal: name it with "
         .. "--column signal=NAME", kind.channels[k], text.scalar(value))
     end

@@ -40,7 +40,7 @@ local function settle_noise(found)
   end
   for _ = 1, problem.levels[1] and MOST_ROUNDS or 0 do
     local least = lists.least(found.all, function(maximum) return maximum.loss end)
-    local change = reweigh(problem, least --[[@as qhi.Maximum]], found.free)
+    local change = least and reweigh(problem, least, found.free) or 1
     if change == 1 then
       break
     end

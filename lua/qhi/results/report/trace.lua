@@ -172,8 +172,8 @@ local function panel(all, axis, wide, caption)
     parts[#parts + 1] = line("grid", left, y(tick), right, y(tick)) .. label(left - 5, y(tick) + 4, "end", tick)
   end
   parts[#parts + 1] = line("axis faint", left, middle, right, middle)
-    .. label(left - 5, frame.miss(worst) + 8, "end", ("+%d\u{3c3}"):format(worst))
-    .. label(left - 5, frame.miss(-worst), "end", ("-%d\u{3c3}"):format(worst))
+    .. label(left - 5, frame.miss(worst) + 8, "end", ("+%.0f\u{3c3}"):format(worst))
+    .. label(left - 5, frame.miss(-worst), "end", ("-%.0f\u{3c3}"):format(worst))
   local room, is_whole = (right - left) // #all, true
   for k, series in ipairs(all) do
     local drawn, whole = draw_series(series, frame, SERIES_COLOURS[k])

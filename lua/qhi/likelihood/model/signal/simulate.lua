@@ -31,7 +31,7 @@ local function level_of(level, name)
   if #parts > 2 then
     check.fail(name, "a number, or a pair of I and Q", level)
   end
-  return lists.map(parts, function(part) return check.number(part, name, -1e50, 1e50) end)
+  return lists.map(parts, function(part) return check.number(part, name, -1e30, 1e30) end)
 end
 
 ---@param option any
@@ -54,7 +54,7 @@ function simulate.check(option, name)
   elseif signal.signal_unit and not signal.signal_unit:find '^[^%c"()]+$' then
     check.fail(name .. ": unit", "a short text with no brackets, such as mV", signal.signal_unit)
   end
-  signal.noise = check.number(option.noise, name .. ": noise", 1e-50, 1e50)
+  signal.noise = check.number(option.noise, name .. ": noise", 1e-30, 1e30)
   return lists.merged(signal, readings.kind(signal.levels[1][2] and { "I", "Q" } or { "signal" }) --[[@as table]])
 end
 
