@@ -175,6 +175,10 @@ function rivals.report(fit, found, others, sigmas)
   if #open == 0 then
     return false
   end
+  open = lists.sorted(open, function(rival) -- one that differs in more than signs matters most
+    return lists.find(sigmas,
+      function(sigma, k) return math.abs(math.abs(rival.x[k]) - math.abs(best.x[k])) > DISTINCT * sigma end) and 0 or 1
+  end)
   local circuit = telling_circuit(problem, best, open[1])
   local advice = circuit and ("run %s, which tells them apart"):format(text.circuit(circuit))
     or problem.setup.has_script and "narrow the ranges" or "add other probes and settings"
