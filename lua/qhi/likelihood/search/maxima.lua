@@ -33,7 +33,8 @@ local LEAST_STARTS, USUAL_STARTS, MOST_STARTS = 4, 12, 48
 local MOST_ROUNDS = 2
 
 ---With fewer numbers than this for each unknown, many maxima fit well, and meeting one often proves little.
-local SPARSE_REDUNDANCY, LEAST_SPARSE_STARTS, MOST_SPARSE_STARTS = 5, 200, 600
+---Among 15 unknowns, one start in a hundred may reach the true one.
+local SPARSE_REDUNDANCY, SPARSE_STARTS_EACH, MOST_SPARSE_STARTS = 5, 40, 600
 
 ---The best must be met this often: then one that is as easy to reach is missed in few searches.
 local MEETINGS = 3
@@ -119,7 +120,8 @@ function Maxima:widen()
   if problem.setup.is_protocol then
     least, most = 1, MOST_ROUNDS
   elseif is_sparse then
-    least, most = LEAST_SPARSE_STARTS, MOST_SPARSE_STARTS
+    most = math.min(MOST_SPARSE_STARTS, SPARSE_STARTS_EACH * (problem.unknowns + 1))
+    least = most
   end
   most = math.min(most, math.max(LEAST_STARTS, BUDGET // problem:cost(self.free, self.base.x)))
   self.least_draws, self.most_draws = self.draws + math.min(least, most), self.draws + most
