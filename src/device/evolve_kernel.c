@@ -56,7 +56,7 @@ QHI_KERNEL(qhi_set_rates, set_rates, (size_t width, const double *sources, doubl
 typedef struct {
     const qhi_rates *rates;
     size_t width, span;
-    double weight, scale;
+    const qhi_lanes *factors; /* the weight, the scale, and the scale with its column 0 halved */
     const double *start, *in, *older;
     double *out;
 } recurrence;
@@ -68,7 +68,7 @@ QHI_INLINE void recur_part(recurrence step, size_t at, size_t first, size_t stat
     const qhi_pattern pattern = *step.rates->pattern;
     const qhi_entry *entry = pattern.entries;
     const double *elements = step.rates->elements, *in = step.in + at;
-    const qhi_lanes halving = {0.5 * step.scale, step.scale, step.scale, step.scale};
+    const qhi_lanes weight = step.factors[0], scale = step.factors[1], halving = step.factors[2];
     const size_t vectors = states * count;
     for (size_t row = 0, place = at + first; row < pattern.size; row++, place += step.span) {
         qhi_lanes sums[MOST_VECTORS] = {{0}}, run[MOST_VECTORS];
@@ -92,9 +92,8 @@ QHI_INLINE void recur_part(recurrence step, size_t at, size_t first, size_t stat
         }
         for (size_t v = 0; v < vectors; v++) {
             size_t k = place + v * QHI_LANES;
-            qhi_lanes rest = step.weight * QHI_LANES_AT(step.start + k) + QHI_LANES_AT(step.older + k);
-            QHI_LANES_AT(step.out + k) =
-                rest + (leads && v % count == 0 ? halving : qhi_splat(step.scale)) * sums[v];
+            qhi_lanes rest = weight * QHI_LANES_AT(step.start + k) + QHI_LANES_AT(step.older + k);
+            QHI_LANES_AT(step.out + k) = rest + (leads && v % count == 0 ? halving : scale) * sums[v];
         }
     }
 }
@@ -144,11 +143,13 @@ QHI_INLINE void sum_series(const qhi_rates *rates, const qhi_series *series, dou
     }
     for (size_t order = high; order-- > low;) {
         double *older = work + order % 2 * doubles;
+        qhi_lanes factors[] = {
+            qhi_splat(series->weights[order]), qhi_splat(order > 0 ? 2 * scale : scale), {0.5, 1, 1, 1}};
+        factors[2] *= factors[1];
         recurrence step = {rates,
                            batch.width,
                            batch.count * batch.width,
-                           series->weights[order],
-                           order > 0 ? 2 * scale : scale,
+                           factors,
                            batch.rows,
                            work + (order + 1) % 2 * doubles,
                            older,
