@@ -1,4 +1,5 @@
--- The loops over lists and tables that every layer needs.
+-- The loops over lists and tables that every layer needs. A small fit spends much of its time here, so the commonest
+-- count for themselves, where ipairs would make a call for each entry.
 local lists = {}
 
 ---@generic T
@@ -25,9 +26,14 @@ end
 ---@param change fun(entry: T, index: integer): U?
 ---@return U[]
 function lists.map(list, change)
-  local changed = {}
-  for k, entry in ipairs(list) do
-    changed[#changed + 1] = change(entry, k)
+  local changed, count, k, entry = {}, 0, 1, list[1]
+  while entry ~= nil do
+    local result = change(entry, k)
+    if result ~= nil then
+      count = count + 1
+      changed[count] = result
+    end
+    k, entry = k + 1, list[k + 1]
   end
   return changed
 end
@@ -37,11 +43,13 @@ end
 ---@param keep fun(entry: T, index: integer): any
 ---@return T[]
 function lists.filter(list, keep)
-  local kept = {}
-  for k, entry in ipairs(list) do
+  local kept, count, k, entry = {}, 0, 1, list[1]
+  while entry ~= nil do
     if keep(entry, k) then
-      kept[#kept + 1] = entry
+      count = count + 1
+      kept[count] = entry
     end
+    k, entry = k + 1, list[k + 1]
   end
   return kept
 end
@@ -52,10 +60,12 @@ end
 ---@return T? first
 ---@return integer? index
 function lists.find(list, matches)
-  for k, entry in ipairs(list) do
+  local k, entry = 1, list[1]
+  while entry ~= nil do
     if matches(entry, k) then
       return entry, k
     end
+    k, entry = k + 1, list[k + 1]
   end
   return nil
 end
@@ -107,9 +117,18 @@ end
 ---@param value_of fun(entry: T): number
 ---@return T[]
 function lists.sorted(list, value_of)
-  local keyed = lists.map(list, function(entry, k) return { entry = entry, value = value_of(entry), place = k } end)
-  table.sort(keyed, function(a, b) return a.value < b.value or a.value == b.value and a.place < b.place end)
-  return lists.map(keyed, function(one) return one.entry end)
+  local values, order, is_sorted = {}, {}, true
+  for k, entry in ipairs(list) do
+    values[k], order[k] = value_of(entry), k
+    is_sorted = is_sorted and (k == 1 or values[k - 1] <= values[k])
+  end
+  if not is_sorted then
+    table.sort(order, function(a, b) return values[a] < values[b] or values[a] == values[b] and a < b end)
+  end
+  for k = 1, #order do
+    order[k] = list[order[k]]
+  end
+  return order
 end
 
 ---In no fixed order.

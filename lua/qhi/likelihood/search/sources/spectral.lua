@@ -10,6 +10,9 @@ local ROUND = 3
 
 local MOST_TRACES, MOST_DIMENSION, TUNINGS = 12, 16, 3
 
+---In radians at the longest time. After a step as small as this, another would change nothing.
+local TUNED = 0.05
+
 ---Noise alone reaches this power at one frequency in 400.
 local LEAST_POWER = 12
 
@@ -128,7 +131,11 @@ local function tuned_terms(problem, traces, seed)
   local terms = random_terms(problem, seed, 1)
   terms = problem:shifted(terms, terms, strongest.peaks[1].frequency / math.max(problem:spread(terms), 1e-9) - 1)
   for _ = 1, TUNINGS do
+    local before = terms
     terms = tune(problem, terms, traces, seed % 2 == 0 and 1 or math.huge)
+    if problem:distance(before, terms) * problem.setup.longest < TUNED then
+      break
+    end
   end
   return terms
 end
