@@ -68,7 +68,7 @@ local ROUGH_SLICING, FINE_SLICING = 3e-3, 0.1
 ---@field is_fresh boolean whether anything has changed since the sources last followed up
 ---@field draws integer exploring starts so far, which also seeds them
 ---@field is_restarting boolean? whether a grid is still being tried from random starts
----@field private rough { least: number }? of the starts that explore from the present base
+---@field private rough qhi.RoughRecord? of the starts that explore from the present base
 ---@field private least_draws integer
 ---@field private most_draws integer
 ---@field private progress qhi.Progress

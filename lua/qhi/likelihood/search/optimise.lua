@@ -236,12 +236,29 @@ function optimise.solve_levels(problem, start, last)
   return likelihood:point()
 end
 
+---Where the starts so far ended their rough stages, and the maximum that each place led to.
+---@class qhi.RoughRecord
+---@field [integer] { rough: qhi.Point, near: qhi.Maximum }
+---@field least number of their losses there
+
+---In radians at the longest time. Starts that end their rough stages this near go on to the same maximum.
+local SAME_PLACE = 0.01
+
+---@param problem qhi.Problem
+---@param a qhi.Point
+---@param b qhi.Point
+---@return boolean
+local function is_same_place(problem, a, b)
+  local most = SAME_PLACE / problem.setup.longest
+  return not lists.find(a.x, function(value, k) return math.abs(value - b.x[k]) > most end)
+end
+
 ---@param problem qhi.Problem
 ---@param start qhi.Point
 ---@param free qhi.Parameter[] beside the terms
 ---@param schedule qhi.Schedule
 ---@param progress qhi.Progress
----@param record { least: number }? of the losses after the last rough stage, which it keeps up
+---@param record qhi.RoughRecord? which it keeps up
 ---@return qhi.Point
 function optimise.run(problem, start, free, schedule, progress, record)
   if projected.is_needed(free) then
@@ -260,6 +277,14 @@ function optimise.run(problem, start, free, schedule, progress, record)
       if optimise.is_hopeless(point.loss, record.least) then
         return { x = point.x, loss = problem:loss(point) }
       end
+      local earlier = lists.find(record, function(one) return is_same_place(problem, one.rough, point) end)
+      if not earlier then
+        earlier = { rough = point,
+          near = optimise.stage(problem, point, free, schedule[k + 1], progress:part(k / #schedule, 1)) }
+        record[#record + 1] = earlier
+      end
+      return { x = lists.copy(earlier.near.x), loss = earlier.near.loss, converged = earlier.near.converged,
+        precise = schedule.is_precise }
     end
   end
   point.precise = schedule.is_precise
