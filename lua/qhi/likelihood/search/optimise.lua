@@ -241,6 +241,9 @@ end
 ---@field [integer] { rough: qhi.Point, near: qhi.Maximum }
 ---@field least number of their losses there
 
+---With more terms than this, a start often ends its rough stages far up a valley that leads to a good maximum.
+local MOST_SETTLED = 2
+
 ---In radians at the longest time. Starts that end their rough stages this near go on to the same maximum.
 local SAME_PLACE = 0.01
 
@@ -274,7 +277,7 @@ function optimise.run(problem, start, free, schedule, progress, record)
       optimise.fold(problem, point)
     elseif record and k == #schedule - 1 and at.rough then
       record.least = math.min(record.least, point.loss)
-      if optimise.is_hopeless(point.loss, record.least) then
+      if problem.unknowns <= MOST_SETTLED and optimise.is_hopeless(point.loss, record.least) then
         return { x = point.x, loss = problem:loss(point) }
       end
       local earlier = lists.find(record, function(one) return is_same_place(problem, one.rough, point) end)
