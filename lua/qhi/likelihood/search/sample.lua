@@ -7,7 +7,7 @@ local sample = {}
 ---A data set of more rows than the first is cut to about the second.
 local MOST_WHOLE, SAMPLED = 16000, 8000
 
----Its multiples by the squares fall evenly and with no period, so the sample follows no line of a grid and makes no alias of its own.
+---Its multiples by the squares have no period, so the sample follows no line of a grid and makes no alias.
 local GOLDEN = (math.sqrt(5) - 1) / 2
 
 ---A maximum of the sample is worth all the rows if its loss is within this of the least, plus this share of that.
