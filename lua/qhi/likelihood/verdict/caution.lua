@@ -67,7 +67,7 @@ local NOUNS = { offset = "an offset", angle = "the pulses' angle", phase = "the 
 
 ---Circuits that measure an effect apart from H.
 local CIRCUITS = {
-  angle = "probe X+ setting Z at time 0", phase = "probe X+ setting Y at time 0",
+  angle = "each qubit from X+ in the setting Z at time 0", phase = "each qubit from X+ in the setting Y at time 0",
   preparation = "circuits at time 0",
 }
 

@@ -81,12 +81,13 @@ end
 ---@param fit qhi.Fit
 ---@param found qhi.Maxima
 ---@param widest number by which an error was widened
-function checks.misfit(fit, found, widest)
+---@param has_chirp boolean
+function checks.misfit(fit, found, widest, has_chirp)
   if not found:is_poor() then
     return
   end
   local test, cause, widening = found.best.goodness, "a term may be missing", ""
-  if fit.drift then
+  if fit.drift or has_chirp then
     cause = "the drift may be the cause"
   elseif fit.missing then
     cause = "the missing term may be the cause"

@@ -88,7 +88,8 @@ end
 ---@param fit qhi.Fit
 ---@param found qhi.Maxima
 ---@param inquiry qhi.Inquiry
-local function warn(fit, found, inquiry)
+---@param doubt qhi.Doubt
+local function warn(fit, found, inquiry, doubt)
   local best, sigmas = found.best, sigmas_of(inquiry)
   if not best.converged then
     warnings.warn(fit, "not_converged", "the fit stopped before it reached the maximum of the likelihood")
@@ -104,7 +105,11 @@ local function warn(fit, found, inquiry)
   checks.limits(fit, found, sigmas)
   checks.effects(fit, found)
   checks.unitarity(fit, found)
-  checks.misfit(fit, found, inquiries.widest(inquiry))
+  checks.misfit(fit, found, inquiries.widest(inquiry), doubt.chirp ~= nil)
+  warn_of_unusual(fit, doubt.effects or fit.effects, found.problem)
+  if doubt.chirp then
+    warnings.warn(fit, "drift", doubt.chirp)
+  end
 end
 
 ---Where repeats that disagree leave no answer, they are the cause, whatever else seems to be.
@@ -194,11 +199,7 @@ function verdict.conclude(found, progress)
   fit.signals = signals.entries(inquiry)
   noise.attach(fit, inquiry)
 
-  warn(fit, found, inquiry)
-  warn_of_unusual(fit, doubt.effects or fit.effects, problem)
-  if doubt.chirp then
-    warnings.warn(fit, "drift", doubt.chirp)
-  end
+  warn(fit, found, inquiry, doubt)
   report_priors(fit, found)
   test_parts(fit, found, progress:part(1, 1))
   return fit, replicator(fit, inquiry)
