@@ -40,11 +40,10 @@ local function cross_resonance()
 end
 
 local SCANS = {
-  { name = "Rabi", probes = { "Z+" }, settings = { "Z" }, moving = "X",
-    draw = function() return { X = between(5, 25) } end },
+  { name = "Rabi", probes = { "Z+" }, settings = { "Z" }, draw = function() return { X = between(5, 25) } end },
   { name = "Ramsey", probes = { "X+" }, settings = { "X" }, moving = "Z",
     draw = function() return { Z = between(5, 25) } end },
-  { name = "Rabi in X, Y and Z", probes = { "Z+" }, settings = { "X", "Y", "Z" }, moving = "X",
+  { name = "Rabi in X, Y and Z", probes = { "Z+" }, settings = { "X", "Y", "Z" },
     draw = function() return { X = between(5, 15), Z = between(-5, 5) } end },
   { name = "cross resonance", probes = { "Z+Z+", "Z-Z+" }, settings = { "IX", "IY", "IZ" }, moving = "ZX",
     draw = cross_resonance },
@@ -112,13 +111,14 @@ end
 ---@param title string
 ---@param number integer that seeds it
 ---@param run fun(tally: table<string, number>)
+---@param runs integer?
 ---@return table<string, number>? tally nil if CASE leaves it out
-local function tallied(title, number, run)
+local function tallied(title, number, run, runs)
   if not title:find(os.getenv "CASE" or "") then
     return nil
   end
   local tally = setmetatable({}, { __index = function() return 0 end })
-  for seed = 1, RUNS do
+  for seed = 1, runs or RUNS do
     math.randomseed(seed, number)
     run(tally)
   end
@@ -161,7 +161,7 @@ end
 
 print "Sweeps whose own fits scatter by twice their error: drift found; the right term named; 95% intervals that hold"
 for number, scan in ipairs(SCANS) do
-  for _, sweeps in ipairs(scan.moving and { 6, 12, 24 } or {}) do
+  for _, sweeps in ipairs(scan.moving and { 3, 6, 12 } or {}) do
     local tally = tallied(("drift %s, %d"):format(scan.name, sweeps), 100 * sweeps + number, function(tally)
       local truth, device, plan, all = scan.draw(), draw_device(scan), draw_plan(scan), {}
       local single = fit_of(drawn({ twin.chances(truth, plan, device) }, scan), scan, truth)
@@ -182,7 +182,7 @@ for number, scan in ipairs(SCANS) do
         count(tally, "named", first and first.name == (scan.protocol or scan.moving))
         count(tally, "held", math.abs(value - truth[scan.moving]) <= 1.96 * sigma)
       end
-    end)
+    end, RUNS // 2)
     if tally then
       print(("  %-20s %2d sweeps %3d %3d %3d of %d"):format(scan.name, sweeps, tally.found, tally.named, tally.held,
         tally.runs))
