@@ -5,7 +5,7 @@ local limits = require "scripts.validate.limits"
 local qhi = require "qhi"
 local twin = require "spec.device_twin"
 
-local RUNS, SHOTS = math.tointeger(tonumber(os.getenv "RUNS" or 200)), 200
+local RUNS, SHOTS = assert(math.tointeger(tonumber(os.getenv "RUNS" or 200))), 200
 
 local CODES, MOST_FALSE, LEAST_FOUND = { "drift", "missing_term", "unusual_effect", "stray_point" }, 0.01, 0.9
 
@@ -182,7 +182,7 @@ for number, scan in ipairs(SCANS) do
         count(tally, "named", first and first.name == (scan.protocol or scan.moving))
         count(tally, "held", math.abs(value - truth[scan.moving]) <= 1.96 * sigma)
       end
-    end, RUNS // 2)
+    end, RUNS // (#scan.settings[1] == 1 and 2 or 8)) -- the twin is slow on two qubits
     if tally then
       print(("  %-20s %2d sweeps %3d %3d %3d of %d"):format(scan.name, sweeps, tally.found, tally.named, tally.held,
         tally.runs))

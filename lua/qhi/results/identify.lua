@@ -88,9 +88,9 @@ local function identify(measured, options)
   local sources = of_protocol.sources(measured, options)
   if sources then
     sources = lists.joined(table.unpack(lists.map(sources, signal_sources.by_site)))
-    local method = options.method == nil and "ml" or check.one_of(options.method, "qhi.identify: method", { "ml" })
+    check.one_of(options.method == nil and "ml" or options.method, "qhi.identify: method", { "ml" })
     return Progress.run_sliced(options, "qhi.identify", sources[1],
-      function(sliced) return fit_by(sources, sliced, method) end)
+      function(sliced) return fit_by(sources, sliced, "ml") end)
   end
   if rows.is(measured) and not measured.observation then
     failure.mistake(("qhi.identify: these counts have the columns %s, so they need their protocol")

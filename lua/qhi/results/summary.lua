@@ -179,7 +179,7 @@ end
 ---@return string[] chances that each level is misread, with their errors
 function summary.misread_chances(fit, site)
   local sigmas = ((fit.noise_errors or {}).readout or {})[site] or {}
-  return lists.map(summary.misread(fit.noise.readout[site]),
+  return lists.map(summary.misread(fit.noise.readout[site] --[[@as table]]),
     function(chance, level) return summary.chance(chance, sigmas[level]) end)
 end
 

@@ -9,13 +9,16 @@ local estimates = {}
 -- A reference of more terms than this, as a chip has, is only said to have been given.
 local MOST_DESCRIBED = 256
 
+---@class qhi.WorstCircuit: qhi.Circuit
+---@field nsigma number
+
 ---@class qhi.Goodness
 ---@field deviance number
 ---@field dof integer the deviance to expect from shot noise
 ---@field nsigma number
 ---@field misses_calibration boolean? it is the calibration points of a signal that make it poor
 ---@field widened number the factor on the errors: 1 unless the fit is poor
----@field worst qhi.Circuit[] each with its own `nsigma`
+---@field worst qhi.WorstCircuit[]
 ---@field parts qhi.GoodnessPart[]? of each data set of a joint fit
 
 ---@class qhi.FittedProtocol

@@ -11,12 +11,12 @@ local SPAN_BYTES = ("TTT"):packsize()
 ---The text is kept for as long as its counts are, and each run of rows takes a step in Lua.
 local MOST_BYTES, MOST_ROWS = 1 << 26, 1 << 20
 
----@alias qhi.RowGroup { label: string, spans: string }
+---@alias qhi.RepeatRows { label: string, spans: string }
 
 ---Neighbouring values are taken together until they have each circuit once, as when every row has its own time stamp.
 ---@param extras qhi.Extras
 ---@param column integer
----@return qhi.RowGroup[]
+---@return qhi.RepeatRows[]
 local function by_column(extras, column)
   local index = core.table_index(extras.source, extras.survey.layout, { columns = { column } })
   local sweeps = extras.distinct(extras.circuit, { column }) / extras.distinct(extras.circuit)
@@ -27,7 +27,7 @@ end
 
 ---Repeat k has the k-th run of each circuit's rows. In a table that is sorted by outcome those are no repeats.
 ---@param extras qhi.Extras
----@return qhi.RowGroup[]
+---@return qhi.RepeatRows[]
 local function by_order(extras)
   local source, layout, visits = extras.source, extras.survey.layout, {}
   local index = core.table_index(source, layout, { columns = extras.circuit })

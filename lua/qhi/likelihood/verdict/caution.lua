@@ -60,7 +60,7 @@ function caution.costs(fit, inquiry)
       end
     end
     return cost.factor >= COSTLY and cost or nil
-  end), function(cost) return -cost.factor end)
+  end), function(cost) return -assert(cost).factor end)
 end
 
 local NOUNS = { offset = "an offset", angle = "the pulses' angle", phase = "the pulses' phase" }

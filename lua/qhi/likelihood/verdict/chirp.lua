@@ -98,7 +98,7 @@ local function strongest_of(inquiry)
     end
     return left > LEAST_LEFT * sums.own and { term = sums.term, gain = slope ^ 2 / left, change = -slope / left,
       steps = lists.map(taken, function(share) return share * slope / left end) } or nil
-  end), function(one) return -one.gain end))
+  end), function(one) return -assert(one).gain end))
 end
 
 ---@param found qhi.Maxima
@@ -107,7 +107,7 @@ end
 local function find_chirp(found, inquiry)
   local problem, test = found.problem, found.best.goodness
   local chirp = not problem.exact and can_test(inquiry) and strongest_of(inquiry)
-  local sigmas = chirp and math.sqrt(chirp.gain) / test.widened
+  local sigmas = chirp and math.sqrt(chirp.gain) / test.widened or 0
   if not chirp or sigmas < fit_test.threshold(2 * problem.unknowns)
     or found:is_poor() and chirp.gain < EXPLAINED * (test.deviance - test.dof) then
     return nil
@@ -118,10 +118,10 @@ local function find_chirp(found, inquiry)
   end
   local name = problem:names()[term]
   local share = chirp.change * problem:worth(term) / problem:to_terms(found.best.x)[name]
-  return { gain = chirp.gain, shift = shift, chirp = ("%s changes along the scan, by %s%% (%s sigma), and its error "
-    .. "was widened to match. If the device drifted, run the times in a shuffled order; if a drive compresses, fit a "
-    .. "protocol that says so, such as amplitude-rabi"):format(name, text.format("%+.2g", 100 * share),
-    text.format("%.1f", sigmas)) }
+  local size = math.abs(share) < 1 and (", by %s%%"):format(text.format("%+.2g", 100 * share)) or ""
+  return { gain = chirp.gain, shift = shift, chirp = ("%s changes along the scan%s (%s sigma), and its error was "
+    .. "widened to match. If the device drifted, run the times in a shuffled order; if a drive compresses, fit a "
+    .. "protocol that says so, such as amplitude-rabi"):format(name, size, text.format("%.1f", sigmas)) }
 end
 
 return find_chirp

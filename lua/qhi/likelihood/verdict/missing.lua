@@ -120,7 +120,7 @@ local function screen(trial, information, words, seen)
       local balance = gain and loss and (gain - loss) / trial.inflation
       if not (gain or loss) then -- the two may be one to first order
         local without = information:inverse(lists.joined(lists.without(beside, { effect }), { word }))
-        balance = not without.undetermined[information.place[word]] and 0
+        balance = not without.undetermined[information.place[word]] and 0 or nil
       end
       if balance and balance >= -TIE then
         exchanges[#exchanges + 1] = { word = word, effect = effect, gain = balance }
@@ -216,9 +216,12 @@ local function find_missing(found, inquiry, progress)
     local additions, exchanges = screen(trial, information, words, added[1] and {} or seen)
     local proposal = best_of(lists.filter(additions, function(one) return one.gain > needed ^ 2 end))
       or best_of(exchanges)
-    local better = proposal and refitted(trial, proposal, progress)
-    local gain = better and 2 * (trial.point.loss - better.point.loss) / better.inflation
-    if not better or gain < (proposal.effect and -TIE or (CONFIRMED * needed) ^ 2)
+    if not proposal then
+      break
+    end
+    local better = refitted(trial, proposal, progress)
+    local gain = 2 * (trial.point.loss - better.point.loss) / better.inflation
+    if gain < (proposal.effect and -TIE or (CONFIRMED * needed) ^ 2)
       or proposal.effect and not matters(better, inquiry) then
       break
     end

@@ -78,8 +78,8 @@ end
 ---@return string? cause
 local function fault_of_counts(found)
   local problem, test = found.problem, found.best.goodness
-  local totals = leaks.totals(problem.counts)
-  for q, leaked in ipairs(totals and totals.leaked or {}) do
+  local totals = leaks.totals(problem.counts) or { leaked = {}, read = {} }
+  for q, leaked in ipairs(totals.leaked) do
     if leaked > MUCH_LEAKAGE * totals.read[q] then
       return ("qubit %d leaked in %.0f%% of shots: fit a protocol with `levels`")
         :format(q, 100 * leaked / totals.read[q])

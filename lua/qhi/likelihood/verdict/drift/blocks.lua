@@ -38,8 +38,9 @@ end
 ---@param source qhi.Counts
 ---@return qhi.Repeat[] none if the counts have changed since they were read
 local function repeats_of(source)
-  local parts, circuits = source.repeats.read(), 0
-  parts = lists.map(parts, function(part)
+  local circuits = 0
+  ---@type qhi.Repeat[]
+  local parts = lists.map(source.repeats.read(), function(part)
     local counts = part.counts
     if source.rows then
       counts = aligned(source --[[@as qhi.WithColumns]], counts) --[[@as qhi.Counts]]

@@ -136,7 +136,7 @@ function follow.fit(following, progress)
   following.loss = following.loss or loss_at(following, following.points)
   for _ = 1, MOST_STEPS do
     progress:report(0, "comparing the repeats")
-    local step, points, gain = stepper(following), nil, 0
+    local step, points, gain = stepper(following), following.points, 0
     while gain <= 0 do
       if damping > MOST_DAMPING then
         return

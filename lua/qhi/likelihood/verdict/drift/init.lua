@@ -27,7 +27,7 @@ local RARE_DEVIANCE, GROSS = 1.2, 5
 local LOST = 3
 
 ---One parameter in each repeat.
----@class qhi.Scatter
+---@class qhi.RepeatedParameter
 ---@field place integer
 ---@field index integer in the table of parameters
 ---@field values table<integer, number> by block, where that determines it
@@ -42,7 +42,7 @@ local LOST = 3
 ---@field repeats qhi.Repeats
 ---@field labels string[]
 ---@field nsigma number
----@field moved qhi.Scatter[] empty if the repeats could not be followed
+---@field moved qhi.RepeatedParameter[] empty if the repeats could not be followed
 ---@field is_lost boolean whether a parameter moved, but too far to be followed from the pooled fit
 ---@field points number[][] of each repeat
 ---@field shifts table<integer, number>[] by index. The sum of their outer products is what the covariance lacks
@@ -50,7 +50,7 @@ local LOST = 3
 ---By one Newton step in each repeat, of this parameter and those that already move.
 ---@param following qhi.Following
 ---@param place integer
----@return qhi.Scatter
+---@return qhi.RepeatedParameter
 local function scatter_of(following, place)
   local held = lists.map(following.indices, function(_, other) return other ~= place end)
   for _, other in ipairs(following.moving) do
@@ -84,7 +84,7 @@ end
 ---@param problem qhi.Problem
 ---@param following qhi.Following
 ---@param margin number of sigmas, beyond the usual threshold
----@return qhi.Scatter? strongest among those that do not move yet, if any scatters too much
+---@return qhi.RepeatedParameter? strongest among those that do not move yet, if any scatters too much
 local function next_to_move(problem, following, margin)
   local places = lists.without(lists.map(following.indices, function(_, place) return place end), following.moving)
   local all = lists.map(places, function(place) return scatter_of(following, place) end)
@@ -117,7 +117,7 @@ end
 ---takes a drift for an effect.
 ---@param found qhi.Maxima
 ---@param following qhi.Following
----@param moved qhi.Scatter[]
+---@param moved qhi.RepeatedParameter[]
 ---@return table<integer, number>[]
 local function shifts_of(found, following, moved)
   local shifts, away = lists.map(following.blocks, function() return {} end), {}

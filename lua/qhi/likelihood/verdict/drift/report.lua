@@ -28,7 +28,7 @@ local LEFT = 1 / 3
 ---@field mimics string[] effects of the pooled fit that the repeats do not have
 ---@field advice string?
 
----@alias qhi.Reading { name: string, unit: string, of: fun(x: number[], sigma: number): number, number }
+---@alias qhi.DriftQuantity { name: string, unit: string, of: fun(x: number[], sigma: number): number, number }
 
 ---@param problem qhi.Problem
 ---@param name string
@@ -45,10 +45,13 @@ end
 ---@param fit qhi.Fit
 ---@param problem qhi.Problem
 ---@param parameter qhi.Parameter
----@return qhi.Reading?
+---@return qhi.DriftQuantity?
 local function as_lifetime(fit, problem, parameter)
   local shares = parameter.effect and parameter.effect.in_coherence or parameter.kind == "decay" and { t1 = 1, t2 = 1 }
-  for site, times in ipairs(shares and fit.coherence or {}) do
+  if not shares then
+    return nil
+  end
+  for site, times in ipairs(fit.coherence) do
     local key = (parameter.on or site) == site and (shares.t1 > 0 and times.t1 and "t1" or times.t2 and "t2")
     if key then
       return { name = of_site(problem, key:upper(), site), unit = "time", of = function(x, sigma)
@@ -75,7 +78,7 @@ end
 
 ---@param problem qhi.Problem
 ---@param index integer
----@return qhi.Reading
+---@return qhi.DriftQuantity
 local function as_itself(problem, index)
   local parameter = problem.parameters[index]
   local function scaled(name, unit, factor)
@@ -89,7 +92,7 @@ local function as_itself(problem, index)
     local name = parameter.effect.name .. (parameter.part and (" (%s)"):format(parameter.part) or "")
     return { name = of_site(problem, name, parameter.on), unit = unit_of_effect(parameter), of = function(x, sigma)
       local entry = effects.to_entry(parameter, math.max(parameter.lower, x[index]), sigma, problem.unit)
-      return entry.value, entry.error
+      return entry.value, entry.error or 0
     end }
   elseif parameter.kind == "readout" then
     return scaled(of_site(problem, ("the misreading of %d"):format(parameter.from), parameter.on), "share", 1)
@@ -101,17 +104,17 @@ local function as_itself(problem, index)
   return scaled("the loss of contrast", "share", 1)
 end
 
----@param reading qhi.Reading
+---@param quantity qhi.DriftQuantity
 ---@param found qhi.FoundDrift
----@param scatter qhi.Scatter
+---@param scatter qhi.RepeatedParameter
 ---@return qhi.Moved
-local function moved_by(reading, found, scatter)
-  local moved = { name = reading.name, unit = reading.unit, repeats = {}, values = {}, errors = {} }
+local function moved_by(quantity, found, scatter)
+  local moved = { name = quantity.name, unit = quantity.unit, repeats = {}, values = {}, errors = {} }
   for r in ipairs(found.labels) do
     if scatter.values[r] then
       local x, k = lists.copy(found.points[r]), #moved.values + 1
       x[scatter.index], moved.repeats[k] = scatter.values[r], r
-      moved.values[k], moved.errors[k] = reading.of(x, scatter.sigmas[r])
+      moved.values[k], moved.errors[k] = quantity.of(x, scatter.sigmas[r])
     end
   end
   local mean = lists.sum(moved.values) / #moved.values
@@ -123,7 +126,7 @@ end
 ---@param fit qhi.Fit
 ---@param problem qhi.Problem
 ---@param found qhi.FoundDrift
----@param scatter qhi.Scatter
+---@param scatter qhi.RepeatedParameter
 ---@return qhi.Moved
 local function moved_of(fit, problem, found, scatter)
   local lifetime = as_lifetime(fit, problem, problem.parameters[scatter.index])
