@@ -38,23 +38,24 @@ typedef struct {
     qhi_matrix in, out;
 } pauli;
 
-static size_t quartets(size_t kets) {
+static size_t simd_batches(size_t kets) {
     return (kets + QHI_LANES - 1) / QHI_LANES;
 }
 
-static void gather(qhi_matrix kets, size_t quartet, qhi_complex_lanes *lanes) {
+static void gather(qhi_matrix kets, size_t simd_batch, qhi_complex_lanes *lanes) {
     for (size_t i = 0; i < kets.rows; i++)
-        for (size_t lane = 0, col = QHI_LANES * quartet; lane < QHI_LANES; lane++, col++) {
+        for (size_t lane = 0, col = QHI_LANES * simd_batch; lane < QHI_LANES; lane++, col++) {
             qhi_complex entry = col < kets.cols ? kets.data[i + kets.rows * col] : 0;
             lanes[i].re[lane] = creal(entry);
             lanes[i].im[lane] = cimag(entry);
         }
 }
 
-static void scatter(const qhi_complex_lanes *lanes, size_t d, size_t quartet, qhi_matrix kets,
+static void scatter(const qhi_complex_lanes *lanes, size_t d, size_t simd_batch, qhi_matrix kets,
                     size_t first_row) {
     for (size_t i = 0; i < d; i++)
-        for (size_t lane = 0, col = QHI_LANES * quartet; lane < QHI_LANES && col < kets.cols; lane++, col++)
+        for (size_t lane = 0, col = QHI_LANES * simd_batch; lane < QHI_LANES && col < kets.cols;
+             lane++, col++)
             kets.data[first_row + i + kets.rows * col] = qhi_cartesian(lanes[i].re[lane], lanes[i].im[lane]);
 }
 
@@ -130,11 +131,12 @@ static qhi_status set(qhi_context *context, qhi_evolution *base, const double *p
     return QHI_OK;
 }
 
-static void step_forward(const pauli *self, size_t quartet, size_t slot, size_t k) {
+static void step_forward(const pauli *self, size_t simd_batch, size_t slot, size_t k) {
     size_t d = self->sum.dimension;
-    qhi_complex_lanes *t = self->tails + 2 * d * quartet, *total = self->scratch + scratch_size(self) * slot;
+    qhi_complex_lanes *t = self->tails + 2 * d * simd_batch,
+                      *total = self->scratch + scratch_size(self) * slot;
     if (k == 0) {
-        gather(self->in, quartet, t);
+        gather(self->in, simd_batch, t);
         memset(t + d, 0, d * sizeof *t);
         memset(total, 0, d * sizeof *t);
     }
@@ -142,7 +144,7 @@ static void step_forward(const pauli *self, size_t quartet, size_t slot, size_t 
     if (k < self->order)
         recur(self, k, t + k % 2 * d, t + (k + 1) % 2 * d);
     else
-        scatter(total, d, quartet, self->out, 0);
+        scatter(total, d, simd_batch, self->out, 0);
 }
 
 static qhi_status forward(qhi_context *context, qhi_evolution *base, double time, qhi_matrix in,
@@ -162,26 +164,27 @@ static qhi_status forward(qhi_context *context, qhi_evolution *base, double time
         time > 0 ? bessel_series(self->bound * time, fmax(base->accuracy, FULL_ACCURACY), self->bessel) : 0;
     self->in = in;
     self->out = out;
-    run_tasks(context, self, quartets(in.cols), 1, step_forward);
+    run_tasks(context, self, simd_batches(in.cols), 1, step_forward);
     return QHI_OK;
 }
 
 /* Clenshaw's b_k = conj(c_k) cotangent + 2 (H / bound) b_(k+1) - b_(k+2) meets each T_(k-1) on the way down.
  */
-static void step_backward(const pauli *self, size_t quartet, size_t slot, size_t step) {
+static void step_backward(const pauli *self, size_t simd_batch, size_t slot, size_t step) {
     size_t d = self->sum.dimension, count = self->base.terms.parameters, k = self->order - step;
     size_t own = k % 2 * d, other = d - own;
-    qhi_complex_lanes *t = self->tails + 2 * d * quartet, *b = self->scratch + scratch_size(self) * slot,
+    qhi_complex_lanes *t = self->tails + 2 * d * simd_batch, *b = self->scratch + scratch_size(self) * slot,
                       *cotangent = b + 2 * d;
     qhi_coefficients *by_rows = self->by_rows + self->sum.row_count * slot;
     if (step == 0) {
-        gather(self->out, quartet, cotangent);
+        gather(self->out, simd_batch, cotangent);
         memset(b, 0, 2 * d * sizeof *b);
         memset(by_rows, 0, self->sum.row_count * sizeof *by_rows);
     }
     if (k == 0) {
-        qhi_word_sum_gradient(&self->sum, by_rows,
-                              memset(self->partial + (count + 1) * quartet, 0, (count + 1) * sizeof(double)));
+        qhi_word_sum_gradient(
+            &self->sum, by_rows,
+            memset(self->partial + (count + 1) * simd_batch, 0, (count + 1) * sizeof(double)));
         return;
     }
     if (step > 0) {
@@ -196,8 +199,8 @@ static qhi_status backward(qhi_context *context, qhi_evolution *base, qhi_matrix
     pauli *self = (pauli *)base;
     size_t count = base->terms.parameters;
     self->out = cotangents;
-    run_tasks(context, self, quartets(in.cols), 4, step_backward);
-    for (size_t k = 0; k < (count + 1) * quartets(in.cols); k++)
+    run_tasks(context, self, simd_batches(in.cols), 4, step_backward);
+    for (size_t k = 0; k < (count + 1) * simd_batches(in.cols); k++)
         self->gradient[k % (count + 1)] += self->partial[k];
     return QHI_OK;
 }
@@ -225,11 +228,12 @@ static qhi_status reserve_tangents(qhi_context *context, qhi_evolution *base) {
  */
 static void step_tangents(const pauli *self, size_t task, size_t slot, size_t step) {
     size_t d = self->sum.dimension, k = self->order - step, own = k % 2 * d, other = d - own;
-    size_t quartet = task % quartets(self->in.cols), first = task / quartets(self->in.cols) * self->sharing;
+    size_t simd_batch = task % simd_batches(self->in.cols),
+           first = task / simd_batches(self->in.cols) * self->sharing;
     size_t count = qhi_min(self->sharing, self->base.terms.parameters - first);
     qhi_complex_lanes *ket = self->scratch + scratch_size(self) * slot, *b = ket + d;
     if (step == 0) {
-        gather(self->in, quartet, ket);
+        gather(self->in, simd_batch, ket);
         memset(b, 0, 2 * (1 + count) * d * sizeof *b);
     }
     for (size_t p = 0; p < count; p++) {
@@ -240,7 +244,7 @@ static void step_tangents(const pauli *self, size_t task, size_t slot, size_t st
             qhi_apply_parameter(self->avx2, &self->sum, first + p, (k == 0 ? 1 : 2) / self->bound, b + other,
                                 slope + own);
         if (k == 0)
-            scatter(slope, d, quartet, self->out, d * (first + p));
+            scatter(slope, d, simd_batch, self->out, d * (first + p));
     }
     if (step > 0 && k > 0)
         recur(self, k, b + other, b + own);
@@ -252,7 +256,7 @@ static qhi_status tangents(qhi_context *context, qhi_evolution *base, qhi_matrix
     self->in = in;
     self->out = out;
     run_tasks(context, self,
-              quartets(in.cols) * ((base->terms.parameters + self->sharing - 1) / self->sharing),
+              simd_batches(in.cols) * ((base->terms.parameters + self->sharing - 1) / self->sharing),
               self->sharing + 1, step_tangents);
     return QHI_OK;
 }
@@ -275,14 +279,14 @@ qhi_status qhi_pauli_evolution(qhi_context *context, qhi_term_list terms, size_t
     self->workers = qhi_min(qhi_workers(context, 10 * (double)(d * kets) * (double)terms.length),
                             MOST_SCRATCH_AMPLITUDES / d);
     QHI_TRY(qhi_word_sum_new(context, terms, &self->sum));
-    QHI_NEW_ZEROS(context, self->parameters, (terms.parameters + 1) * (2 + quartets(kets)));
+    QHI_NEW_ZEROS(context, self->parameters, (terms.parameters + 1) * (2 + simd_batches(kets)));
     self->parameters[terms.parameters] = 1; /* of the known part */
     self->gradient = self->parameters + terms.parameters + 1;
     self->partial = self->gradient + terms.parameters + 1;
     QHI_NEW(context, self->bessel, MAX_ORDER);
     QHI_NEW(context, self->scratch, scratch_size(self) * self->workers);
     QHI_NEW(context, self->by_rows, self->sum.row_count * self->workers);
-    QHI_NEW(context, self->tails, 2 * d * quartets(kets));
+    QHI_NEW(context, self->tails, 2 * d * simd_batches(kets));
     *evolution = &self->base;
     return QHI_OK;
 }

@@ -44,19 +44,19 @@ typedef struct {
     qhi_lanes *ideal, *mixed, *read;
     qhi_lanes *p, *uniform; /* `read` and `mixed` by the outcomes of the counts; the same unless marginal */
     qhi_lanes *narrowed, *spare;
-} qhi_quartet;
+} qhi_simd_batch;
 
-/* Fills the quartet, given its circuits and probes. The other two kernels follow this one. */
-void qhi_predict(bool avx2, const qhi_detector *detector, qhi_quartet *quartet);
+/* Fills the SIMD batch, given its circuits and probes. The other two kernels follow this one. */
+void qhi_predict(bool avx2, const qhi_detector *detector, qhi_simd_batch *simd_batch);
 
 /* Adds half the deviance to sums[0], its derivatives by the noise to sums[1] onward, and those by the
    conjugate kets to the cotangents. */
-void qhi_backpropagate(bool avx2, const qhi_detector *detector, qhi_quartet *quartet, double *sums);
+void qhi_backpropagate(bool avx2, const qhi_detector *detector, qhi_simd_batch *simd_batch, double *sums);
 
 /* The derivatives of the expected counts over their square roots, whose Gram matrix is the Fisher
    information: a column for each of `parameters` (see qhi_evolution's tangents), then one for each noise
    parameter. That of a delay is 0. */
-void qhi_jacobian(bool avx2, const qhi_detector *detector, qhi_quartet *quartet, qhi_matrix tangents,
+void qhi_jacobian(bool avx2, const qhi_detector *detector, qhi_simd_batch *simd_batch, qhi_matrix tangents,
                   size_t parameters, qhi_lanes *columns, size_t stride);
 
 #endif

@@ -101,16 +101,16 @@ typedef struct {
     qhi_tally tally;
 } testing;
 
-static void test_quartet(void *shared, qhi_quartet *quartet, size_t task, size_t worker) {
+static void test_simd_batch(void *shared, qhi_simd_batch *simd_batch, size_t task, size_t worker) {
     (void)task, (void)worker;
     const testing *test = shared;
-    double *cells = (double *)quartet->spare;
-    for (size_t lane = 0, index = quartet->first; lane < quartet->count; lane++, index++) {
+    double *cells = (double *)simd_batch->spare;
+    for (size_t lane = 0, index = simd_batch->first; lane < simd_batch->count; lane++, index++) {
         const qhi_circuit *circuit = &test->counts->circuits[index];
         qhi_counts_read(test->counts, index, cells);
         qhi_tally_add(&test->tally, index, circuit->shots,
                       qhi_setting_outcomes(test->counts->measure, circuit->setting), cells,
-                      (const double *)quartet->p + lane, QHI_LANES);
+                      (const double *)simd_batch->p + lane, QHI_LANES);
     }
 }
 
@@ -119,7 +119,7 @@ qhi_status qhi_test_fit(qhi_context *context, qhi_model *model, const double *pa
     const qhi_block *mark = context->newest;
     testing test = {.counts = model->detector.counts};
     QHI_TRY(qhi_tally_new(context, test.counts->length, &test.tally));
-    QHI_TRY(qhi_model_visit_all(context, model, parameters, test_quartet, &test));
+    QHI_TRY(qhi_model_visit_all(context, model, parameters, test_simd_batch, &test));
     *goodness = qhi_tally_sum(&test.tally);
     qhi_release(context, mark);
     return QHI_OK;

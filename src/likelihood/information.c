@@ -20,7 +20,7 @@ qhi_status qhi_check_information_size(qhi_context *context, const qhi_model *mod
 
 /* The padding keeps the columns from all falling on one cache set. */
 static size_t column_stride(const qhi_model *model, const qhi_information *information) {
-    return information->quartets * model->detector.outcomes + 2;
+    return information->simd_batches * model->detector.outcomes + 2;
 }
 
 qhi_status qhi_information_new(qhi_context *context, const qhi_model *model, bool with_h,
@@ -41,9 +41,9 @@ qhi_status qhi_information_new(qhi_context *context, const qhi_model *model, boo
     QHI_NEW(context, information->matrix, size * size);
     if (with_h && qhi_pooling_pays(model))
         return qhi_pool_new(context, model, information->capacity, &information->pool);
-    information->quartets = qhi_min(counts->length / QHI_LANES,
-                                    JACOBIAN_ENTRIES / (QHI_LANES * model->detector.outcomes * size)) +
-                            1;
+    information->simd_batches = qhi_min(counts->length / QHI_LANES,
+                                        JACOBIAN_ENTRIES / (QHI_LANES * model->detector.outcomes * size)) +
+                                1;
     QHI_NEW(context, information->jacobian, column_stride(model, information) * size);
     return QHI_OK;
 }
@@ -61,12 +61,12 @@ typedef struct {
     const qhi_information *information;
 } jacobian_job;
 
-static void fill_rows(void *shared, qhi_quartet *quartet, size_t task, size_t worker) {
+static void fill_rows(void *shared, qhi_simd_batch *simd_batch, size_t task, size_t worker) {
     (void)task, (void)worker;
     const qhi_model *model = ((jacobian_job *)shared)->model;
     const qhi_information *information = ((jacobian_job *)shared)->information;
-    size_t row = (quartet->first - information->next) / QHI_LANES * model->detector.outcomes;
-    qhi_jacobian(model->avx2, &model->detector, quartet, information->tangents, information->parameters,
+    size_t row = (simd_batch->first - information->next) / QHI_LANES * model->detector.outcomes;
+    qhi_jacobian(model->avx2, &model->detector, simd_batch, information->tangents, information->parameters,
                  information->jacobian + row, column_stride(model, information));
 }
 
@@ -86,10 +86,10 @@ qhi_status qhi_information_step(qhi_context *context, qhi_model *model, qhi_info
         return QHI_OK;
     }
     size_t first = information->next,
-           end = qhi_min(qhi_batch_end(model), first + QHI_LANES * information->quartets);
-    size_t quartets = (end - first + QHI_LANES - 1) / QHI_LANES;
+           end = qhi_min(qhi_batch_end(model), first + QHI_LANES * information->simd_batches);
+    size_t simd_batches = (end - first + QHI_LANES - 1) / QHI_LANES;
     qhi_model_visit(context, model, first, end, false, fill_rows, &(jacobian_job){model, information});
-    qhi_add_gram(quartets * QHI_LANES * model->detector.outcomes, information->size,
+    qhi_add_gram(simd_batches * QHI_LANES * model->detector.outcomes, information->size,
                  (const double *)information->jacobian, QHI_LANES * column_stride(model, information),
                  information->matrix);
     information->next = end;

@@ -10,10 +10,10 @@ enum { QHI_MAX_ERROR_PARAMETERS = 4096 };
 typedef struct {
     size_t parameters; /* of H: all, or 0 for the information on the noise alone */
     size_t size;
-    double *matrix;            /* its lower triangle */
-    size_t next;               /* the first circuit not yet summed */
-    bool loaded;               /* whether that circuit is in the model's batch */
-    size_t capacity, quartets; /* the probes of a batch, and the quartets of a step */
+    double *matrix;                /* its lower triangle */
+    size_t next;                   /* the first circuit not yet summed */
+    bool loaded;                   /* whether that circuit is in the model's batch */
+    size_t capacity, simd_batches; /* the probes of a batch, and the SIMD batches of a step */
     qhi_matrix tangents;
     qhi_lanes *jacobian; /* NULL where the pool takes its place */
     qhi_pool pool;

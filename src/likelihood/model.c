@@ -20,17 +20,18 @@ size_t qhi_batch_capacity(const qhi_counts *counts, size_t branches) {
     return qhi_max(probes, 1);
 }
 
-static qhi_status new_quartet(qhi_context *context, const qhi_detector *detector, qhi_quartet *quartet) {
+static qhi_status new_simd_batch(qhi_context *context, const qhi_detector *detector,
+                                 qhi_simd_batch *simd_batch) {
     size_t outcomes = detector->outcomes, amplitudes = detector->layers * detector->effect_rank * outcomes;
-    QHI_NEW(context, quartet->amplitudes, 2 * amplitudes);
-    QHI_NEW(context, quartet->ideal, 6 * outcomes);
-    quartet->spare_amplitudes = quartet->amplitudes + amplitudes;
-    quartet->mixed = quartet->ideal + outcomes;
-    quartet->read = quartet->mixed + outcomes;
-    quartet->spare = quartet->read + outcomes;
-    quartet->narrowed = quartet->spare + outcomes;
+    QHI_NEW(context, simd_batch->amplitudes, 2 * amplitudes);
+    QHI_NEW(context, simd_batch->ideal, 6 * outcomes);
+    simd_batch->spare_amplitudes = simd_batch->amplitudes + amplitudes;
+    simd_batch->mixed = simd_batch->ideal + outcomes;
+    simd_batch->read = simd_batch->mixed + outcomes;
+    simd_batch->spare = simd_batch->read + outcomes;
+    simd_batch->narrowed = simd_batch->spare + outcomes;
     for (size_t m = 0; m < outcomes; m++)
-        quartet->mixed[m] = qhi_splat(1 / (double)outcomes);
+        simd_batch->mixed[m] = qhi_splat(1 / (double)outcomes);
     return QHI_OK;
 }
 
@@ -73,9 +74,9 @@ qhi_status qhi_model_new(qhi_context *context, const qhi_counts *counts, qhi_evo
     QHI_TRY(qhi_matrix_new(context, d, model->capacity * detector->layers, &detector->kets));
     detector->cotangents = detector->kets;
     QHI_NEW(context, detector->cotangents.data, qhi_entries(detector->kets));
-    QHI_NEW(context, model->quartets, model->workers);
+    QHI_NEW(context, model->simd_batches, model->workers);
     for (size_t worker = 0; worker < model->workers; worker++)
-        QHI_TRY(new_quartet(context, detector, &model->quartets[worker]));
+        QHI_TRY(new_simd_batch(context, detector, &model->simd_batches[worker]));
     return QHI_OK;
 }
 
@@ -138,16 +139,16 @@ typedef struct {
 static void visit_task(void *shared, size_t task, size_t worker) {
     const walk *job = shared;
     const qhi_model *model = job->model;
-    qhi_quartet *quartet = &model->quartets[worker];
-    size_t probe = job->probes[task], end = quartet->task_end = job->cuts[task + 1];
-    for (quartet->first = job->cuts[task]; quartet->first < end; quartet->first += QHI_LANES) {
-        quartet->count = qhi_min(QHI_LANES, end - quartet->first);
+    qhi_simd_batch *simd_batch = &model->simd_batches[worker];
+    size_t probe = job->probes[task], end = simd_batch->task_end = job->cuts[task + 1];
+    for (simd_batch->first = job->cuts[task]; simd_batch->first < end; simd_batch->first += QHI_LANES) {
+        simd_batch->count = qhi_min(QHI_LANES, end - simd_batch->first);
         for (size_t lane = 0; lane < QHI_LANES; lane++) {
-            probe += lane < quartet->count && quartet->first + lane == model->starts[probe + 1];
-            quartet->probes[lane] = probe;
+            probe += lane < simd_batch->count && simd_batch->first + lane == model->starts[probe + 1];
+            simd_batch->probes[lane] = probe;
         }
-        qhi_predict(model->avx2, &model->detector, quartet);
-        job->visit(job->shared, quartet, task, worker);
+        qhi_predict(model->avx2, &model->detector, simd_batch);
+        job->visit(job->shared, simd_batch, task, worker);
     }
 }
 
@@ -180,10 +181,10 @@ qhi_status qhi_model_visit_all(qhi_context *context, qhi_model *model, const dou
     return QHI_OK;
 }
 
-static void backpropagate(void *shared, qhi_quartet *quartet, size_t task, size_t worker) {
+static void backpropagate(void *shared, qhi_simd_batch *simd_batch, size_t task, size_t worker) {
     (void)worker;
     const qhi_model *model = shared;
-    qhi_backpropagate(model->avx2, &model->detector, quartet, model->partial + SUMS * task);
+    qhi_backpropagate(model->avx2, &model->detector, simd_batch, model->partial + SUMS * task);
 }
 
 qhi_status qhi_model_loss(qhi_context *context, qhi_model *model, const double *parameters, double *loss,

@@ -21,7 +21,7 @@ typedef struct {
     uint64_t *ids;            /* of those probes, in each pattern of flips */
     qhi_matrix inputs;
     size_t workers;
-    qhi_quartet *quartets;
+    qhi_simd_batch *simd_batches;
     double *partial; /* for each task, sums of its own */
 } qhi_model;
 
@@ -45,11 +45,11 @@ static inline size_t qhi_batch_end(const qhi_model *model) {
     return model->starts[model->probes];
 }
 
-typedef void qhi_batch_visitor(void *shared, qhi_quartet *quartet, size_t task, size_t worker);
+typedef void qhi_batch_visitor(void *shared, qhi_simd_batch *simd_batch, size_t task, size_t worker);
 
 /* Predicts circuits `first` to `end` - 1 of the batch, and visits each four. Returns the number of tasks,
-   which does not depend on the threads. With `whole_probes` no two tasks share a probe; without, each quartet
-   starts a multiple of four after `first`. */
+   which does not depend on the threads. With `whole_probes` no two tasks share a probe; without, each SIMD
+   batch starts a multiple of four after `first`. */
 size_t qhi_model_visit(const qhi_context *context, qhi_model *model, size_t first, size_t end,
                        bool whole_probes, qhi_batch_visitor *visit, void *shared);
 

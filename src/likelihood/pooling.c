@@ -27,8 +27,8 @@ qhi_status qhi_pool_new(qhi_context *context, const qhi_model *model, size_t pro
            outcomes = model->detector.outcomes;
     pool->parts = 2 * d;
     pool->width = pool->parts + model->noise_count;
-    pool->quartets = qhi_max(1, WAITING_LANES / (outcomes * pool->width));
-    pool->stride = pool->quartets * outcomes + 2;
+    pool->simd_batches = qhi_max(1, WAITING_LANES / (outcomes * pool->width));
+    pool->stride = pool->simd_batches * outcomes + 2;
     QHI_NEW_ZEROS(context, pool->units, d * pool->parts);
     for (size_t part = 0; part < pool->parts; part++)
         pool->units[d * part + part / 2] = part % 2 ? qhi_cartesian(0, 1) : 1;
@@ -52,16 +52,16 @@ static void pool_probe(void *shared, size_t probe, size_t worker) {
            waiting = 0;
     double *gram = memset(pool->grams + width * width * probe, 0, width * width * sizeof(double));
     qhi_lanes *columns = pool->columns + width * pool->stride * worker;
-    qhi_quartet *quartet = &model->quartets[worker];
+    qhi_simd_batch *simd_batch = &model->simd_batches[worker];
     qhi_matrix units = {0, 1, pool->units}; /* with no rows, every probe finds the same column */
     for (size_t lane = 0; lane < QHI_LANES; lane++)
-        quartet->probes[lane] = probe;
-    for (quartet->first = model->starts[probe]; quartet->first < end; quartet->first += QHI_LANES) {
-        quartet->count = qhi_min(QHI_LANES, end - quartet->first);
-        qhi_predict(model->avx2, &model->detector, quartet);
-        qhi_jacobian(model->avx2, &model->detector, quartet, units, pool->parts, columns + outcomes * waiting,
-                     pool->stride);
-        if (++waiting == pool->quartets || quartet->first + QHI_LANES >= end) {
+        simd_batch->probes[lane] = probe;
+    for (simd_batch->first = model->starts[probe]; simd_batch->first < end; simd_batch->first += QHI_LANES) {
+        simd_batch->count = qhi_min(QHI_LANES, end - simd_batch->first);
+        qhi_predict(model->avx2, &model->detector, simd_batch);
+        qhi_jacobian(model->avx2, &model->detector, simd_batch, units, pool->parts,
+                     columns + outcomes * waiting, pool->stride);
+        if (++waiting == pool->simd_batches || simd_batch->first + QHI_LANES >= end) {
             qhi_add_gram(QHI_LANES * outcomes * waiting, width, (const double *)columns,
                          QHI_LANES * pool->stride, gram);
             waiting = 0;

@@ -7,9 +7,9 @@
 #include "likelihood/model.h"
 
 typedef struct {
-    size_t parts, width;     /* 2d, and with the noise */
-    size_t quartets, stride; /* that wait in a worker's columns, and how far apart those lie */
-    qhi_complex *units;      /* the ket's derivatives by its parts */
+    size_t parts, width;         /* 2d, and with the noise */
+    size_t simd_batches, stride; /* that wait in a worker's columns, and how far apart those lie */
+    qhi_complex *units;          /* the ket's derivatives by its parts */
     qhi_lanes *columns;
     double *grams; /* for each probe */
     double *tangents, *weighted, *product;

@@ -144,10 +144,10 @@ size_t qhi_multinomial_scratch(size_t outcomes) {
     return 3 * leaves;
 }
 
-QHI_INLINE void multinomials(qhi_random *random, size_t outcomes, size_t quartets, const qhi_lanes *weights,
-                             const qhi_lanes *shots, qhi_lanes *scratch) {
+QHI_INLINE void multinomials(qhi_random *random, size_t outcomes, size_t simd_batches,
+                             const qhi_lanes *weights, const qhi_lanes *shots, qhi_lanes *scratch) {
     /* The level of `width` nodes starts at sums[width]. Its node i has children i and i + width. */
-    size_t leaves = qhi_multinomial_scratch(outcomes) / 3 * quartets;
+    size_t leaves = qhi_multinomial_scratch(outcomes) / 3 * simd_batches;
     qhi_lanes *sums = scratch + leaves;
     qhi_random local = *random;
     double inverses[LONGEST_WALK];
@@ -155,13 +155,13 @@ QHI_INLINE void multinomials(qhi_random *random, size_t outcomes, size_t quartet
         inverses[k] = 1.0 / (k + 1);
     for (size_t m = 0; m < leaves; m++)
         sums[leaves + m] =
-            m < outcomes * quartets ? qhi_select(weights[m] > 0, weights[m], qhi_splat(0)) : qhi_splat(0);
-    for (size_t width = leaves / 2; width > quartets; width /= 2)
+            m < outcomes * simd_batches ? qhi_select(weights[m] > 0, weights[m], qhi_splat(0)) : qhi_splat(0);
+    for (size_t width = leaves / 2; width > simd_batches; width /= 2)
         for (size_t i = 0; i < width; i++)
             sums[width + i] = sums[2 * width + i] + sums[3 * width + i];
-    for (size_t q = 0; q < quartets; q++)
+    for (size_t q = 0; q < simd_batches; q++)
         scratch[q] = shots[q];
-    for (size_t width = quartets, most = CHUNK / QHI_LANES; width < leaves; width *= 2)
+    for (size_t width = simd_batches, most = CHUNK / QHI_LANES; width < leaves; width *= 2)
         for (size_t i = 0; i < width; i += most)
             split(&local, width - i < most ? width - i : most, sums + 2 * width + i, width, scratch + i,
                   inverses);
@@ -169,6 +169,6 @@ QHI_INLINE void multinomials(qhi_random *random, size_t outcomes, size_t quartet
 }
 
 QHI_KERNEL(qhi_multinomials, multinomials,
-           (qhi_random * random, size_t outcomes, size_t quartets, const qhi_lanes *weights,
+           (qhi_random * random, size_t outcomes, size_t simd_batches, const qhi_lanes *weights,
             const qhi_lanes *shots, qhi_lanes *scratch),
-           (random, outcomes, quartets, weights, shots, scratch))
+           (random, outcomes, simd_batches, weights, shots, scratch))

@@ -4,11 +4,11 @@
 
 #include <string.h>
 
-/* Small circuits are drawn many quartets at a time, which keeps the lanes of the first forks busy. */
+/* Small circuits are drawn many SIMD batches at a time, which keeps the lanes of the first forks busy. */
 enum { GROUP_LANES = 512, MAX_GROUP = 32 };
 
 typedef struct {
-    size_t first, quartets; /* gathered so far */
+    size_t first, simd_batches; /* gathered so far */
     qhi_lanes shots[MAX_GROUP], *weights, *cells;
 } group;
 
@@ -16,7 +16,7 @@ typedef struct {
     bool avx2;
     uint64_t seed;
     qhi_counts *counts;
-    size_t most; /* quartets in a group */
+    size_t most; /* SIMD batches in a group */
     group *groups;
 } sampler;
 
@@ -49,21 +49,21 @@ static void draw(const sampler *job, group *gathered, size_t size, size_t end) {
     for (size_t index = gathered->first; index < end; index++)
         qhi_counts_write(job->counts, index, (const double *)gathered->cells + (index - gathered->first),
                          QHI_LANES * size);
-    gathered->quartets = 0;
+    gathered->simd_batches = 0;
 }
 
-static void gather(void *shared, qhi_quartet *quartet, size_t task, size_t worker) {
+static void gather(void *shared, qhi_simd_batch *simd_batch, size_t task, size_t worker) {
     (void)task;
     const sampler *job = shared;
     group *gathered = &job->groups[worker];
-    if (gathered->quartets == 0)
-        gathered->first = quartet->first;
-    size_t size = qhi_min(job->most, (quartet->task_end - gathered->first + QHI_LANES - 1) / QHI_LANES);
+    if (gathered->simd_batches == 0)
+        gathered->first = simd_batch->first;
+    size_t size = qhi_min(job->most, (simd_batch->task_end - gathered->first + QHI_LANES - 1) / QHI_LANES);
     for (size_t m = 0; m < job->counts->outcomes; m++)
-        gathered->weights[m * size + gathered->quartets] = quartet->p[m];
-    gathered->shots[gathered->quartets++] = quartet->shots;
-    if (gathered->quartets == size)
-        draw(job, gathered, size, quartet->first + quartet->count);
+        gathered->weights[m * size + gathered->simd_batches] = simd_batch->p[m];
+    gathered->shots[gathered->simd_batches++] = simd_batch->shots;
+    if (gathered->simd_batches == size)
+        draw(job, gathered, size, simd_batch->first + simd_batch->count);
 }
 
 qhi_status qhi_simulate(qhi_context *context, qhi_model *model, const double *parameters, uint64_t seed,
@@ -75,21 +75,21 @@ qhi_status qhi_simulate(qhi_context *context, qhi_model *model, const double *pa
 
 qhi_status qhi_resample(qhi_context *context, const qhi_counts *observed, uint64_t seed, qhi_counts *counts) {
     sampler job;
-    qhi_quartet quartet = {.task_end = counts->length};
+    qhi_simd_batch simd_batch = {.task_end = counts->length};
     double *cells;
     QHI_TRY(new_sampler(context, counts, seed, 1, &job));
-    QHI_NEW_ZEROS(context, quartet.p, counts->outcomes);
+    QHI_NEW_ZEROS(context, simd_batch.p, counts->outcomes);
     QHI_NEW(context, cells, counts->outcomes);
-    for (; quartet.first < counts->length; quartet.first += QHI_LANES) {
-        quartet.count = qhi_min(QHI_LANES, counts->length - quartet.first);
-        quartet.shots = qhi_splat(0);
-        for (size_t lane = 0; lane < quartet.count; lane++) {
-            quartet.shots[lane] = counts->circuits[quartet.first + lane].shots;
-            qhi_counts_read(observed, quartet.first + lane, cells);
+    for (; simd_batch.first < counts->length; simd_batch.first += QHI_LANES) {
+        simd_batch.count = qhi_min(QHI_LANES, counts->length - simd_batch.first);
+        simd_batch.shots = qhi_splat(0);
+        for (size_t lane = 0; lane < simd_batch.count; lane++) {
+            simd_batch.shots[lane] = counts->circuits[simd_batch.first + lane].shots;
+            qhi_counts_read(observed, simd_batch.first + lane, cells);
             for (size_t m = 0; m < counts->outcomes; m++)
-                quartet.p[m][lane] = cells[m];
+                simd_batch.p[m][lane] = cells[m];
         }
-        gather(&job, &quartet, 0, 0);
+        gather(&job, &simd_batch, 0, 0);
     }
     return QHI_OK;
 }
