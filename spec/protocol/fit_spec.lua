@@ -41,6 +41,11 @@ describe("a protocol of the library", function()
     assert.truthy(has_offset { effects = { offset = 1e-9 } })
   end)
 
+  it("fits Ramsey fringes that start from |0>, with no word of it", function()
+    fitted("ramsey", { detuning = 3e5, start_phase = math.pi }, twin.grid { "time", evenly(0, 30e-6, 61) },
+      { readout = READOUT, dephasing = 3e4 })
+  end)
+
   it("fits cross resonance at one amplitude", function()
     local rows =
       twin.grid({ "control", { 0, 1 } }, { "time", evenly(0, 1e-6, 26) }, { "setting", { "IX", "IY", "IZ" } })

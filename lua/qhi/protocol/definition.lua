@@ -21,6 +21,7 @@ local definition = {}
 ---@field low number
 ---@field high number
 ---@field unit string?
+---@field prior number[]? its mean and its sigma
 
 ---@class qhi.Protocol
 ---@field name string? if it is of the library
@@ -68,7 +69,7 @@ end
 
 ---@param entry table
 ---@param name string
----@param keys table<any, true>
+---@param keys table<any, boolean>
 ---@param form string
 local function check_keys(entry, name, keys, form)
   for key in pairs(entry) do
@@ -116,7 +117,7 @@ local function column_of(name, given)
       table.concat(lists.without(text.sorted_keys(RESERVED), { name }), ", ")))
   end
   given = type(given) == "table" and given or { given }
-  check_keys(given, where, { true, default = true, offset = name == "time" or nil },
+  check_keys(given, where, { true, default = true, offset = name == "time" },
     'a unit, or such as { "rad", default = 0 }')
   local units = name == "time" and { "s", "number" } or { "s", "Hz", "rad", "number", "text" }
   local unit = check.one_of(given[1], where .. ": the unit, to which a file's is converted", units)

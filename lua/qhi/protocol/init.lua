@@ -70,8 +70,9 @@ end
 ---@param protocol qhi.Protocol
 ---@param rows qhi.RowValues[]
 ---@param held table<string, any>|true? parameters that will not be searched for, whose ranges may be empty; or all
+---@param is_signal boolean? whether the rows hold readings in place of counts
 ---@return qhi.Range[] sorted by name
-function protocols.ranges(protocol, rows, held)
+function protocols.ranges(protocol, rows, held, is_signal)
   if #rows > limits.ROWS then
     failure.raise("too_large", ("%d rows are past a protocol's limit of %d"):format(#rows, limits.ROWS))
   elseif #rows == 0 then
@@ -79,7 +80,7 @@ function protocols.ranges(protocol, rows, held)
   end
   local parameters, position = protocol.parameters, script.definition(protocol.parameters) or protocol.position
   if type(parameters) ~= "table" or getmetatable(parameters) then
-    local scan = {}
+    local scan = { signal = is_signal or false } ---@type table<string, any>
     for name, column in pairs(protocol.columns) do
       scan[name] = column.unit ~= "text" and extent_of(rows, name) or nil
     end

@@ -63,7 +63,8 @@ local function joint_ranges(sources, options)
   joint.check_sites(sources)
   for k, source in ipairs(sources) do
     local values = lists.map(source.rows, function(row) return row.values end)
-    for _, range in ipairs(protocols.ranges(source.protocol, values, options.guess and true or options.set)) do
+    for _, range in ipairs(protocols.ranges(source.protocol, values, options.guess and true or options.set,
+      source.observation ~= nil)) do
       local known = by_name[range.name] or lists.merged(range)
       first[range.name] = first[range.name] or k
       if known.unit ~= range.unit then
@@ -106,7 +107,6 @@ end
 ---@class qhi.TermRange: qhi.Range
 ---@field usual number
 ---@field is_held boolean
----@field prior number[]? its mean and its sigma
 
 ---@param sources qhi.WithColumns[]
 ---@param options qhi.CompileOptions
@@ -137,6 +137,7 @@ local function ranges_of(sources, options)
       range.low, range.high = range.usual - 8 * sigma, range.usual + 8 * sigma
     end
   end
+  ---@cast ranges qhi.TermRange[]
   return lists.sorted(ranges, function(range) return range.is_held and 1 or 0 end)
 end
 
@@ -166,7 +167,7 @@ local function run_script(source, ranges, options)
   local protocol, tape, p, sequences = source.protocol --[[@as qhi.Protocol]], symbols.tape(), {}, {}
   local own = {}
   local columns = lists.map(source.rows, function(row) return row.values end)
-  local own_ranges = protocols.ranges(protocol, columns, true)
+  local own_ranges = protocols.ranges(protocol, columns, true, source.observation ~= nil)
   for _, range in ipairs(own_ranges) do
     own[range.name] = true
   end

@@ -25,7 +25,7 @@ local setups = {}
 ---@field is_protocol boolean?
 ---@field has_script boolean? whether that is one of the user's, and not just the terms of a signal
 ---@field has_time boolean whether the circuits have a time, which an offset can lengthen
----@field on_request table<string, true>? effects that the scripts allow for themselves, so that `auto` leaves them out
+---@field on_request table<string, boolean>? effects that the scripts allow for themselves, which `auto` leaves out
 ---@field has_durations boolean whether any time passes in them
 ---@field clock number the unit of time, in those of the steps' durations
 
@@ -89,7 +89,7 @@ function setups.of_protocols(sources, compiled, digits)
   setup.is_protocol, setup.levels, setup.clock, setup.has_durations = true, levels, times[1], #compiled.durations > 0
   setup.has_time = setup.has_durations
     and lists.find(sources, function(one) return one.protocol.columns.time end) ~= nil
-  setup.on_request = { offset = not joint.wants_offset(sources) or nil }
+  setup.on_request = { offset = not joint.wants_offset(sources) }
   setup.reads_bits = not lists.find(compiled.sets, function(set)
     return lists.find(digits, function(_, site) return set.digits[site] ~= 2 end)
   end)

@@ -14,10 +14,12 @@ return qhi.protocol {
       fastest = fastest / 2 -- a phase that advances with the time takes up the other half of the band
     end
     local shows_sign = math.abs(math.sin(scan.phase.min)) + math.abs(math.sin(scan.phase.step)) > 0.01
+    -- Counts tell fringes that start high from those that start low. A signal, whose sign is unknown, does not.
+    local whole_turn = not (shows_sign or scan.signal) and { -0.75 * math.pi, 1.25 * math.pi, unit = "rad" }
     return {
       detuning = { shows_sign and -fastest or 0, fastest, unit = "Hz" },
       -- What the transmon gathers during the pulses themselves. It takes the place of the effect `offset`.
-      start_phase = { -math.pi / 2, math.pi / 2, unit = "rad" },
+      start_phase = whole_turn or { -math.pi / 2, math.pi / 2, unit = "rad" },
     }
   end,
   steps = function(p, row)
