@@ -152,6 +152,13 @@ describe("the end of a signal that is |0>", function()
     end
   end)
 
+  it("may be in rows that were not named as such", function()
+    local fit = assert(qhi.identify(table_of("time (us),signal", 52, function(k)
+      return k, (k < 50 and math.exp(-k / 10) or k - 50) + 0.02 * normal()
+    end, { protocol = "t1" })))
+    assert.matches("--calibration-points", support.warning(fit, "stray_point").message, 1, true)
+  end)
+
   it("is doubted if they contradict the scan", function()
     local fit = assert(qhi.identify(table_of("time (us),signal", 52, function(k)
       return k, (k < 50 and math.exp(-k / 10) or 51 - k) + 0.02 * normal()

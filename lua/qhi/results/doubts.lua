@@ -164,9 +164,11 @@ function doubts.with_stray(fit, without, found, is_dropped, protocol)
       warning.message = warning.message:gsub(", so [^,;]*", ", because of one circuit", 1)
     end
   end
+  local may_calibrate = fit.signals and not fit.signals[1].calibrated
   warnings.warn(fit, "stray_point", ("%s lies %.0f sigma from the fit. Without it the fit is %s, and gives %s. "
-    .. "--drop-stray leaves it out"):format(circuit, found.nsigma,
-    without.goodness.widened > 1 and "far better" or "good", doubts.without_stray(fit)))
+    .. "--drop-stray leaves it out%s"):format(circuit, found.nsigma,
+    without.goodness.widened > 1 and "far better" or "good", doubts.without_stray(fit),
+    may_calibrate and ", and --calibration-points N says that the last rows are |0> and |1>" or ""))
   return fit
 end
 
