@@ -13,6 +13,7 @@ function likelihood.identify(data, request)
   -- The model: one table of parameters, and the probability of each outcome given their values.
   local problem <close> = problems.new(data, request)
   problem:check_effects()
+  request.progress:report(0, "searching")
   local searching = verdict.wants_errors(problem) and 0.65 or 0.95
 
   -- The search: optimise from every start that a source offers, choose the effects at the best maximum, and repeat.

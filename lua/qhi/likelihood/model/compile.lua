@@ -292,12 +292,14 @@ function compile.new(sources, options)
     end) }
   local usual = lists.map(ranges, function(range) return range.usual end)
   for _, set in ipairs(made.sets) do
+    options.progress:report(0, "reading the protocol")
     if is_guessed then
       set.program:check_values(usual, "at these values")
     else
       check_somewhere(set.program, ranges, made.samples)
     end
   end
+  options.progress:report(0, "reading the protocol")
   made.durations = durations_of(made.sets, usual)
   for k, set in ipairs(made.sets) do
     set.clock = joint.clock_of(sources[k], set.ranges, made.sets[2] and durations_of({ set }, usual) or made.durations)
