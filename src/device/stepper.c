@@ -212,10 +212,12 @@ static qhi_batch as_batch(const qhi_stepper *self, double *propagator) {
 /* The angle is halved for as long as that saves more than a squaring costs. */
 static int squarings_for(const qhi_stepper *self, const qhi_rates *rates, double angle) {
     int squarings = 0;
-    for (; angle > LEAST_SQUARED_ANGLE; angle /= 2, squarings++)
-        if (angle <= MAX_SERIES_ANGLE &&
-            series_cost(rates, angle) - series_cost(rates, angle / 2) < product_cost(self))
-            break;
+    while (angle > MAX_SERIES_ANGLE ||
+           (angle > LEAST_SQUARED_ANGLE &&
+            series_cost(rates, angle) - series_cost(rates, angle / 2) >= product_cost(self))) {
+        angle /= 2;
+        squarings++;
+    }
     return squarings;
 }
 

@@ -351,10 +351,14 @@ end
 ---@param last number
 ---@return number
 function Problem:spacing_noise(point, last)
-  local information = 1e-300
+  local information, rate, per_reach = 1e-300, point.x[self.decay.index], self:time_of(1)
+  local contrast, has_reach = self:visibility(point, 0), self.groups[#self.groups].reach > 0
   for _, group in ipairs(self.groups) do
-    local time = group.reach <= last and self:time_of(group.reach) or 0
-    information = information + group.shots * (time * self:visibility(point, time * self.unit)) ^ 2
+    if group.reach <= last then
+      local time = has_reach and group.reach * per_reach or per_reach
+      local slope = time * contrast * math.exp(-rate * time)
+      information = information + group.shots * slope * slope
+    end
   end
   return self.exact and 0 or math.sqrt(2 * math.min(self.setup.dimension + 1, self.unknowns + 1) / information)
 end

@@ -41,12 +41,14 @@ end
 ---@param information qhi.Information
 ---@param set integer
 ---@param all qhi.ChirpSums[] by term, are added to
-local function add_set(information, set, all)
+---@param progress qhi.Progress
+local function add_set(information, set, all, progress)
   local problem, x = information.problem, information.point.x
   local residuals, stride, jacobian =
     problem.likelihoods:get(information.listed, x):weighted_rows(x, information.view, set)
   local circuits, by_cell = circuits_of(problem.sets[set].source), jacobian:transpose()
   for term, sums in ipairs(all) do
+    progress:report(1, "checking")
     local slopes, weighted = by_cell:column(term):transpose():totable().re[1], {}
     for c, circuit in ipairs(circuits) do
       local time, shots = (circuit.time or 0) / (problem.setup.longest * problem.unit), circuit.shots
@@ -74,8 +76,9 @@ local function can_test(inquiry)
 end
 
 ---@param inquiry qhi.Inquiry
+---@param progress qhi.Progress
 ---@return { term: integer, gain: number, change: number, steps: number[] }? strongest with the step of each place
-local function strongest_of(inquiry)
+local function strongest_of(inquiry, progress)
   local problem, information = inquiry.problem, inquiry.information --[[@as qhi.Information]]
   local gradient, matrix = information.core:slopes()
   local held, all = information:held(inquiry.unknown), {}
@@ -84,7 +87,7 @@ local function strongest_of(inquiry)
     all[term] = { term = term, slope = 0, own = 0, shared = lists.map(gradient, function() return 0 end) }
   end
   for set in ipairs(problem.sets) do
-    add_set(information, set, all)
+    add_set(information, set, all, progress)
   end
   local priors = lists.map(gradient, function(_, place) return WEAK_PRIOR * matrix:get(place, place) end)
   local covariance = information:inverse(inquiry.unknown, "all", nil, priors).covariance:totable().re
@@ -103,10 +106,11 @@ end
 
 ---@param found qhi.Maxima
 ---@param inquiry qhi.Inquiry
+---@param progress qhi.Progress
 ---@return qhi.Doubt?
-local function find_chirp(found, inquiry)
+local function find_chirp(found, inquiry, progress)
   local problem, test = found.problem, found.best.goodness
-  local chirp = not problem.exact and can_test(inquiry) and strongest_of(inquiry)
+  local chirp = not problem.exact and can_test(inquiry) and strongest_of(inquiry, progress)
   local sigmas = chirp and math.sqrt(chirp.gain) / test.widened or 0
   if not chirp or sigmas < fit_test.threshold(2 * problem.unknowns)
     or found:is_poor() and chirp.gain < EXPLAINED * (test.deviance - test.dof) then

@@ -154,7 +154,7 @@ end
 ---@return qhi.Doubt?
 local function doubt_model(found, inquiry, progress)
   local doubts = { (find_missing(found, inquiry, progress)) }
-  doubts[#doubts + 1] = find_chirp(found, inquiry)
+  doubts[#doubts + 1] = find_chirp(found, inquiry, progress)
   local likeliest = lists.least(doubts, function(one) return -one.gain end)
   if likeliest then
     likeliest.effects = told.entries(inquiry)
