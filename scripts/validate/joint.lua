@@ -209,7 +209,9 @@ case("The budget of a fast X gate on three levels", function(tally)
   end
   local values, device = { rabi = between(25e6, 45e6), anharmonicity = between(-240e6, -160e6) }, random_device(2e-6)
   device.readout = { { 0.97, 0.05, 0.02 }, { 0.02, 0.93, 0.08 }, { 0.01, 0.02, 0.9 } }
+  -- A scan from |0> alone hardly reaches level 2, and leaves the anharmonicity with rivals.
   local rows, time = experiments.times(200e-9, 120), between(0.95, 1.05) * 0.5 / values.rabi
+  rows = lists.joined(rows, lists.map(rows, function(row) return { time = row.time, probe = "Z-" } end))
   local fit = assert(qhi.identify(twin.sample(rows, twin.chances(script(twin.qhi), values, rows, device), 20000),
     { protocol = script(qhi), threads = 1 }))
   judge_budget(tally, assert(fit:budget("x", { steps = function(p) return drive(qhi, p, time) end })),
