@@ -47,7 +47,7 @@ end
 function fits.least_squares()
   local work, folder = works.chevron, os.getenv "BENCH_FOLDER"
   local counts, names = counts_of(work), text.sorted_keys(work.effects)
-  assert(counts:save(folder .. "/chevron.csv"))
+  assert(counts --[[@as any]]:save(folder .. "/chevron.csv"))
   local script <close> = assert(io.open(folder .. "/chevron.lua", "w"))
   assert(script:write('return dofile("scripts/bench/pulse_works.lua").chevron.protocol\n'):flush())
   local fit = assert(qhi.identify(counts, { effects = names }))

@@ -7,6 +7,8 @@ local works = require "pulse_works"
 
 local SAME_POPULATION, SAME_SLOPE = 1e-5, 1e-2
 
+local WHOLE = { floor = 0 }
+
 ---@param parameter qhi.Parameter
 ---@return string as pulses.py has it
 local function name_of(parameter)
@@ -33,11 +35,12 @@ return function(name)
   local problem <close> = problems.new({ plan }, lists.merged(request, { threads = 1 }))
   local point = problems.as_given(problem.start, problem.effects)
   local effects = lists.filter(problem.effects, function(one) return one.role == "held" end)
+  ---@type qhi.Parameter[]
   local free = lists.joined(table.move(problem.parameters, 1, problem.unknowns, 1, {}), effects)
   problem:refine_slices(point, SAME_POPULATION / 2)
   local likelihood = problem.likelihoods:get(effects, point.x)
-  local seconds = measure.time(function() return likelihood:predict(point.x, {}, 1) end)
-  local populations, _, slopes = likelihood:predict(point.x, {}, 1)
+  local seconds = measure.time(function() return likelihood:predict(point.x, WHOLE, 1) end)
+  local populations, _, slopes = likelihood:predict(point.x, WHOLE, 1)
   measure.line(("Jacobian of the %s"):format(work.title), "%s for %d rows and %d parameters", measure.spell(seconds),
     #plan, #free)
 

@@ -10,7 +10,7 @@ local stopwatch = require "stopwatch"
 ---@field error number?
 ---@field longest number? wait between two calls of `progress`
 
----@type table<string, fun(qubits: integer): bench.Work>
+---@type table<string, function>
 local works = {}
 
 ---@param counts qhi.Counts

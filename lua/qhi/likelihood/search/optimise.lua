@@ -238,7 +238,7 @@ end
 
 ---Where the starts so far ended their rough stages, and the maximum that each place led to.
 ---@class qhi.RoughRecord
----@field [integer] { rough: qhi.Point, near: qhi.Maximum }
+---@field [integer] { rough: qhi.Point, near: qhi.Point }
 ---@field least number of their losses there
 
 ---With more terms than this, a start often ends its rough stages far up a valley that leads to a good maximum.
