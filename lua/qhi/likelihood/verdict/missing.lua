@@ -12,8 +12,12 @@ local told = require "qhi.likelihood.verdict.effects"
 ---So many words cost a good fit about one more Jacobian. A poor one is worth more.
 local MOST_WORDS, MOST_WORDS_IF_POOR, MOST_ADDED = 15, 120, 3
 
----In deviance. Explanations within this of each other are about as good.
+---In deviance. Words within this of each other are about as good.
 local TIE = 2
+
+---In deviance, the most by which a word may do worse than the effect that it replaces. At a TIE, a true error of the
+---pulses' phase would be taken for a term in over one fit of 50.
+local AS_WELL = 0.5
 
 ---The refit must gain this share of the sigmas that the score needed.
 local CONFIRMED = 0.8
@@ -122,7 +126,7 @@ local function screen(trial, information, words, seen)
         local without = information:inverse(lists.joined(lists.without(beside, { effect }), { word }))
         balance = not without.undetermined[information.place[word]] and 0 or nil
       end
-      if balance and balance >= -TIE then
+      if balance and balance >= -AS_WELL then
         exchanges[#exchanges + 1] = { word = word, effect = effect, gain = balance }
       end
     end
@@ -221,7 +225,7 @@ local function find_missing(found, inquiry, progress)
     end
     local better = refitted(trial, proposal, progress)
     local gain = 2 * (trial.point.loss - better.point.loss) / better.inflation
-    if gain < (proposal.effect and -TIE or (CONFIRMED * needed) ^ 2)
+    if gain < (proposal.effect and -AS_WELL or (CONFIRMED * needed) ^ 2)
       or proposal.effect and not matters(better, inquiry) then
       break
     end
