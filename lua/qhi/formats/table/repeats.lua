@@ -29,24 +29,27 @@ end
 ---@param extras qhi.Extras
 ---@return qhi.RepeatRows[]
 local function by_order(extras)
-  local source, layout, visits = extras.source, extras.survey.layout, {}
+  local source, layout = extras.source, extras.survey.layout
+  ---@type { label: string, spans: string[] }[]
+  local visits = {}
   local index = core.table_index(source, layout, { columns = extras.circuit })
   for _, circuit in ipairs(index.fault and {} or index) do
     local spans = index.spans[circuit]
     for k = 1, #spans // SPAN_BYTES do
-      visits[k] = visits[k] or { label = tostring(k) }
-      table.insert(visits[k], spans:sub((k - 1) * SPAN_BYTES + 1, k * SPAN_BYTES))
+      visits[k] = visits[k] or { label = tostring(k), spans = {} }
+      table.insert(visits[k].spans, spans:sub((k - 1) * SPAN_BYTES + 1, k * SPAN_BYTES))
     end
   end
   if visits[2] and #extras.cell > #extras.circuit then
-    local first = lists.merged(layout, { spans = table.concat(visits[1]) })
-    if core.table_distinct(source, first, { columns = extras.cell }) == #visits[1] then
+    local first = lists.merged(layout, { spans = table.concat(visits[1].spans) })
+    if core.table_distinct(source, first, { columns = extras.cell }) == #visits[1].spans then
       return {}
     end
   end
   return lists.map(repeats.in_runs(visits, #visits), function(run)
-    return { label = run[1].label,
-      spans = table.concat(lists.map(run, function(visit) return table.concat(visit) end)) }
+    local first = run[1] --[[@as { label: string }]]
+    return { label = first.label,
+      spans = table.concat(lists.map(run, function(visit) return table.concat(visit.spans) end)) }
   end)
 end
 

@@ -42,7 +42,8 @@ end
 ---@param unknown qhi.Parameter[]
 ---@return string[] names
 local function determined_terms(information, unknown)
-  local problem, given_up = information.problem, nil
+  local problem = information.problem
+  local given_up
   repeat
     local x = information.point.x
     given_up = {}

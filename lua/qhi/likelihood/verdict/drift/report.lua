@@ -91,7 +91,7 @@ local function as_itself(problem, index)
   elseif parameter.effect then
     local name = parameter.effect.name .. (parameter.part and (" (%s)"):format(parameter.part) or "")
     return { name = of_site(problem, name, parameter.on), unit = unit_of_effect(parameter), of = function(x, sigma)
-      local entry = effects.to_entry(parameter, math.max(parameter.lower, x[index]), sigma, problem.unit)
+      local entry = effects.to_entry(parameter, math.max(parameter.lower or -math.huge, x[index]), sigma, problem.unit)
       return entry.value, entry.error or 0
     end }
   elseif parameter.kind == "readout" then
