@@ -79,3 +79,12 @@ describe("a term that is not resolved", function()
     assert.matches("terms %(kHz%)%s+X +0%.0%(5%.0%)\n", summary.text(fit, { hz = true }))
   end)
 end)
+
+describe("a spread that is fitted at 0, with no decay", function()
+  it("gives no T2*", function()
+    local plan = qhi.plan { probes = { "X+" }, measure = { "X", "Y" }, times = twin.evenly(0.05, 1, 20), shots = 200 }
+    local counts = qhi.simulate({ Z = 5 }, plan, { seed = 3, readout = 0.02 })
+    local fit = assert(qhi.identify(counts, { terms = "Z", effects = "spread", decay = 0 }))
+    assert.same({ 0, {} }, { fit.effects[1].value, fit.coherence[1] })
+  end)
+end)

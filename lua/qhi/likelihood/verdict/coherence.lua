@@ -117,8 +117,8 @@ local function coherence(inquiry, choice)
     local gains = slow_noise(inquiry, choice, site, found.t2 and found.t2 / problem.unit)
     if gains and next(gains) then
       local time, slopes = free_decay(inquiry, own, gains)
-      local sigma = told.error_of_sum(inquiry, inverse, slopes)
-      if time >= told.SEEN * sigma and time < FARTHEST * problem.setup.longest then
+      local sigma = time < FARTHEST * problem.setup.longest and told.error_of_sum(inquiry, inverse, slopes)
+      if sigma and time >= told.SEEN * sigma then
         found.t2_star, found.t2_star_error = problem.unit * time, problem.unit * sigma
       end
     elseif gains then
