@@ -134,6 +134,21 @@ describe("the search", function()
     assert.near(1, fit.coherence[1].t1, 3 * fit.coherence[1].t1_error)
   end)
 
+  it("finds a Rabi frequency beside a T1 scan that has far more shots", function()
+    local function scan(times, shots, one)
+      local lines = { "time (us),ones,shots" }
+      for k, time in ipairs(times) do
+        lines[k + 1] = ("%g,%d,%d"):format(time, math.floor(shots * (0.02 + 0.94 * one(time)) + 0.5), shots)
+      end
+      return table.concat(lines, "\n")
+    end
+    local t1 = scan(twin.evenly(0, 250, 26), 24000, function(time) return math.exp(-time / 60) end)
+    local rabi = scan(twin.evenly(0.05, 1, 20), 2000, function(time) return math.sin(math.pi * 1.59 * time) ^ 2 end)
+    local fit = qhi.identify { qhi.parse(t1, { protocol = "t1" }), qhi.parse(rabi, { protocol = "rabi" }) }
+    support.within_errors({ rabi = 1.59e6 }, fit, 3)
+    assert.near(60e-6, fit.coherence[1].t1, 3 * fit.coherence[1].t1_error)
+  end)
+
   it("says at once that a scan of four qubits from one probe needs its terms", function()
     local plan = qhi.plan { probes = { "Z+Z-Z+Z-" }, measure = { "XXXX", "ZZZZ" }, times = twin.evenly(0.1, 4, 40) }
     local _, message, code = qhi.identify(qhi.simulate(qhi.random_hamiltonian(16), plan))

@@ -172,9 +172,37 @@ function maxima.new(problem, progress)
   if not self:is_trusted() and self:can_widen() then
     local effects = first_effects(problem)
     self.free, self.base = lists.joined(self.free, effects), problems.as_given(self.base, effects)
+    self:fit_known_decay()
     self:widen()
   end
   return self
+end
+
+---A data set that no term moves, such as a T1 scan beside a Rabi scan, would have its decay taken for a readout error
+---at every start. So it gives its rates first, and the search has them.
+---@package
+function Maxima:fit_known_decay()
+  local problem, values = self.problem, {}
+  if not lists.find(problem.sets, function(set) return set.groups[#set.groups].reach == 0 end) then
+    return
+  end
+  local rates = lists.filter(lists.without(problem.effects, self.free), function(one)
+    return one.kind == "dissipator" and one.effect.common and (one.role == "tested" or one.role == "fitted")
+  end)
+  if #rates == 0 or problem:cost(lists.joined(self.free, rates), self.base.x) > MOST_COST then
+    return
+  end
+  for _, rate in ipairs(rates) do
+    values[rate] = 1 / problem.setup.longest
+  end
+  local start = problems.moved(self.base, values)
+  local free = lists.without(lists.joined(self.free, rates), { problem.decay })
+  local unmoved = lists.merged(optimise.from_near(problem)[1], { last = 0 })
+  local fitted = optimise.run(problem, start, free, { unmoved }, self.progress:part(0, 0))
+  for _, rate in ipairs(rates) do
+    values[rate] = fitted.x[rate.index]
+  end
+  self.free, self.base = lists.joined(self.free, rates), problems.moved(self.base, values)
 end
 
 ---The number of starts is not known beforehand, so each gets a share of the progress that is left.
