@@ -130,7 +130,8 @@ def by_qutip(system: System, tolerance: float) -> Any:
     start, rows = qutip.basis(steady[0][0].shape[0], system.start), []
     options = {"atol": tolerance, "rtol": tolerance, "nsteps": 10**6}
     for k in range(len(steady[0][1])):
-        terms = [sum(c[k] * h for h, c in steady).to("csr")] + [[(c[k] * h).to("csr"), shape] for h, c, shape in shaped]
+        constant: Any = sum(c[k] * h for h, c in steady)
+        terms = [constant.to("csr")] + [[(c[k] * h).to("csr"), shape] for h, c, shape in shaped]
         states = qutip.mesolve(terms, start, [0, *system.times], jumps, options=options).states[1:]
         rows.append([state.diag().real if jumps else np.abs(state.full().ravel()) ** 2 for state in states])
     return np.array(rows)
