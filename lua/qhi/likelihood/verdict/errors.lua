@@ -21,6 +21,25 @@ function errors.free_terms(problem, inverse)
   return lists.map(inverse.undetermined, function(is_free, k) return k <= problem.unknowns and is_free and k or nil end)
 end
 
+---In sigmas. A term below this may well be 0.
+local SEEN = 3
+
+---A term that acts through its square stands twice as many errors from 0 as the loss bears out, so
+---near the bar the loss decides.
+---@param problem qhi.Problem
+---@param point qhi.Point
+---@param sigmas number[]
+---@return number[] terms with 0 for each that is not seen
+function errors.seen_terms(problem, point, sigmas)
+  return lists.map(problem:names(), function(_, k)
+    local score = math.abs(point.x[k]) / sigmas[k]
+    if score >= SEEN and score < 2 * SEEN then
+      score = math.sqrt(2 * math.max(0, problem:loss(problem:with_terms(point, { [k] = 0 })) - problem:loss(point)))
+    end
+    return score >= SEEN and point.x[k] or 0
+  end)
+end
+
 ---In radians at the longest time. With an error past this the likelihood is far from Gaussian.
 local LINEAR_TURN = 0.5
 

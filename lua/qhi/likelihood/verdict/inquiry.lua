@@ -71,31 +71,28 @@ local function allow_for_shifts(inquiry, shifts)
   end
 end
 
----A free term shows as a row of maxima that tie, and this many make it worth a look.
-local MANY_TIES = 4
-
----In sigmas. A term below this may well be 0.
-local SEEN = 3
-
 ---Noise in terms that may be 0 can seem to determine another. One is free if, with those at 0, it has no information
 ---even where it is not 0 itself.
 ---@param inquiry qhi.Inquiry
 ---@param found qhi.Maxima
 ---@param progress qhi.Progress
 local function refuse_if_fixed_by_noise(inquiry, found, progress)
-  local problem, x, sigmas = inquiry.problem, inquiry.point.x, inquiry.inverse.sigmas
-  local seen = lists.map(problem:names(), function(_, k) return math.abs(x[k]) < SEEN * sigmas[k] and 0 or x[k] end)
-  for k = 1, problem.unknowns do
-    local varies = lists.find(found.others, function(tie)
-      return math.abs(math.abs(tie.x[k]) - math.abs(x[k])) > 2 * SEEN * sigmas[k]
-    end)
-    if varies then
-      local point = problem:with_terms(inquiry.point, lists.merged(seen, { [k] = varies.x[k] }))
-      local information = informations.at(problem, point, inquiry.information.listed, progress)
-      local held = lists.map(seen, function(_, other) return other ~= k end)
-      if information:inverse({}, nil, held).sigmas[k] * problem.setup.longest > 2 * math.pi then
-        refuse_if_free(information, inquiry.unknown, information:inverse(inquiry.unknown), found)
-      end
+  local problem = inquiry.problem
+  local seen = errors.seen_terms(problem, inquiry.point, inquiry.inverse.sigmas)
+  local function information_with(terms)
+    local point = problem:with_terms(inquiry.point, lists.merged(seen, terms))
+    return informations.at(problem, point, inquiry.information.listed, progress)
+  end
+  if #lists.filter(seen, function(value) return value == 0 end) < 2 or problem:size(seen) == 0 then
+    return
+  end
+  local bare = information_with {}
+  local inverse = bare:inverse(inquiry.unknown)
+  for _, k in ipairs(errors.free_terms(problem, inverse)) do
+    local alone = information_with { [k] = seen[k] + 1 / problem.setup.longest }
+    local held = lists.map(seen, function(_, other) return other ~= k end)
+    if alone:inverse({}, nil, held).sigmas[k] * problem.setup.longest > 2 * math.pi then
+      refuse_if_free(bare, inquiry.unknown, inverse, found)
     end
   end
 end
@@ -122,7 +119,7 @@ function inquiries.new(found, needs_information, progress)
   end
   inquiry.inverse, inquiry.information = errors.unfolded(inquiry.information, inquiry.unknown, progress)
   refuse_if_free(inquiry.information, inquiry.unknown, inquiry.inverse, found)
-  if #found.others >= MANY_TIES and not problem.setup.is_protocol and problem:is_cheap(inquiry.information.listed) then
+  if found.is_wide and not problem.setup.is_protocol and problem:is_cheap(inquiry.information.listed) then
     refuse_if_fixed_by_noise(inquiry, found, progress)
   end
   allow_for_unseen(inquiry)

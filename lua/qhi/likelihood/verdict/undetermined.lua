@@ -18,9 +18,6 @@ local SLIGHT_NOISE = 0.01
 ---The shares of the shots that leak or are misread, and of the contrast that is lost, which are named as the cause.
 local MUCH_LEAKAGE, MUCH_MISREAD, MUCH_NOISE = 0.1, 0.25, 0.5
 
----In sigmas. A term below this may be 0, and must not be what determines another.
-local SEEN = 3
-
 ---Gives up the smallest free term until none is free.
 ---@param information qhi.Information
 ---@param unknown qhi.Parameter[]
@@ -42,18 +39,14 @@ end
 ---@param unknown qhi.Parameter[]
 ---@return string[] names
 local function determined_terms(information, unknown)
-  local problem = information.problem
-  local given_up
-  repeat
-    local x = information.point.x
-    given_up = {}
-    local sigmas = give_up_free(information, unknown, given_up).sigmas
-    local seen = lists.map(problem:names(),
-      function(_, k) return (given_up[k] or math.abs(x[k]) < SEEN * sigmas[k]) and 0 or x[k] end)
-    local is_settled = problem:size(seen) == 0 or problem:distance(seen, x) == 0
-    information = is_settled and information
-      or informations.at(problem, problem:with_terms(information.point, seen), information.listed, Progress.new())
-  until is_settled
+  local problem, point, given_up = information.problem, information.point, {}
+  local sigmas = give_up_free(information, unknown, given_up).sigmas
+  local seen = lists.map(errors.seen_terms(problem, point, sigmas),
+    function(value, k) return given_up[k] and 0 or value end)
+  if problem:size(seen) > 0 and problem:distance(seen, point.x) > 0 then
+    point = problem:with_terms(point, seen)
+    return determined_terms(informations.at(problem, point, information.listed, Progress.new()), unknown)
+  end
   return lists.filter(problem:names(), function(_, k) return not given_up[k] end)
 end
 
