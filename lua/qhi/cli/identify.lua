@@ -159,7 +159,7 @@ function command.main(options)
       return nil
     end
     local gate = { budget = options.budget and terminal.need(terminal.with_arguments(fit.budget, fit, target_of(fit))) }
-    gate.fidelity, gate.fidelity_error = terminal.with_arguments(fit.fidelity, fit, target_of(fit))
+    gate.fidelity, gate.fidelity_error = terminal.with_arguments(fit.fidelity, fit, target_of(fit), { error = true })
     return gate
   end
   if options.each then

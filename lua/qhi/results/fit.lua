@@ -55,16 +55,21 @@ end
 
 ---|Tr(V^dagger U)|^2 / d^2, between the fit's propagator and a target.
 ---@param target qhi.Target
+---@param options { error: boolean? }? a second result comes only when asked for, so that a call can stand in any list
 ---@return number fidelity
 ---@return number? error if the fit has a covariance
-function Fit:fidelity(target)
+function Fit:fidelity(target, options)
+  options = check.options(options, "fit:fidelity", { "error" })
   if check.is(self, "fit:fidelity", "qhi.fit").protocol then
     failure.mistake "fit:fidelity: the fit of a protocol has no one propagator; fit:budget takes a gate's steps"
   end
   local d = check.integer(self.dimension, "fit:fidelity: the dimension", 2, 1024)
   local V = gates.target(target, "the target", d, self.time)
   local U = self.U or gates.target(whole_terms(self, self.terms), "fit:fidelity", d, self.time)
-  return gates.fidelity(U, V), fidelity_error(self, V)
+  if check.optional(options.error, "fit:fidelity: error", "boolean") then
+    return gates.fidelity(U, V), fidelity_error(self, V)
+  end
+  return (gates.fidelity(U, V))
 end
 
 failure.publish(Fit, estimates.methods)

@@ -65,7 +65,7 @@ function sections.verdict(page, without_notes)
   end
   parts[1] = parts[1] or '<p class="clear">No warnings.</p>'
   if target then
-    local fidelity, sigma = Fit.fidelity(fit, target)
+    local fidelity, sigma = Fit.fidelity(fit, target, { error = true })
     parts[#parts + 1] = fill("<p>The fitted unitary has fidelity <b>{}</b> to {}{}.</p>", text.format("%.6f", fidelity),
       type(target) == "string" and target or "the target",
       sigma and text.format(", with an error of %.2g", sigma) or "")
