@@ -42,6 +42,9 @@ local MEETINGS = 3
 ---In deviance a degree of freedom. Past this even with the effects, the maxima may be the wrong ones altogether.
 local LOST = 2
 
+---Past this, no effect of a working device explains the misfit. With several terms the search then goes on for longer.
+local FAR_LOST, MOST_LOST_STARTS = 30, 400
+
 ---With this many times, a scan can tell its offset from its frequencies.
 local LEAST_TIMES_FOR_OFFSET = 5
 
@@ -71,6 +74,7 @@ local ROUGH_SLICING, FINE_SLICING = 3e-3, 0.1
 ---@field private rough qhi.RoughRecord? of the starts that explore from the present base
 ---@field private least_draws integer
 ---@field private most_draws integer
+---@field private most_lost_draws integer?
 ---@field private progress qhi.Progress
 ---@field private tries integer
 local Maxima = {}
@@ -123,7 +127,9 @@ function Maxima:widen()
     most = math.min(MOST_SPARSE_STARTS, SPARSE_STARTS_EACH * (problem.unknowns + 1))
     least = most
   end
-  most = math.min(most, math.max(LEAST_STARTS, BUDGET // problem:cost(self.free, self.base.x)))
+  local affordable = math.max(LEAST_STARTS, BUDGET // problem:cost(self.free, self.base.x))
+  local may_go_on = not (problem.setup.is_protocol or self.is_wide) and problem.unknowns > 2
+  most, self.most_lost_draws = math.min(most, affordable), may_go_on and math.min(MOST_LOST_STARTS, affordable) or nil
   self.least_draws, self.most_draws = self.draws + math.min(least, most), self.draws + most
   self.is_wide, self.is_fresh, problem.prefers_jacobian = true, true, true
   self.rough = { least = math.huge }
@@ -263,7 +269,7 @@ end
 ---@return boolean
 function Maxima:wants_draws()
   if self.draws >= self.most_draws then
-    return false
+    return self.draws < (self.most_lost_draws or 0) and self.best ~= nil and self.best.goodness.widened ^ 2 >= FAR_LOST
   end
   if self.draws < self.least_draws or not self.best then
     return true
@@ -300,7 +306,7 @@ function Maxima:go_on_with(choice)
   local tolerance = problem.exact and 1e-7 or FINE_SLICING / math.sqrt(problem.total_shots)
   local is_finer = problem:refine_slices(choice.point, tolerance)
   self.choice, self.earlier, self.is_fresh, self.most_draws = choice, nil, false, self.draws
-  self.rough = nil
+  self.rough, self.most_lost_draws = nil, nil
   if is_finer or choice.point ~= self.best then
     self.earlier = ranking.within_reach(self, self.best.loss - choice.point.loss)
     self.free, self.base, self.all, self.is_fresh = choice:free(), choice.point, {}, true
