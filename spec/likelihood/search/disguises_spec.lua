@@ -149,6 +149,14 @@ describe("the search", function()
     assert.near(60e-6, fit.coherence[1].t1, 3 * fit.coherence[1].t1_error)
   end)
 
+  it("warns of a wide telegraph that stands in for a detuning under a drive", function()
+    local fit = qhi.identify(drawn({ X = 10, Z = 5 },
+      { probes = { "Z+", "Z-" }, settings = { "Z" }, times = twin.evenly(0.02, 1, 50) }, {}),
+      { terms = "X", readout = 0, depolarizing = 0, effects = "auto,preparation=0,rotations=0" })
+    assert.matches("telegraph is comparable to the terms",
+      table.concat(lists.map(fit.warnings, function(warning) return warning.message end)))
+  end)
+
   it("says at once that a scan of four qubits from one probe needs its terms", function()
     local plan = qhi.plan { probes = { "Z+Z-Z+Z-" }, measure = { "XXXX", "ZZZZ" }, times = twin.evenly(0.1, 4, 40) }
     local _, message, code = qhi.identify(qhi.simulate(qhi.random_hamiltonian(16), plan))

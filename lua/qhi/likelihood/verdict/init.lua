@@ -106,7 +106,7 @@ local function warn(fit, found, inquiry, doubt)
   checks.effects(fit, found)
   checks.unitarity(fit, found)
   checks.misfit(fit, found, inquiries.widest(inquiry), doubt.chirp ~= nil)
-  warn_of_unusual(fit, doubt.effects or fit.effects or {}, found.problem)
+  warn_of_unusual(fit, doubt.effects or fit.effects or {}, found)
   if doubt.chirp then
     warnings.warn(fit, "drift", doubt.chirp)
   end

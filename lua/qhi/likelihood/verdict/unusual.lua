@@ -1,5 +1,6 @@
 -- Effects that are larger than working devices have. Such a one is often something else in disguise.
 local lists = require "qhi.base.lists"
+local splitting = require "qhi.likelihood.model.splitting"
 local text = require "qhi.base.text"
 local warnings = require "qhi.tomography.warnings"
 
@@ -27,13 +28,33 @@ local function is_unusual(entry)
   return usual ~= nil and entry.error ~= nil and math.abs(entry.value) - MARGIN * entry.error > usual.most
 end
 
+---Of the spread of H. Under a drive, a telegraph of this width raises the frequency by 2%.
+local WIDE_TELEGRAPH = 0.1
+
+---Under a drive, a telegraph acts just as a constant detuning does, or as a loss of contrast with a faster drive.
+---@param fit qhi.Fit
+---@param found qhi.Maxima
+local function warn_of_detuning(fit, found)
+  local problem, x = found.problem, found.best.x
+  for _, one in ipairs(problem.unknowns > 0 and found.free or {}) do
+    local is_wide = one.nodes and one.role == "tested" and math.sqrt(x[one.index]) > WIDE_TELEGRAPH * problem:spread(x)
+    if is_wide and not lists.find(problem:names(),
+      function(_, k) return splitting(problem, x, { target = k }, one.on --[[@as integer]]) > 0 end) then
+      warnings.warn(fit, "unusual_effect", ("qubit %d's telegraph is comparable to the terms, of which none is a "
+        .. "detuning. It may stand in for one, or for lost contrast, and then the answer is further off than its "
+        .. "errors say. Compare with --effects auto,telegraph=0"):format(one.on))
+    end
+  end
+end
+
 ---An effect that the user asked for is expected. In a poor fit any that is fitted may grow, and that has its own
 ---warning.
 ---@param fit qhi.Fit
 ---@param entries qhi.EffectValue[]
----@param problem qhi.Problem
-local function warn_of_unusual(fit, entries, problem)
-  local is_said = {}
+---@param found qhi.Maxima
+local function warn_of_unusual(fit, entries, found)
+  local problem, is_said = found.problem, {}
+  warn_of_detuning(fit, found)
   for _, entry in ipairs(lists.sorted(entries, function(entry) return -math.abs(entry.value) end)) do
     local usual = USUAL[entry.part or entry.name] or USUAL[entry.name]
     local is_asked_for = lists.find(problem.request.effects,
