@@ -18,7 +18,7 @@ qhi_status qhi_capacity(qhi_context *context, double each, size_t wanted, size_t
     if (each > MAX_DOUBLES)
         return QHI_FAIL(context, QHI_TOO_LARGE,
                         "with these effects one probe and its derivatives are past the limit of 8 GiB");
-    *capacity = qhi_max(1, qhi_min(wanted, (size_t)(USUAL_DOUBLES / each)));
+    *capacity = qhi_max(1, qhi_min(wanted, (size_t)(USUAL_DOUBLES / fmax(each, 1))));
     return QHI_OK;
 }
 
