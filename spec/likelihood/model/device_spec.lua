@@ -11,7 +11,7 @@ local VIEW = { smoothing = 0.05, floor = 0.1, accuracy = 0 }
 
 local function sampled(qubits, times)
   local pad = ("Z"):rep(qubits - 2)
-  local plan = qhi.plan { probes = qhi.probes.product(qubits, 6), times = times, sample = 40 * #times,
+  local plan = qhi.plan { probes = qhi.probes.product(qubits, 6), times = times, sample = 16 * #times,
     measure = lists.map({ "XY", "ZX", "YI", "IX" }, function(setting) return setting .. pad end) }
   return qhi.simulate(qhi.random_hamiltonian(1 << qubits), plan)
 end
