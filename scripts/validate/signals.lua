@@ -93,14 +93,18 @@ local EXPERIMENTS = {
 
 ---@alias validate.Reader fun(noise: number): string, fun(excited: number): string
 
----@type validate.Reader
+---@param noise number
+---@return string header
+---@return fun(excited: number): string
 local function as_signal(noise)
   local ground, swing = 10 * normal(), between(1e-3, 10) * (math.random() < 0.5 and -1 or 1)
   return "signal", function(excited) return ("%.12g"):format(ground + swing * (excited + noise * normal())) end
 end
 
 ---The noise across the axis is 0.5 to 1.5 times that along it.
----@type validate.Reader
+---@param noise number
+---@return string header
+---@return fun(excited: number): string
 local function as_iq(noise)
   local I, Q, angle, across = normal(), normal(), TAU * math.random(), noise * (0.5 + math.random())
   return "I,Q", function(excited)
@@ -110,7 +114,9 @@ local function as_iq(noise)
 end
 
 ---The contrast is 0.3. Half of the runs have a reference, and then a laser that wanders by 3%.
----@type validate.Reader
+---@param noise number
+---@return string header
+---@return fun(excited: number): string
 local function as_photons(noise)
   local has_reference = math.random() < 0.5
   local bright = (has_reference and 2 or 1) / (0.3 * noise) ^ 2
