@@ -331,7 +331,9 @@ for q, own in ipairs(transmons) do
   print(("X%d: %.6f GHz, amplitude %.5f, beta %.4f"):format(q, own.frequency / 1e9, own.amplitude, own.beta))
 end
 
--- One swing from |11> to |20> and back, just far enough from resonance to cancel the phase that zz adds.
+---One swing from |11> to |20> and back, just far enough from resonance to cancel the phase that zz adds.
+---@param p table<string, number>
+---@return number
 local function cz_fall(p) return gap(p) + 2 * p.zz end
 local amplitude, amplitude_error = device:derive(function(p) return math.sqrt(cz_fall(p) / p.flux) end)
 local length, length_error = device:derive(function(p) return 0.5 / p.coupling end)

@@ -91,8 +91,6 @@ local EXPERIMENTS = {
   { "ramsey", "time (us)", fringes("detuning", 1) }, { "rabi-chevron", "time (us),frequency (MHz)", chevron },
 }
 
----@alias validate.Reader fun(noise: number): string, fun(excited: number): string
-
 ---@param noise number
 ---@return string header
 ---@return fun(excited: number): string

@@ -247,13 +247,15 @@ static int new_program(lua_State *L) {
     return 1;
 }
 
-/* (values, the width of the range of each of the first parameters, some sequences) to the reach of each of those
-   over all the ranges, and for each of those parameters the largest reach of one unit of it among them. */
+/* (values, the width of the range of each of the first parameters, some sequences) to the reach of each of
+   those over all the ranges, and for each of those parameters the largest reach of one unit of it among them.
+ */
 static int reach(lua_State *L) {
     const qhi_program *program = luaL_checkudata(L, 1, QHI_PROGRAM);
     lua_settop(L, 4);
     qhi_context *context = qhi_push_scratch(L);
-    size_t count = qhi_check_list(L, 3, 0, QHI_MAX_NAMED_TERMS), length = qhi_check_list(L, 4, 0, QHI_MAX_CIRCUITS);
+    size_t count = qhi_check_list(L, 3, 0, QHI_MAX_NAMED_TERMS),
+           length = qhi_check_list(L, 4, 0, QHI_MAX_CIRCUITS);
     qhi_parameter *parameters = read_values(L, context, 2, qhi_max(count, program->parameter_count));
     qhi_values values = {parameters, 0, qhi_whole_vectors(1 + count)};
     double *reaches = qhi_check_allocate(L, context, program->sequence_count * values.width, sizeof *reaches),
