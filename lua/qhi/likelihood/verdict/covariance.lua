@@ -67,9 +67,9 @@ local function full_covariance(inquiry)
   local unknown = lists.joined(fitted, lists.without(inquiry.unknown, inquiry.fitted))
   local is_held, is_unfitted = information:held(unknown), information:held(fitted)
   local made, columns = { terms = problem:names(), nuisance = {} }, {}
+  local identity = core.identity(math.max(1, #precisions))
   local function keep(place, factor)
-    local column = lists.map(precisions, function(_, k) return k == place and factor or 0 end)
-    columns[#columns + 1] = core.matrix(column)
+    columns[#columns + 1] = identity:column(place) * factor
   end
   for k = 1, problem.unknowns do
     keep(k, inquiry.widenings[k] * problem:worth(k))
