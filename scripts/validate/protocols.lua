@@ -14,6 +14,9 @@ local RUNS = tonumber(os.getenv "RUNS") or ... == "slice" and 8 or 200
 local NAMES =
   lists.joined(require("qhi.protocol.library").NAMES, ... == "slice" and {} or { "stirap", "nuclear-spin", "revival" })
 
+---A detuning and its phase miss together, so a few runs say too little of their coverage.
+local LEAST_RUNS = { ramsey = 40 }
+
 ---These take over a second a run, so they get a quarter of the runs.
 local SLOW = { ["cross-resonance"] = true, ["molmer-sorensen"] = true, ["rydberg-ramp"] = true, stirap = true,
   ["nuclear-spin"] = true, revival = true }
@@ -85,7 +88,7 @@ end
 print "Runs; refused, or neither answer nor rival within 5 sigma; 95% intervals that hold; CPU seconds a fit; warnings"
 for _, name in ipairs(NAMES) do
   if name:find(os.getenv "CASE" or "") then
-    local runs = SLOW[name] and math.ceil(RUNS / 4) or RUNS
+    local runs = SLOW[name] and math.ceil(RUNS / 4) or math.max(RUNS, LEAST_RUNS[name] or 0)
     local tally, missed, warnings = { held = 0, intervals = 0, seconds = 0, warnings = {} }, {}, {}
     for seed = SEED or 1, SEED or runs do
       math.randomseed(seed, #name * name:byte(-1))
