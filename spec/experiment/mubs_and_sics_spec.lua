@@ -9,7 +9,7 @@ describe("unbiased bases and SICs", function()
     return (core.inner(probes:state(a), probes:state(b)))
   end
 
-  it("are mutually unbiased in every prime-power dimension to 32", function()
+  it("are mutually unbiased in every prime-power dimension to 32 #long", function()
     for _, d in ipairs { 2, 3, 4, 5, 7, 8, 9, 11, 13, 16, 17, 19, 23, 25, 27, 29, 31, 32 } do
       local bases = require("qhi.experiment.mubs_and_sics").mub(d, "mub")
       assert.equal(d + 1, #bases)

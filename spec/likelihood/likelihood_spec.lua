@@ -30,7 +30,7 @@ local function coverage(runs, experiment)
 end
 
 describe("the likelihood fit", function()
-  it("reaches the Cramer-Rao bound, which the paper's method does not", function()
+  it("reaches the Cramer-Rao bound, which the paper's method does not #long", function()
     for _, probes in ipairs { qhi.probes.natural(4), qhi.probes.product(2) } do
       for _, depolarizing in ipairs { 0, 0.02 } do
         local experiment = plan(2, { probes = probes, times = { 0.01 }, shots = 81000 })

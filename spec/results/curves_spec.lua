@@ -156,7 +156,7 @@ describe("the fit of a protocol", function()
       assert.matches("8.0000%(20%) MHz.*rabi 9.0000 MHz.*<svg.*Rival 1 is dashed", qhi.report(back))
     end)
 
-    it("is refused or drawn, whatever part of it is damaged", function()
+    it("is refused or drawn, whatever part of it is damaged #long", function()
       local object = json.read((select(2, saved())))
       local function damage(part)
         for key, value in pairs(part) do

@@ -66,7 +66,7 @@ describe("the effect", function()
       end
     end)
 
-    it(name .. " leaves H right when it is held at its value, or fitted", function()
+    it(name .. " leaves H right when it is held at its value, or fitted #long", function()
       local counts = drawn(H, name == "lindblad" and GRID or SCAN, device)
       for _, choice in ipairs { effects, name == "lindblad" and name or "auto" } do
         local fit = assert(qhi.identify(counts, { terms = TERMS, effects = choice }))

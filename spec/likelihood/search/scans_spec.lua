@@ -40,7 +40,7 @@ describe("the search", function()
   end
 
   for _, name in ipairs { "invents-zz", "few-circuits", "rabi-sign", "swap-sign", "single-shots" } do
-    it("answers " .. name .. " with the truth, and names its rivals", function()
+    it("answers " .. name .. " with the truth, and names its rivals #long", function()
       local fit, truth = case("scans", name)
       support.within_errors(truth, fit, 3)
       assert.is_true(#fit.rivals > 0 and #fit.warnings == 1 and fit.warnings[1].code == "aliased")
