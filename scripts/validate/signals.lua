@@ -4,7 +4,7 @@
 local limits = require "scripts.validate.limits"
 local qhi = require "qhi"
 
-local RUNS = math.tointeger(tonumber(os.getenv "RUNS" or "")) or ... == "slice" and 12 or 300
+local RUNS = math.tointeger(tonumber(os.getenv "RUNS" or "")) or ... == "slice" and 24 or 300
 local TAU = 2 * math.pi
 
 ---@param low number
