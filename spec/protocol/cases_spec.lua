@@ -26,7 +26,7 @@ end
 
 describe("a scripted experiment", function()
   for name, case in pairs(CASES) do
-    it("gives the true values with its own script: " .. name, function()
+    it("gives the true values with its own script: " .. name .. " #long", function()
       local fit = fitted(name, dofile(FOLDER .. name .. ".lua"))
       for parameter, truth in pairs(case.truth) do
         holds(fit, parameter, truth)
@@ -43,7 +43,7 @@ describe("a scripted experiment", function()
     molmer_sorensen = { "molmer-sorensen", { coupling = 5e3, detuning = 10e3, gate_time = 100e-6 } },
     cz_chevron = { "cz-chevron", { coupling = 9e6 * math.sqrt(2), slope = 2e9 } },
   } do
-    it("gives them with the library's script: " .. name, function()
+    it("gives them with the library's script: " .. name .. " #long", function()
       local fit = fitted(name, case[1])
       for parameter, truth in pairs(case[2]) do
         holds(fit, parameter, truth)

@@ -56,7 +56,7 @@ end
 
 describe("the twin of a protocol", function()
   for name, case in pairs(json.read(support.read(FOLDER .. "truth.json"))) do
-    it("leaves only shot noise at the true values of " .. name, function()
+    it("leaves only shot noise at the true values of " .. name .. " #long", function()
       local rows = rows_of(name)
       local chances = twin.chances(twin.load(FOLDER .. name .. ".lua"), case.truth, rows, device_of(case))
       assert.near(0, misfit(rows, chances), 3)
