@@ -6,7 +6,7 @@ local profile_error = require "qhi.likelihood.verdict.profile_errors"
 
 local told = {}
 
----In sigmas: an effect is called seen, and a decay time resolved, from here on.
+---In sigmas: an effect or a term is called seen, and a decay time resolved, from here on.
 told.SEEN = 3
 
 ---@param inquiry qhi.Inquiry

@@ -4,6 +4,7 @@ local estimates = require "qhi.tomography.estimate"
 local informations = require "qhi.likelihood.model.information"
 local levels = require "qhi.likelihood.verdict.levels"
 local lists = require "qhi.base.lists"
+local told = require "qhi.likelihood.verdict.effects"
 
 local errors = {}
 
@@ -21,9 +22,6 @@ function errors.free_terms(problem, inverse)
   return lists.map(inverse.undetermined, function(is_free, k) return k <= problem.unknowns and is_free and k or nil end)
 end
 
----In sigmas. A term below this may well be 0.
-local SEEN = 3
-
 ---A term that acts through its square stands twice as many errors from 0 as the loss bears out, so
 ---near the bar the loss decides.
 ---@param problem qhi.Problem
@@ -33,10 +31,10 @@ local SEEN = 3
 function errors.seen_terms(problem, point, sigmas)
   return lists.map(problem:names(), function(_, k)
     local score = math.abs(point.x[k]) / sigmas[k]
-    if score >= SEEN and score < 2 * SEEN then
+    if score >= told.SEEN and score < 2 * told.SEEN then
       score = math.sqrt(2 * math.max(0, problem:loss(problem:with_terms(point, { [k] = 0 })) - problem:loss(point)))
     end
-    return score >= SEEN and point.x[k] or 0
+    return score >= told.SEEN and point.x[k] or 0
   end)
 end
 
