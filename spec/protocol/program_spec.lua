@@ -31,7 +31,7 @@ local function unitary(program, id, values)
     for j, operator in ipairs(program.forms[hamiltonian.form]) do
       H = H + dense(program.operators[operator], program.levels) * results[hamiltonian[j]]
     end
-    U = qhi.propagator(H, results[all.durations[id]])
+    U = qhi.propagator(H, math.max(0, results[all.durations[id]]))
   end
   return U * unitary(program, all.parents[id], values)
 end

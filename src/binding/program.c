@@ -169,18 +169,27 @@ static qhi_parameter *read_values(lua_State *L, qhi_context *context, int list, 
     return parameters;
 }
 
-/* Each node that is a duration gets one formula, however many sequences have it. */
+/* Each node that is the rest of a duration gets one formula, however many sequences have it. */
 typedef struct {
     qhi_program *program;
     const qhi_formula **formulas;
     double *values;
 } durations;
 
-static qhi_status duration_formula(qhi_context *context, const durations *known, uint32_t node,
-                                   const qhi_formula **formula) {
-    if (!known->formulas[node])
-        QHI_TRY(new_formula(context, known->program, 1, &node, &known->formulas[node]));
-    *formula = known->formulas[node];
+static qhi_status split_duration(qhi_context *context, const durations *known, uint32_t id,
+                                 qhi_duration *duration) {
+    const qhi_node *nodes = known->program->tape.nodes, *node = &nodes[id];
+    if (!node->varies) {
+        *duration = (qhi_duration){known->values[id], NULL};
+        return QHI_OK;
+    }
+    if (node->code == QHI_ADD && nodes[node->left].varies != nodes[node->right].varies) {
+        id = nodes[node->left].varies ? node->left : node->right;
+        duration->constant = known->values[id == node->left ? node->right : node->left];
+    }
+    if (!known->formulas[id])
+        QHI_TRY(new_formula(context, known->program, 1, &id, &known->formulas[id]));
+    duration->rest = known->formulas[id];
     return QHI_OK;
 }
 
@@ -203,13 +212,13 @@ static qhi_status read_sequences(lua_State *L, qhi_context *context, const durat
         if (sequence->hamiltonian) {
             uint32_t node = id_at(L, first + 2, k, program->tape.length);
             sequence->length = fmax(known->values[node], 0) + 0.0;
-            QHI_TRY(duration_formula(context, known, node, &sequence->duration));
+            QHI_TRY(split_duration(context, known, node, &sequence->duration));
         } else {
             sequence->body = id_at(L, first + 3, k, k) + 1;
             sequence->length = (double)qhi_size_at(L, first + 4, k, (size_t)1 << 53);
         }
         if (total)
-            QHI_TRY(duration_formula(context, known, (uint32_t)total - 1, &sequence->total));
+            QHI_TRY(split_duration(context, known, (uint32_t)total - 1, &sequence->total));
     }
     lua_settop(L, top);
     return QHI_OK;

@@ -123,7 +123,6 @@ static qhi_status new_workspace(qhi_context *context, const qhi_device *device, 
                   2 * rows + device->width + nodes * device->engine_width + nodes + outcomes);
     QHI_NEW_ZEROS(context, space->known, device->known_durations);
     QHI_NEW(context, space->durations, device->known_durations * device->engine_width);
-    space->seen = (qhi_known_duration){0};
     space->spare = space->rows + rows;
     space->visibility = space->spare + rows;
     space->registers.rows = space->visibility + device->width;
@@ -203,10 +202,8 @@ qhi_status qhi_device_visit(qhi_context *context, qhi_device *device, const doub
     return device->engine->walk(context, device->engine, last, visitor);
 }
 
-const double *qhi_find_duration(const qhi_device *device, size_t worker, size_t branch,
+const double *qhi_evaluate_rest(const qhi_device *device, size_t worker, size_t branch,
                                 const qhi_formula *formula) {
-    if (!formula)
-        return device->parameters[0].unit;
     const qhi_workspace *space = &device->workspaces[worker];
     uint32_t place = formula->root % MOST_KNOWN_DURATIONS;
     qhi_known_duration *known = &space->known[place];
@@ -219,22 +216,12 @@ const double *qhi_find_duration(const qhi_device *device, size_t worker, size_t 
     return row;
 }
 
-/* (1 - depolarizing) exp(-decay t). */
-static void find_visibility(const qhi_device *device, size_t worker, const qhi_formula *total) {
-    qhi_workspace *space = &device->workspaces[worker];
-    if (space->seen.formula == total && space->seen.visit == device->visits)
-        return;
-    space->seen = (qhi_known_duration){total, device->visits, 0};
-    qhi_set_visibility(device->avx2, device, qhi_find_duration(device, worker, device->branches / 2, total),
-                       space->visibility);
-}
-
 void qhi_read_circuit(const qhi_device *device, size_t part, size_t worker, size_t index,
                       qhi_visitor *visitor) {
     const qhi_experiment *experiment = device->experiment;
     const qhi_measure *measure = experiment->measure;
     const qhi_workspace *space = &device->workspaces[worker];
-    const qhi_formula *total = experiment->program->sequences[experiment->sequences[index]].total;
+    qhi_duration total = experiment->program->sequences[experiment->sequences[index]].total;
     uint64_t setting = experiment->circuits[index].setting;
     size_t unread = qhi_unread_qubits(measure, setting), outcomes = qhi_circuit_outcomes(experiment, setting),
            channels = device->specification.channels;
@@ -242,7 +229,8 @@ void qhi_read_circuit(const qhi_device *device, size_t part, size_t worker, size
         space->mixed[m] =
             m & unread ? 0 : qhi_uniform_probability(measure, setting, qhi_narrow_outcome(m, unread));
     if (device->specification.depolarizing || device->specification.decay)
-        find_visibility(device, worker, device->specification.decay ? total : NULL);
+        qhi_set_visibility(device->avx2, device, qhi_find_time(device, worker, device->branches / 2, total),
+                           space->visibility);
     qhi_read_rows(device->avx2, device, unread, outcomes, visitor->skips_slopes ? QHI_LANES : device->width,
                   space);
     visitor->circuit(visitor, part, worker, index, channels ? channels : outcomes, space->rows);

@@ -33,7 +33,7 @@ struct qhi_engine {
     qhi_status (*walk)(qhi_context *context, qhi_engine *self, double last, qhi_visitor *visitor);
 };
 
-/* Which duration a row holds. Many circuits have the same few. */
+/* Which rest of a duration a row holds. Many circuits have the same few. */
 typedef struct {
     const qhi_formula *formula;
     size_t visit, branch;
@@ -42,8 +42,7 @@ typedef struct {
 /* A worker's scratch for measuring and reading. */
 typedef struct {
     double *rows, *spare, *mixed;
-    double *visibility;      /* the chance that the state survives, as a row, */
-    qhi_known_duration seen; /* after this total */
+    double *visibility; /* the chance that the state survives, as a row */
     qhi_known_duration *known;
     double *durations;
     qhi_registers registers;
@@ -90,9 +89,25 @@ static inline qhi_values qhi_branch_values(const qhi_device *device, size_t bran
     return (qhi_values){device->parameters, branch, device->engine_width};
 }
 
-/* A row of the engine's width, which lasts until the worker asks for another. NULL is a duration of 0. */
-const double *qhi_find_duration(const qhi_device *device, size_t worker, size_t branch,
+/* A duration in one evaluation. Its derivatives are a row of the engine's width, whose column 0 means
+   nothing. */
+typedef struct {
+    double value;
+    const double *slopes;
+} qhi_time;
+
+/* A row that lasts until the worker asks for another. */
+const double *qhi_evaluate_rest(const qhi_device *device, size_t worker, size_t branch,
                                 const qhi_formula *formula);
+
+/* One below 0 is 0: a pulse that is shorter than its edges does nothing. */
+static inline qhi_time qhi_find_time(const qhi_device *device, size_t worker, size_t branch,
+                                     qhi_duration duration) {
+    const double *zeros = device->parameters[0].unit,
+                 *rest = duration.rest ? qhi_evaluate_rest(device, worker, branch, duration.rest) : zeros;
+    double value = duration.constant + rest[0];
+    return value < 0 && value > -INFINITY ? (qhi_time){0, zeros} : (qhi_time){value, rest};
+}
 
 /* Takes the workspace's rows of ideal probabilities through the readout to the visitor, and clears them. */
 void qhi_read_circuit(const qhi_device *device, size_t part, size_t worker, size_t index,

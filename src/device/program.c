@@ -71,7 +71,10 @@ static void add_step_reach(const reckoning *r, const qhi_sequence *sequence, dou
     const qhi_hamiltonian *hamiltonian = &r->program->hamiltonians[sequence->hamiltonian];
     const qhi_form *form = &r->program->forms[hamiltonian->form];
     size_t width = r->values->width, moments = qhi_is_shaped(hamiltonian) ? REACH_MOMENTS : 1;
-    qhi_formula_evaluate(false, sequence->duration, r->values, 0, false, r->registers, r->duration);
+    memset(r->duration, 0, width * sizeof *r->duration);
+    if (sequence->duration.rest)
+        qhi_formula_evaluate(false, sequence->duration.rest, r->values, 0, false, r->registers, r->duration);
+    r->duration[0] += sequence->duration.constant;
     for (size_t moment = 0; moment < moments; moment++) {
         qhi_formula_evaluate(false, hamiltonian->coefficients, r->values,
                              r->duration[0] * ((double)moment + 0.5) / (double)moments, moment > 0,

@@ -23,6 +23,12 @@ static inline bool qhi_is_shaped(const qhi_hamiltonian *hamiltonian) {
     return hamiltonian->coefficients->first_timed < hamiltonian->coefficients->length;
 }
 
+/* The times of a scan mostly differ by constants, and share the rest, such as an offset. */
+typedef struct {
+    double constant;
+    const qhi_formula *rest; /* NULL for 0 */
+} qhi_duration;
+
 /* Its parent, and then one step: an evolution, or another sequence repeated. Sequence 0 has no steps. */
 typedef struct {
     uint32_t parent, depth;
@@ -30,9 +36,9 @@ typedef struct {
     uint32_t rank;              /* in a walk of the tree that takes siblings of one kind by rising length */
     double length;              /* the repeats, or the duration at the nominal parameters */
     double steps;               /* with its repeats written out */
-    const qhi_formula *duration;
-    const qhi_formula *total; /* of all its evolutions, if a circuit may end here */
-    const uint32_t *path;     /* if it is a body: its ancestors from the first step on, and itself */
+    qhi_duration duration;
+    qhi_duration total;   /* of all its evolutions, if a circuit may end here */
+    const uint32_t *path; /* if it is a body: its ancestors from the first step on, and itself */
 } qhi_sequence;
 
 typedef struct {

@@ -2,23 +2,23 @@
 
 #include <string.h>
 
-QHI_INLINE void set_visibility(const qhi_device *device, const double *duration, double *row) {
+QHI_INLINE void set_visibility(const qhi_device *device, qhi_time duration, double *row) {
     const qhi_parameter *depolarizing = &device->parameters[device->specification.depolarizing],
                         *decay = &device->parameters[device->specification.decay];
-    double survival = decay->value == 0 ? 1 : exp(-decay->value * duration[0]),
+    double survival = decay->value == 0 ? 1 : exp(-decay->value * duration.value),
            visibility = (1 - depolarizing->value) * survival;
     for (size_t k = 0; k < device->width; k += QHI_LANES) {
         qhi_lanes value = QHI_LANES_AT(device->value_unit + k),
-                  exponent = decay->scale * duration[0] * QHI_LANES_AT(decay->unit + k);
+                  exponent = decay->scale * duration.value * QHI_LANES_AT(decay->unit + k);
         if (k < device->engine_width)
-            exponent += decay->value * (1 - value) * QHI_LANES_AT(duration + k);
+            exponent += decay->value * (1 - value) * QHI_LANES_AT(duration.slopes + k);
         QHI_LANES_AT(row + k) =
             visibility * (value - exponent) - survival * QHI_LANES_AT(depolarizing->unit + k);
     }
 }
 
-QHI_KERNEL(qhi_set_visibility, set_visibility,
-           (const qhi_device *device, const double *duration, double *row), (device, duration, row))
+QHI_KERNEL(qhi_set_visibility, set_visibility, (const qhi_device *device, qhi_time duration, double *row),
+           (device, duration, row))
 
 QHI_INLINE void depolarize(const qhi_device *device, const qhi_workspace *space) {
     const double *visibility = space->visibility;

@@ -6,7 +6,7 @@
 #include "device/device.h"
 
 /* The chance that a state survives for a duration, as a row of the device's whole width. */
-void qhi_set_visibility(bool avx2, const qhi_device *device, const double *duration, double *row);
+void qhi_set_visibility(bool avx2, const qhi_device *device, qhi_time duration, double *row);
 
 /* In the workspace's rows: depolarizes, misreads, sums over the unread sites, which leaves `outcomes` rows,
    and turns those into the channels of a signal if there is one. Only the first `columns` need be right. */

@@ -106,15 +106,13 @@ static void prepare(spectral *self, size_t base) {
 static qhi_status advance(qhi_context *context, spectral *self, size_t index) {
     const qhi_device *device = self->device;
     const qhi_experiment *experiment = device->experiment;
-    const qhi_formula *duration = experiment->program->sequences[experiment->sequences[index]].duration;
+    qhi_time time =
+        qhi_find_time(device, 0, 0, experiment->program->sequences[experiment->sequences[index]].duration);
     size_t length = device->layers * self->count, first = device->layers * self->first,
            errors = self->pulse_errors * length;
-    qhi_values values = qhi_branch_values(device, 0);
     qhi_matrix in = qhi_columns(self->inputs, first, length);
-    memset(self->duration, 0, device->engine_width * sizeof(double));
-    if (duration)
-        qhi_formula_evaluate(device->avx2, duration, &values, 0, false, device->workspaces->registers,
-                             self->duration);
+    memcpy(self->duration, time.slopes, device->engine_width * sizeof(double));
+    self->duration[0] = time.value;
     for (size_t branch = 0; branch < device->branches; branch++) {
         qhi_evolution *evolution = self->evolutions[branch];
         if (errors > 0)

@@ -318,12 +318,11 @@ static void cross(qhi_stepper *self, qhi_interval interval, uint64_t times, qhi_
 double qhi_step_length(qhi_stepper *self, const qhi_sequence *sequence) {
     if (sequence->body)
         return sequence->length;
-    self->duration = qhi_find_duration(self->device, self->worker, self->values.branch, sequence->duration);
-    if (!isfinite(self->duration[0]))
-        self->state = QHI_NOT_FINITE;
-    if (!(self->duration[0] >= 0)) /* a pulse that is shorter than its edges does nothing */
-        self->duration = qhi_find_duration(self->device, self->worker, self->values.branch, NULL);
-    return self->duration[0];
+    self->duration = qhi_find_time(self->device, self->worker, self->values.branch, sequence->duration);
+    if (isfinite(self->duration.value))
+        return self->duration.value;
+    self->state = QHI_NOT_FINITE;
+    return 0;
 }
 
 void qhi_advance(qhi_stepper *self, const qhi_sequence *sequence, double from, double to, qhi_batch states) {
@@ -336,16 +335,16 @@ void qhi_advance(qhi_stepper *self, const qhi_sequence *sequence, double from, d
 void qhi_finish_step(qhi_stepper *self, const qhi_sequence *sequence, qhi_batch states) {
     bool varies = false;
     for (size_t column = 1; sequence->hamiltonian && column < states.width; column++)
-        varies |= self->duration[column] != 0;
+        varies |= self->duration.slopes[column] != 0;
     if (varies)
-        qhi_add_time_slopes(self->device->avx2, rates_at(self, sequence->hamiltonian, self->duration[0]),
-                            self->duration, states);
+        qhi_add_time_slopes(self->device->avx2, rates_at(self, sequence->hamiltonian, self->duration.value),
+                            self->duration.slopes, states);
 }
 
 bool qhi_carry_step(qhi_stepper *self, const qhi_sequence *sequence, double *carried, qhi_batch states) {
     if (!is_constant(self, (qhi_interval){.hamiltonian = sequence->hamiltonian}))
         return false;
-    const double *duration = self->duration;
+    const double *duration = self->duration.slopes;
     bool has_changed = false;
     for (size_t column = 1; column < states.width; column++)
         has_changed |= fabs(duration[column] - carried[column]) > ROUNDING * fabs(duration[column]);

@@ -39,8 +39,8 @@ typedef struct {
     qhi_series series;
     double damping; /* a bound on the norm of the dissipators */
     double *sources,
-        *coefficients;      /* the rows that rates are set from, and those of the operators among them */
-    const double *duration; /* of the step in hand */
+        *coefficients; /* the rows that rates are set from, and those of the operators among them */
+    qhi_time duration; /* of the step in hand */
     double *at_ends;
     double *scratch, *powers; /* room for two of the largest batches, and for a propagator */
 } qhi_stepper;

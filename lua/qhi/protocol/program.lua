@@ -199,19 +199,36 @@ local function extend(program, parent, step, hamiltonian, duration, body)
   return id
 end
 
+---A row's evolutions share its offset in proportion, and its dead time equally. The engine takes a time below 0 as 0.
+---@param duration qhi.Value
+---@param total qhi.Value of the row
+---@param evolutions number in the row, where that total is 0
+---@param effects qhi.StepEffects
+---@return qhi.Value
+local function lengthened(duration, total, evolutions, effects)
+  if total == 0 then
+    return effects.dead_time and duration + effects.dead_time / evolutions or duration
+  elseif not effects.offset then
+    return duration
+  elseif type(total) == "number" and type(duration) == "number" then
+    return duration + duration / total * effects.offset -- so the rows of a scan differ by constants
+  end
+  return duration * maths.max(0, 1 + effects.offset / total)
+end
+
 ---Steps that do nothing are checked, and left out.
 ---@param program qhi.Program
 ---@param steps qhi.Steps
 ---@param effects qhi.StepEffects
----@param stretch qhi.Value of every duration
----@param added qhi.Value to every duration
+---@param total qhi.Value these two as for `lengthened`
+---@param evolutions number
 ---@return integer sequence
-local function sequence_of(program, steps, effects, stretch, added)
+local function sequence_of(program, steps, effects, total, evolutions)
   local sequence, tape = 0, program.tape
   for k = 1, #steps do
     local step = steps[k]
     if step.body then
-      local body = sequence_of(program, step.body, effects, stretch, added)
+      local body = sequence_of(program, step.body, effects, total, evolutions)
       if body ~= 0 and step.count > 0 then
         sequence = extend(program, sequence, step, 0, 0, body)
       end
@@ -225,7 +242,7 @@ local function sequence_of(program, steps, effects, stretch, added)
         count = gather_pulse(program, step, effects)
       end
       local decays = step.kind == "evolve"
-      local duration = decays and step.duration * stretch + added or 1
+      local duration = decays and lengthened(step.duration, total, evolutions, effects) or 1
       if duration ~= 0 and (decays or count > 0) then
         local hamiltonian = program.distinct:intern(tape, program.terms, program.coefficients, count, decays)
         sequence = extend(program, sequence, step, hamiltonian, tape:node(duration), 0)
@@ -258,16 +275,13 @@ local NO_EFFECTS = {}
 ---@return integer sequence 0 for no steps
 function Program:add(steps, effects)
   effects, self.row = effects or NO_EFFECTS, steps.row
-  local total, stretch, added = total_duration(steps), 1, 0 ---@type any, any, any
+  local total = total_duration(steps)
   if not symbols.is_value(total) then
     script.mistake(nil, "the durations of the steps have no finite sum", self.row)
-  elseif effects.offset and total ~= 0 then
-    stretch = maths.max(0, 1 + effects.offset / total)
-  elseif effects.dead_time and total == 0 and total_duration(steps, 1) > 0 then
-    total, added = effects.dead_time, effects.dead_time / total_duration(steps, 1)
   end
-  local sequence = sequence_of(self, steps, effects, stretch, added)
-  self.totals[sequence] = self.tape:node(total * stretch)
+  local evolutions = total == 0 and total_duration(steps, 1) or 1 --[[@as number]]
+  local sequence = sequence_of(self, steps, effects, total, math.max(1, evolutions))
+  self.totals[sequence] = self.tape:node(evolutions > 0 and lengthened(total, total, 1, effects) or total)
   return sequence
 end
 
