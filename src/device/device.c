@@ -1,6 +1,6 @@
 #include "device/device.h"
 
-#include "device/readout_kernel.h"
+#include "device/readout.h"
 
 #include <string.h>
 
@@ -10,6 +10,9 @@ static const double LEAST_DEVIATION = 1e-7;
 
 /* A prime, since the nodes of a scan's durations lie evenly on the tape. */
 enum { MOST_KNOWN_DURATIONS = 1021 };
+
+/* Of the circuits that are read together: 16 KiB, which stay in the nearest cache. */
+enum { QUEUED_DOUBLES = 2048 };
 
 /* 8 GiB, and 32 MiB: holding more at once would gain nothing. */
 static const double MAX_DOUBLES = 0x1p30, USUAL_DOUBLES = 0x1p22;
@@ -117,20 +120,12 @@ static qhi_status map_outcomes(qhi_context *context, qhi_device *device) {
 }
 
 static qhi_status new_workspace(qhi_context *context, const qhi_device *device, qhi_workspace *space) {
-    size_t outcomes = device->experiment->outcomes, nodes = device->experiment->program->most_nodes,
-           rows = qhi_max(outcomes, device->specification.channels) * device->width;
-    QHI_NEW_ZEROS(context, space->rows,
-                  2 * rows + device->width + nodes * device->engine_width + nodes + outcomes);
+    size_t nodes = device->experiment->program->most_nodes;
+    QHI_NEW_ZEROS(context, space->registers.rows, nodes * device->engine_width + nodes);
     QHI_NEW_ZEROS(context, space->known, device->known_durations);
     QHI_NEW(context, space->durations, device->known_durations * device->engine_width);
-    space->spare = space->rows + rows;
-    space->visibility = space->spare + rows;
-    space->registers.rows = space->visibility + device->width;
     space->registers.values = space->registers.rows + nodes * device->engine_width;
-    space->mixed = space->registers.values + nodes;
-    for (size_t m = 0; m < outcomes; m++)
-        space->mixed[m] = 1 / (double)outcomes;
-    return QHI_OK;
+    return qhi_queue_new(context, device, &space->queue);
 }
 
 qhi_status qhi_device_new(qhi_context *context, qhi_experiment *experiment,
@@ -151,6 +146,8 @@ qhi_status qhi_device_new(qhi_context *context, qhi_experiment *experiment,
     QHI_TRY(map_outcomes(context, device));
     QHI_NEW(context, device->layer_weights, device->most_layers * device->engine_width);
     QHI_TRY((specification->words.named ? qhi_spectral_engine : qhi_general_engine)(context, device));
+    device->queue_capacity =
+        qhi_max(1, qhi_min(experiment->length, QUEUED_DOUBLES / qhi_circuit_doubles(device)));
     QHI_NEW(context, device->workspaces, device->workers);
     for (size_t worker = 0; worker < device->workers; worker++)
         QHI_TRY(new_workspace(context, device, &device->workspaces[worker]));
@@ -199,11 +196,16 @@ qhi_status qhi_device_visit(qhi_context *context, qhi_device *device, const doub
             qhi_find_pulses(device->parameters[model->sites[q].angle].value,
                             device->parameters[model->sites[q].phase].value, device->pulses[q]);
     weigh_layers(device);
-    return device->engine->walk(context, device->engine, last, visitor);
+    device->visitor = visitor;
+    for (size_t worker = 0; worker < device->workers; worker++) /* a visit may have been given up */
+        device->workspaces[worker].queue.count = 0;
+    return device->engine->walk(context, device->engine, last);
 }
 
 const double *qhi_evaluate_rest(const qhi_device *device, size_t worker, size_t branch,
                                 const qhi_formula *formula) {
+    if (!formula)
+        return device->parameters[0].unit;
     const qhi_workspace *space = &device->workspaces[worker];
     uint32_t place = formula->root % MOST_KNOWN_DURATIONS;
     qhi_known_duration *known = &space->known[place];
@@ -214,25 +216,4 @@ const double *qhi_evaluate_rest(const qhi_device *device, size_t worker, size_t 
         *known = (qhi_known_duration){formula, device->visits, branch};
     }
     return row;
-}
-
-void qhi_read_circuit(const qhi_device *device, size_t part, size_t worker, size_t index,
-                      qhi_visitor *visitor) {
-    const qhi_experiment *experiment = device->experiment;
-    const qhi_measure *measure = experiment->measure;
-    const qhi_workspace *space = &device->workspaces[worker];
-    qhi_duration total = experiment->program->sequences[experiment->sequences[index]].total;
-    uint64_t setting = experiment->circuits[index].setting;
-    size_t unread = qhi_unread_qubits(measure, setting), outcomes = qhi_circuit_outcomes(experiment, setting),
-           channels = device->specification.channels;
-    for (size_t m = 0; !measure->cube && m < experiment->outcomes; m++)
-        space->mixed[m] =
-            m & unread ? 0 : qhi_uniform_probability(measure, setting, qhi_narrow_outcome(m, unread));
-    if (device->specification.depolarizing || device->specification.decay)
-        qhi_set_visibility(device->avx2, device, qhi_find_time(device, worker, device->branches / 2, total),
-                           space->visibility);
-    qhi_read_rows(device->avx2, device, unread, outcomes, visitor->skips_slopes ? QHI_LANES : device->width,
-                  space);
-    visitor->circuit(visitor, part, worker, index, channels ? channels : outcomes, space->rows);
-    memset(space->rows, 0, qhi_max(experiment->outcomes, channels) * device->width * sizeof(double));
 }

@@ -14,23 +14,30 @@ typedef struct {
     const bool *is_free;
 } qhi_parameter_table;
 
+/* Of some circuits whose settings read the same sites. Each in turn has a row of the device's width for each
+   outcome, or each channel of a signal. */
+typedef struct {
+    size_t part, worker, count, outcomes;
+    const uint32_t *indices;
+    double *rows;
+} qhi_predictions;
+
 /* Circuits are visited in parts. Which part has a circuit does not depend on the threads, and a worker does
    one part at a time. */
 typedef struct qhi_visitor qhi_visitor;
 
 struct qhi_visitor {
-    /* A row of the device's width for each outcome, or each channel of a signal. It may change them. */
-    void (*circuit)(qhi_visitor *self, size_t part, size_t worker, size_t index, size_t count, double *rows);
-    void (*end_part)(qhi_visitor *self, size_t part, size_t worker); /* may be NULL */
-    bool skips_slopes;                                               /* it reads column 0 alone */
+    void (*circuits)(qhi_visitor *self, const qhi_predictions *predictions); /* it may change their rows */
+    void (*end_part)(qhi_visitor *self, size_t part, size_t worker);         /* may be NULL */
+    bool skips_slopes;                                                       /* it reads column 0 alone */
 };
 
 typedef struct qhi_engine qhi_engine;
 
 /* What carries the probes through the steps, and measures them. */
 struct qhi_engine {
-    /* Adds each circuit whose reach is at most `last` to a workspace's rows, and calls qhi_read_circuit. */
-    qhi_status (*walk)(qhi_context *context, qhi_engine *self, double last, qhi_visitor *visitor);
+    /* Queues each circuit whose reach is at most `last`: see readout.h. */
+    qhi_status (*walk)(qhi_context *context, qhi_engine *self, double last);
 };
 
 /* Which rest of a duration a row holds. Many circuits have the same few. */
@@ -39,10 +46,18 @@ typedef struct {
     size_t visit, branch;
 } qhi_known_duration;
 
-/* A worker's scratch for measuring and reading. */
+/* Circuits that wait to be read, with their ideal probabilities. */
 typedef struct {
-    double *rows, *spare, *mixed;
-    double *visibility; /* the chance that the state survives, as a row */
+    size_t count;
+    uint64_t setting; /* of the latest */
+    uint32_t *indices;
+    double *rows, *spare, *times, *survivals;
+    double *mixed; /* the probabilities of the fully mixed state */
+} qhi_queue;
+
+/* A worker's scratch. Those of two workers share no cache line. */
+typedef struct {
+    _Alignas(64) qhi_queue queue;
     qhi_known_duration *known;
     double *durations;
     qhi_registers registers;
@@ -57,7 +72,8 @@ typedef struct {
     /* The free parameters that act before the readout have the first columns. */
     size_t columns, engine_width, width;
     size_t branches, parts, workers;
-    size_t visits, known_durations;
+    size_t visits, known_durations, queue_capacity;
+    qhi_visitor *visitor;
     bool has_moved;    /* a parameter that acts before the readout, since the visit before */
     size_t state_size; /* the real numbers that the engine keeps of a state */
     double work;       /* the multiplications that it took to evolve them, in the last walk */
@@ -96,22 +112,18 @@ typedef struct {
     const double *slopes;
 } qhi_time;
 
-/* A row that lasts until the worker asks for another. */
+/* A row that lasts until the worker asks for another. NULL stands for 0. */
 const double *qhi_evaluate_rest(const qhi_device *device, size_t worker, size_t branch,
                                 const qhi_formula *formula);
 
 /* One below 0 is 0: a pulse that is shorter than its edges does nothing. */
 static inline qhi_time qhi_find_time(const qhi_device *device, size_t worker, size_t branch,
                                      qhi_duration duration) {
-    const double *zeros = device->parameters[0].unit,
-                 *rest = duration.rest ? qhi_evaluate_rest(device, worker, branch, duration.rest) : zeros;
+    const double *rest = qhi_evaluate_rest(device, worker, branch, duration.rest);
     double value = duration.constant + rest[0];
-    return value < 0 && value > -INFINITY ? (qhi_time){0, zeros} : (qhi_time){value, rest};
+    return value < 0 && value > -INFINITY ? (qhi_time){0, device->parameters[0].unit}
+                                          : (qhi_time){value, rest};
 }
-
-/* Takes the workspace's rows of ideal probabilities through the readout to the visitor, and clears them. */
-void qhi_read_circuit(const qhi_device *device, size_t part, size_t worker, size_t index,
-                      qhi_visitor *visitor);
 
 /* How many items of this many doubles each to hold, of some that are wanted. Fails if one is past 8 GiB. */
 qhi_status qhi_capacity(qhi_context *context, double each, size_t wanted, size_t *capacity);

@@ -2,6 +2,7 @@
    tree of stops, so sequences that begin alike share that work, and a time scan is one chain. */
 #include "base/fiber.h"
 #include "base/parallel.h"
+#include "device/readout.h"
 #include "device/states.h"
 #include "device/stepper.h"
 
@@ -17,8 +18,8 @@ static const double MOST_GRAM_DOUBLES = 0x1p24;
 /* Of ideal probabilities that are kept: 32 MiB. */
 enum { MOST_IDEAL = 1 << 22 };
 
-/* Circuits between two looks at the clock. */
-enum { CIRCUITS_PER_YIELD = 16 };
+/* The doubles of the circuits that are read between two looks at the clock. */
+enum { READ_PER_YIELD = 1 << 14 };
 
 typedef struct {
     qhi_stepper stepper;
@@ -27,6 +28,7 @@ typedef struct {
     double *reached; /* by slot: the length to which it has carried its chain, or infinity for none */
     double *carried; /* by slot: the derivatives of that length, which the chain holds already */
     double *sums;    /* over the branches, of some circuits' probabilities */
+    size_t read;
 } worker;
 
 typedef struct {
@@ -37,15 +39,17 @@ typedef struct {
     size_t chunk;                /* the circuits whose sums a worker can hold */
     worker *workers;
     double last, share; /* the reach in use, and the share of the circuits that it takes in */
-    /* Where only the readout is free, each circuit's ideal probabilities, and whether they still hold. */
+    /* Where only the readout is free: each part's circuits in the order in which they were queued, their
+       ideal probabilities, and whether those still hold. */
+    uint32_t *queued;
+    size_t ends[MOST_PARTS];
     double *ideal;
     bool has_ideal;
-    qhi_visitor *visitor;
 } general;
 
 /* Some circuits of one part, in one branch. */
 typedef struct {
-    const general *engine;
+    general *engine;
     size_t part, worker, first, end;
     double share;
 } passage;
@@ -96,41 +100,74 @@ static bool is_wanted(const general *self, size_t index) {
     return circuit->shots > 0 && circuit->time <= self->last;
 }
 
-static size_t circuit_doubles(const qhi_device *device) {
-    return device->experiment->outcomes * device->width;
+static void count_readout(const general *self, size_t worker_index, size_t circuits) {
+    worker *own = &self->workers[worker_index];
+    own->read += circuits * qhi_circuit_doubles(self->device);
+    if (own->stepper.context && own->read >= READ_PER_YIELD) {
+        own->read = 0;
+        qhi_yield_point(own->stepper.context);
+    }
 }
 
-static void read_circuit(const passage *pass, size_t at) {
-    const general *self = pass->engine;
-    const qhi_context *context = self->workers[pass->worker].stepper.context;
-    size_t outcomes = self->device->experiment->outcomes, width = self->device->width;
-    double *rows = self->device->workspaces[pass->worker].rows;
-    for (size_t m = 0; self->ideal && m < outcomes; m++)
-        if (self->has_ideal)
-            rows[m * width] = self->ideal[at * outcomes + m];
-        else
-            self->ideal[at * outcomes + m] = rows[m * width];
-    qhi_read_circuit(self->device, pass->part, pass->worker, self->device->experiment->order[at],
-                     self->visitor);
-    if (context && at % CIRCUITS_PER_YIELD == 0)
-        qhi_yield_point(context);
+/* Once the rows of some queued circuits have been filled. */
+static void note_queued(const passage *pass, qhi_circuit_list circuits, const double *rows) {
+    general *self = pass->engine;
+    size_t outcomes = self->device->experiment->outcomes, *end = &self->ends[pass->part];
+    for (size_t k = 0; self->ideal && k < circuits.count; k++, ++*end) {
+        self->queued[*end] = circuits.indices[k * circuits.stride];
+        for (size_t m = 0; m < outcomes; m++, rows += self->device->width)
+            self->ideal[*end * outcomes + m] = rows[0];
+    }
+    count_readout(self, pass->worker, circuits.count);
+}
+
+/* In the same order, so that the sums over them are rounded alike. */
+static void queue_again(const general *self, size_t part, size_t worker_index) {
+    const qhi_device *device = self->device;
+    const qhi_circuit *circuits = device->experiment->circuits;
+    size_t outcomes = device->experiment->outcomes, end = self->ends[part];
+    for (size_t at = self->cuts[part]; at < end;) {
+        qhi_circuit_list alike = {self->queued + at, 1, 1};
+        while (alike.count < qhi_min(device->queue_capacity, end - at) &&
+               circuits[alike.indices[alike.count]].setting == circuits[alike.indices[0]].setting)
+            alike.count++;
+        double *rows = qhi_queue_circuits(device, part, worker_index, &alike);
+        for (size_t k = 0; k < alike.count * outcomes; k++)
+            rows[k * device->width] = self->ideal[at * outcomes + k];
+        at += alike.count;
+        count_readout(self, worker_index, alike.count);
+    }
+}
+
+/* Circuits of one setting, from a place in the walk's order on, each on the next of some states. */
+static void measure_each(const passage *pass, size_t at, size_t count, size_t stride, qhi_batch states) {
+    const qhi_device *device = pass->engine->device;
+    const worker *own = &pass->engine->workers[pass->worker];
+    const uint32_t *order = device->experiment->order;
+    size_t doubles = qhi_circuit_doubles(device);
+    qhi_measurement task = {device->experiment->circuits[order[at]].setting, pass->share, count,
+                            stride * doubles, NULL};
+    if (device->branches > 1) {
+        task.rows = own->sums + (at - pass->first) * doubles;
+        qhi_measure_states(&own->ends, states, &task);
+        return;
+    }
+    for (; count > 0; count -= task.count, at += task.count * stride) {
+        qhi_circuit_list circuits = {order + at, count, stride};
+        task.rows = qhi_queue_circuits(device, pass->part, pass->worker, &circuits);
+        task.count = circuits.count;
+        task.apart = doubles;
+        qhi_measure_states(&own->ends, states, &task);
+        note_queued(pass, circuits, task.rows);
+        states.rows += task.count * qhi_batch_doubles(states);
+    }
 }
 
 static void measure_circuits(const passage *pass, const qhi_stop *stop) {
     const general *self = pass->engine;
-    const qhi_device *device = self->device;
-    const worker *own = &self->workers[pass->worker];
-    for (size_t at = qhi_max(stop->first, pass->first); at < qhi_min(stop[1].first, pass->end); at++) {
-        size_t index = device->experiment->order[at];
-        if (!is_wanted(self, index))
-            continue;
-        double *rows = device->branches > 1 ? own->sums + (at - pass->first) * circuit_doubles(device)
-                                            : device->workspaces[pass->worker].rows;
-        qhi_measure_states(&own->ends, device->experiment->circuits[index].setting,
-                           batch_at(self, own, stop->slot), pass->share, rows);
-        if (device->branches == 1)
-            read_circuit(pass, at);
-    }
+    for (size_t at = qhi_max(stop->first, pass->first); at < qhi_min(stop[1].first, pass->end); at++)
+        if (is_wanted(self, self->device->experiment->order[at]))
+            measure_each(pass, at, 1, 1, batch_at(self, &self->workers[pass->worker], stop->slot));
 }
 
 static void pass_through(const passage *pass) {
@@ -151,10 +188,11 @@ static void pass_through(const passage *pass) {
     }
 }
 
-static void evolve_part(const general *self, size_t part, size_t worker_index) {
+static void evolve_part(general *self, size_t part, size_t worker_index) {
     const qhi_device *device = self->device;
     worker *own = &self->workers[worker_index];
-    size_t doubles = circuit_doubles(device), end = self->cuts[part + 1];
+    size_t doubles = qhi_circuit_doubles(device), end = self->cuts[part + 1];
+    self->ends[part] = self->cuts[part];
     for (size_t first = self->cuts[part]; first < end; first += self->chunk) {
         passage pass = {self, part, worker_index, first, qhi_min(end, first + self->chunk), 1};
         if (device->branches > 1)
@@ -166,23 +204,21 @@ static void evolve_part(const general *self, size_t part, size_t worker_index) {
         }
         for (size_t at = first; device->branches > 1 && at < pass.end; at++)
             if (is_wanted(self, device->experiment->order[at])) {
-                memcpy(device->workspaces[worker_index].rows, own->sums + (at - first) * doubles,
-                       doubles * sizeof(double));
-                read_circuit(&pass, at);
+                qhi_circuit_list one = {device->experiment->order + at, 1, 1};
+                double *rows = qhi_queue_circuits(device, part, worker_index, &one);
+                note_queued(&pass, one,
+                            memcpy(rows, own->sums + (at - first) * doubles, doubles * sizeof *rows));
             }
     }
 }
 
 static void walk_part(void *shared, size_t part, size_t worker_index) {
-    const general *self = shared;
-    passage again = {self, part, worker_index, self->cuts[part], self->cuts[part + 1], 1};
-    if (!self->has_ideal)
+    general *self = shared;
+    if (self->has_ideal)
+        queue_again(self, part, worker_index);
+    else
         evolve_part(self, part, worker_index);
-    for (size_t at = again.first; self->has_ideal && at < again.end; at++)
-        if (is_wanted(self, self->device->experiment->order[at]))
-            read_circuit(&again, at);
-    if (self->visitor->end_part)
-        self->visitor->end_part(self->visitor, part, worker_index);
+    qhi_end_part(self->device, part, worker_index);
 }
 
 static void set_reach(general *self, double last) {
@@ -194,13 +230,12 @@ static void set_reach(general *self, double last) {
     self->has_ideal = false;
 }
 
-static qhi_status walk(qhi_context *context, qhi_engine *base, double last, qhi_visitor *visitor) {
+static qhi_status walk(qhi_context *context, qhi_engine *base, double last) {
     general *self = (general *)base;
     qhi_device *device = self->device;
     if (last != self->last)
         set_reach(self, last);
     self->has_ideal &= !device->has_moved;
-    self->visitor = visitor;
     size_t workers = 1;
     if (device->workers > 1 && !self->has_ideal)
         workers =
@@ -255,9 +290,11 @@ qhi_status qhi_general_engine(qhi_context *context, qhi_device *device) {
            doubles = self->generator.size * states * device->engine_width, unused;
     QHI_TRY(qhi_capacity(context, (double)doubles * (double)(experiment->slot_count + 4), 1, &unused));
     if (device->branches > 1)
-        QHI_TRY(qhi_capacity(context, (double)circuit_doubles(device), experiment->length, &self->chunk));
-    if (frees_readout_alone(device) && experiment->length <= MOST_IDEAL / experiment->outcomes)
+        QHI_TRY(qhi_capacity(context, (double)qhi_circuit_doubles(device), experiment->length, &self->chunk));
+    if (frees_readout_alone(device) && experiment->length <= MOST_IDEAL / experiment->outcomes) {
         QHI_NEW(context, self->ideal, experiment->length * experiment->outcomes);
+        QHI_NEW(context, self->queued, experiment->length);
+    }
     cut_into_parts(self);
     device->workers = qhi_min(device->parts, qhi_workers(context, device->specification.cost / 2));
     device->state_size = self->generator.size;
@@ -273,7 +310,7 @@ qhi_status qhi_general_engine(qhi_context *context, qhi_device *device) {
                 experiment->slot_count + (experiment->slot_count + 1) * device->engine_width);
         own->carried = own->reached + experiment->slot_count;
         if (device->branches > 1)
-            QHI_NEW(context, own->sums, self->chunk * circuit_doubles(device));
+            QHI_NEW(context, own->sums, self->chunk * qhi_circuit_doubles(device));
     }
     return QHI_OK;
 }

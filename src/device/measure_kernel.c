@@ -1,8 +1,23 @@
 #include "device/measure_kernel.h"
 
-bool qhi_reads_directly(const qhi_device *device, uint64_t setting) {
+#include <string.h>
+
+/* Whether a setting reads the basis states as they are. */
+QHI_INLINE bool reads_directly(const qhi_device *device, uint64_t setting) {
     const qhi_measure *measure = device->experiment->measure;
     return measure->cube && (setting == measure->settings - 1 || (setting + 1) % measure->settings == 0);
+}
+
+QHI_INLINE double *outcome_row(const qhi_device *device, double *rows, size_t state) {
+    return rows + (device->outcome_of ? device->outcome_of[state] : state) * device->width;
+}
+
+/* Copies one of the states to the places of its entries in a whole one. */
+QHI_INLINE void spread_out(qhi_states states, size_t index, size_t width, double *whole) {
+    const double *row = states.rows + index * states.apart;
+    for (size_t entry = 0; entry < states.size; entry++, row += states.stride)
+        for (size_t k = 0, at = (states.kept ? states.kept[entry] : entry) * width; k < width; k += QHI_LANES)
+            QHI_LANES_AT(whole + at + k) = QHI_LANES_AT(row + k);
 }
 
 /* The pulse of a site's setting, with the columns of its errors. */
@@ -43,15 +58,13 @@ QHI_INLINE void undo_pulse(const basis *turn, size_t width, size_t apart, double
         }
 }
 
-QHI_INLINE void undo_pulses(const qhi_device *device, uint64_t setting, qhi_ket ket) {
-    const qhi_program *program = device->experiment->program;
-    basis bases[QHI_MAX_QUBITS];
-    find_bases(device, setting, bases);
+QHI_INLINE void undo_pulses(const qhi_program *program, const basis *bases, size_t width, double *whole) {
+    const size_t half = program->dimension * width;
     for (size_t q = 0; q < program->sites; q++) {
-        size_t run = program->strides[q];
-        for (size_t block = 0; bases[q].pulse && block < ket.count; block += run * program->levels[q])
-            for (size_t at = block * ket.stride; at < (block + run) * ket.stride; at += ket.stride)
-                undo_pulse(&bases[q], device->engine_width, run * ket.stride, ket.re + at, ket.im + at);
+        size_t run = program->strides[q] * width;
+        for (size_t block = 0; bases[q].pulse && block < half; block += run * program->levels[q])
+            for (size_t at = block; at < block + run; at += width)
+                undo_pulse(&bases[q], width, run, whole + at, whole + half + at);
     }
 }
 
@@ -66,11 +79,12 @@ QHI_INLINE void add_square(size_t width, const double *re, const double *im, dou
 }
 
 /* <vector|ket>: its real row, then its imaginary row. */
-QHI_INLINE void project(const qhi_complex *vector, qhi_ket ket, size_t width, double *projected) {
+QHI_INLINE void project(const qhi_complex *vector, size_t d, size_t width, const double *whole,
+                        double *projected) {
     for (size_t k = 0; k < width; k += QHI_LANES) {
         qhi_complex_lanes sum = {{0}, {0}};
-        for (size_t i = 0, at = k; i < ket.count; i++, at += ket.stride) {
-            qhi_lanes re = QHI_LANES_AT(ket.re + at), im = QHI_LANES_AT(ket.im + at);
+        for (size_t i = 0, at = k; i < d; i++, at += width) {
+            qhi_lanes re = QHI_LANES_AT(whole + at), im = QHI_LANES_AT(whole + d * width + at);
             sum.re += creal(vector[i]) * re + cimag(vector[i]) * im;
             sum.im += creal(vector[i]) * im - cimag(vector[i]) * re;
         }
@@ -79,42 +93,91 @@ QHI_INLINE void project(const qhi_complex *vector, qhi_ket ket, size_t width, do
     }
 }
 
-QHI_INLINE void measure_ket(const qhi_device *device, uint64_t setting, qhi_ket ket, double share,
-                            const double *weight, double *work, double *rows) {
+QHI_INLINE void add_own_squares(const qhi_device *device, const qhi_measurement *task, const double *weight,
+                                double *whole, double *rows) {
     const qhi_measure *measure = device->experiment->measure;
-    size_t width = device->engine_width;
-    if (!measure->cube) {
-        for (size_t m = 0; m < qhi_setting_outcomes(measure, setting); m++) {
-            qhi_matrix factor = qhi_operator_factor(&measure->effects, measure->first_effect[setting] + m);
-            double *row = rows + qhi_widen_outcome(m, qhi_unread_qubits(measure, setting)) * device->width;
-            for (size_t r = 0; r < factor.cols; r++) {
-                project(qhi_columns(factor, r, 1).data, ket, width, work);
-                add_square(width, work, work + width, share, weight, row);
-            }
+    size_t width = device->engine_width, unread = qhi_unread_qubits(measure, task->setting);
+    double *projected = whole + 2 * measure->dimension * width;
+    for (size_t m = 0; m < qhi_setting_outcomes(measure, task->setting); m++) {
+        qhi_matrix factor = qhi_operator_factor(&measure->effects, measure->first_effect[task->setting] + m);
+        for (size_t r = 0; r < factor.cols; r++) {
+            project(qhi_columns(factor, r, 1).data, measure->dimension, width, whole, projected);
+            add_square(width, projected, projected + width, task->share, weight,
+                       rows + qhi_widen_outcome(m, unread) * device->width);
         }
-        return;
-    }
-    if (!qhi_reads_directly(device, setting))
-        undo_pulses(device, setting, ket);
-    for (size_t k = 0; k < ket.count; k++) {
-        size_t state = ket.states ? ket.states[k] : k;
-        add_square(width, ket.re + k * ket.stride, ket.im + k * ket.stride, share, weight,
-                   rows + (device->outcome_of ? device->outcome_of[state] : state) * device->width);
     }
 }
 
-QHI_KERNEL(qhi_measure_ket, measure_ket,
-           (const qhi_device *device, uint64_t setting, qhi_ket ket, double share, const double *weight,
-            double *work, double *rows),
-           (device, setting, ket, share, weight, work, rows))
+QHI_INLINE void add_squares(const qhi_device *device, qhi_measurement task, qhi_states kets, size_t width,
+                            const double *weight) {
+    const size_t amplitudes = kets.size / 2;
+    for (size_t k = 0; k < amplitudes; k++) {
+        const double *re = kets.rows + k * kets.stride;
+        double *row = outcome_row(device, task.rows, kets.kept ? kets.kept[k] : k);
+        for (size_t index = 0; index < task.count; index++, re += kets.apart, row += task.apart)
+            add_square(width, re, re + amplitudes * kets.stride, task.share, weight, row);
+    }
+}
+
+QHI_INLINE void measure_kets(size_t width, const qhi_device *device, const qhi_measurement *task,
+                             const qhi_states *kets, const double *weight, double *work) {
+    const qhi_program *program = device->experiment->program;
+    const qhi_states whole = {2 * program->dimension, width, 0, NULL, work};
+    qhi_measurement one = {task->setting, task->share, 1, 0, task->rows};
+    basis bases[QHI_MAX_QUBITS];
+    if (reads_directly(device, task->setting)) {
+        add_squares(device, *task, *kets, width, weight);
+        return;
+    }
+    if (device->experiment->measure->cube)
+        find_bases(device, task->setting, bases);
+    for (size_t index = 0; index < task->count; index++, one.rows += task->apart) {
+        if (kets->size < whole.size)
+            memset(work, 0, whole.size * width * sizeof *work);
+        spread_out(*kets, index, width, work);
+        if (device->experiment->measure->cube) {
+            undo_pulses(program, bases, width, work);
+            add_squares(device, one, whole, width, weight);
+        } else {
+            add_own_squares(device, task, weight, work, one.rows);
+        }
+    }
+}
+
+QHI_KERNEL_BY_WIDTH(qhi_measure_kets, measure_kets, device->engine_width,
+                    (const qhi_device *device, const qhi_measurement *task, const qhi_states *kets,
+                     const double *weight, double *work),
+                    (device, task, kets, weight, work))
 
 QHI_INLINE void add_row(size_t width, double factor, const double *other, double *row) {
     for (size_t k = 0; k < width; k += QHI_LANES)
         QHI_LANES_AT(row + k) += factor * QHI_LANES_AT(other + k);
 }
 
-QHI_KERNEL(qhi_add_row, add_row, (size_t width, double factor, const double *other, double *row),
-           (width, factor, other, row))
+/* Adds a multiple of one entry of each state to one row of each circuit. */
+QHI_INLINE void add_entry(size_t width, qhi_measurement task, qhi_states states, size_t entry, double factor,
+                          double *row) {
+    const double *other = states.rows + entry * states.stride;
+    for (size_t index = 0; index < task.count; index++, other += states.apart, row += task.apart)
+        add_row(width, factor, other, row);
+}
+
+QHI_INLINE void measure_by_effects(const qhi_device *device, const qhi_measurement *task,
+                                   const qhi_states *states, const double *effects) {
+    const qhi_measure *measure = device->experiment->measure;
+    effects += measure->first_effect[task->setting] * states->size;
+    for (size_t m = 0; m < qhi_setting_outcomes(measure, task->setting); m++) {
+        size_t place = qhi_widen_outcome(m, qhi_unread_qubits(measure, task->setting));
+        for (size_t entry = 0; entry < states->size; entry++)
+            add_entry(device->engine_width, *task, *states, entry, task->share * *effects++,
+                      task->rows + place * device->width);
+    }
+}
+
+QHI_KERNEL(qhi_measure_by_effects, measure_by_effects,
+           (const qhi_device *device, const qhi_measurement *task, const qhi_states *states,
+            const double *effects),
+           (device, task, states, effects))
 
 /* Levels 0 and 1 of a site become the outcomes (1 +- n.sigma) / 2, for one entry (I, J) of the other sites.
    `straight` is at M[(0, I), (0, J)] and `crossed` at M[(0, J), (0, I)]; level 1 lies `down` and `right`. The
@@ -157,13 +220,12 @@ QHI_INLINE void measure_site(const basis *turn, size_t levels, size_t rest, size
         }
 }
 
-QHI_INLINE void measure_density(const qhi_device *device, uint64_t setting, const double *state, double share,
-                                double *work, double *rows) {
+/* `work` has room for 3 / 4 of the state. */
+QHI_INLINE void measure_density(const qhi_device *device, const basis *bases, size_t width,
+                                const double *state, double share, double *work, double *rows) {
     const qhi_program *program = device->experiment->program;
-    size_t d = program->dimension, width = device->engine_width, blocks = 1;
+    size_t d = program->dimension, blocks = 1;
     double *halves[] = {work, work + d * d / 2 * width};
-    basis bases[QHI_MAX_QUBITS];
-    find_bases(device, setting, bases);
     for (size_t done = 0, q = program->sites; q-- > 0; done++) {
         size_t levels = program->levels[q], rest = program->strides[q], size = levels * rest * rest * width;
         for (size_t block = 0; block < blocks; block++)
@@ -173,11 +235,33 @@ QHI_INLINE void measure_density(const qhi_device *device, uint64_t setting, cons
         blocks *= levels;
     }
     for (size_t i = 0; i < d; i++)
-        add_row(width, share, state + i * width,
-                rows + (device->outcome_of ? device->outcome_of[i] : i) * device->width);
+        add_row(width, share, state + i * width, outcome_row(device, rows, i));
 }
 
-QHI_KERNEL(qhi_measure_density, measure_density,
-           (const qhi_device *device, uint64_t setting, const double *state, double share, double *work,
-            double *rows),
-           (device, setting, state, share, work, rows))
+QHI_INLINE void measure_densities(size_t width, const qhi_device *device, const qhi_measurement *task,
+                                  const qhi_states *states, double *work) {
+    const size_t d = device->experiment->program->dimension;
+    basis bases[QHI_MAX_QUBITS];
+    if (reads_directly(device, task->setting)) {
+        for (size_t entry = 0, state = 0; entry < states->size; entry++) {
+            while (state * (d + 1) < states->kept[entry])
+                state++;
+            if (state * (d + 1) == states->kept[entry])
+                add_entry(width, *task, *states, entry, task->share, outcome_row(device, task->rows, state));
+        }
+        return;
+    }
+    find_bases(device, task->setting, bases);
+    for (size_t index = 0; index < task->count; index++) {
+        if (states->size < d * d)
+            spread_out(*states, index, width, work);
+        measure_density(device, bases, width,
+                        states->size < d * d ? work : states->rows + index * states->apart, task->share,
+                        work + d * d * width, task->rows + index * task->apart);
+    }
+}
+
+QHI_KERNEL_BY_WIDTH(qhi_measure_densities, measure_densities, device->engine_width,
+                    (const qhi_device *device, const qhi_measurement *task, const qhi_states *states,
+                     double *work),
+                    (device, task, states, work))

@@ -5,27 +5,35 @@
 
 #include "device/device.h"
 
-/* The amplitudes of some basis states, whose rows lie `stride` apart. */
+/* One setting, on each of `count` states. Each adds `share` times its probabilities to the rows of a circuit,
+   and those lie `apart`. */
 typedef struct {
-    size_t count, stride;
-    const uint32_t *states; /* NULL for all, in order */
-    double *re, *im;
-} qhi_ket;
+    uint64_t setting;
+    double share;
+    size_t count, apart;
+    double *rows;
+} qhi_measurement;
 
-/* Whether a setting reads the basis states as they are. */
-bool qhi_reads_directly(const qhi_device *device, uint64_t setting);
+/* The rows of the entries that some states keep lie `stride` apart, and the states lie `apart`. A ket has its
+   real parts and then its imaginary parts. A density matrix is held as the real M = Re + Im, in which entry
+   (i, j) is the number i d + j. */
+typedef struct {
+    size_t size, stride, apart;
+    const uint32_t *kept; /* NULL for all, in order */
+    const double *rows;
+} qhi_states;
 
-/* Adds `share` times the row `weight` times the probabilities. Unless the setting reads directly, the ket
-   must have all its amplitudes, and is destroyed. `work` has room for two rows. */
-void qhi_measure_ket(bool avx2, const qhi_device *device, uint64_t setting, qhi_ket ket, double share,
-                     const double *weight, double *work, double *rows);
+/* Each probability is also multiplied by the row `weight`. `work` has room for a whole ket and two rows. */
+void qhi_measure_kets(bool avx2, const qhi_device *device, const qhi_measurement *task,
+                      const qhi_states *kets, const double *weight, double *work);
 
-/* A density matrix is held as the real M = Re + Im, with entry (i, j) in row i d + j. This takes all d^2
-   rows, and a cube setting. `work` has room for 3 / 4 of them. */
-void qhi_measure_density(bool avx2, const qhi_device *device, uint64_t setting, const double *state,
-                         double share, double *work, double *rows);
+/* For a cube setting. `work` has room for two whole matrices, and in the first it has zeros for the entries
+   that are not kept. */
+void qhi_measure_densities(bool avx2, const qhi_device *device, const qhi_measurement *task,
+                           const qhi_states *states, double *work);
 
-/* row += factor other, over `width` columns. */
-void qhi_add_row(bool avx2, size_t width, double factor, const double *other, double *row);
+/* For a user's own setting, whose effects are held as the states are. */
+void qhi_measure_by_effects(bool avx2, const qhi_device *device, const qhi_measurement *task,
+                            const qhi_states *states, const double *effects);
 
 #endif

@@ -2,37 +2,53 @@
 
 #include <string.h>
 
-QHI_INLINE void set_visibility(const qhi_device *device, qhi_time duration, double *row) {
-    const qhi_parameter *depolarizing = &device->parameters[device->specification.depolarizing],
-                        *decay = &device->parameters[device->specification.decay];
-    double survival = decay->value == 0 ? 1 : exp(-decay->value * duration.value),
-           visibility = (1 - depolarizing->value) * survival;
-    for (size_t k = 0; k < device->width; k += QHI_LANES) {
-        qhi_lanes value = QHI_LANES_AT(device->value_unit + k),
-                  exponent = decay->scale * duration.value * QHI_LANES_AT(decay->unit + k);
-        if (k < device->engine_width)
-            exponent += decay->value * (1 - value) * QHI_LANES_AT(duration.slopes + k);
-        QHI_LANES_AT(row + k) =
-            visibility * (value - exponent) - survival * QHI_LANES_AT(depolarizing->unit + k);
+/* Past this a state has decayed altogether, and qhi_lanes_exp has no meaning. */
+static const double MOST_EXPONENT = 699;
+
+QHI_INLINE void find_survivals(double rate, size_t count, double *times, double *survivals) {
+    for (size_t k = count; k % QHI_LANES; k++)
+        times[k] = 0;
+    for (size_t k = 0; k < count; k += QHI_LANES) {
+        qhi_lanes time = QHI_LANES_AT(times + k), exponent = rate * qhi_select(time < 0, qhi_splat(0), time);
+        QHI_LANES_AT(survivals + k) =
+            qhi_lanes_exp(-qhi_select(exponent > MOST_EXPONENT, qhi_splat(MOST_EXPONENT), exponent));
     }
 }
 
-QHI_KERNEL(qhi_set_visibility, set_visibility, (const qhi_device *device, qhi_time duration, double *row),
-           (device, duration, row))
-
-QHI_INLINE void depolarize(const qhi_device *device, const qhi_workspace *space) {
-    const double *visibility = space->visibility;
+/* p becomes v p + (1 - v) mixed, where v = (1 - depolarizing) exp(-decay t). The vectors go from the last, so
+   that the values are there for all. */
+QHI_INLINE void depolarize(const qhi_device *device, const qhi_queue *queue, size_t first, size_t count,
+                           const double *slopes, size_t columns) {
+    const qhi_parameter depolarizing = device->parameters[device->specification.depolarizing],
+                        decay = device->parameters[device->specification.decay];
     const size_t width = device->width, outcomes = device->experiment->outcomes;
-    double *row = space->rows;
-    for (size_t m = 0; m < outcomes; m++, row += width) {
-        double contrast = row[0] - space->mixed[m];
-        qhi_lanes rest = {(1 - visibility[0]) * space->mixed[m], 0, 0, 0},
-                  factor = {0, contrast, contrast, contrast};
-        for (size_t k = 0; k < width; k += QHI_LANES, rest = qhi_splat(0), factor = qhi_splat(contrast))
-            QHI_LANES_AT(row + k) =
-                visibility[0] * QHI_LANES_AT(row + k) + (factor * QHI_LANES_AT(visibility + k) + rest);
+    const double *times = queue->times, *survivals = queue->survivals, *mixed = queue->mixed;
+    find_survivals(decay.value, count, queue->times, queue->survivals);
+    for (size_t k = columns; k > 0;) {
+        k -= QHI_LANES;
+        const qhi_lanes value = QHI_LANES_AT(device->value_unit + k),
+                        by_rate = decay.scale * QHI_LANES_AT(decay.unit + k),
+                        by_share = QHI_LANES_AT(depolarizing.unit + k);
+        qhi_lanes by_time = {0};
+        if (k < device->engine_width)
+            by_time = decay.value * (1 - value) * QHI_LANES_AT(slopes + k);
+        double *row = queue->rows + first * outcomes * width;
+        for (size_t circuit = 0; circuit < count; circuit++) {
+            double survival = survivals[circuit], visibility = (1 - depolarizing.value) * survival;
+            qhi_lanes falls = survival * by_share, lost = (1 - visibility) * value;
+            if (times[circuit] >= 0)
+                falls += visibility * (times[circuit] * by_rate + by_time);
+            for (size_t m = 0; m < outcomes; m++, row += width)
+                QHI_LANES_AT(row + k) =
+                    visibility * QHI_LANES_AT(row + k) + (mixed[m] * (lost + falls) - row[0] * falls);
+        }
     }
 }
+
+QHI_KERNEL(qhi_depolarize, depolarize,
+           (const qhi_device *device, const qhi_queue *queue, size_t first, size_t count,
+            const double *slopes, size_t columns),
+           (device, queue, first, count, slopes, columns))
 
 /* A share of what `source` was goes from one row to another. */
 QHI_INLINE void transfer(const qhi_parameter *chance, size_t width, const double *source, double *from,
@@ -45,115 +61,124 @@ QHI_INLINE void transfer(const qhi_parameter *chance, size_t width, const double
     }
 }
 
-QHI_INLINE void confuse(const qhi_device *device, const qhi_workspace *space) {
+QHI_INLINE void confuse(const qhi_device *device, const qhi_queue *queue) {
     const qhi_specification *model = &device->specification;
-    size_t width = device->width, outcomes = device->experiment->outcomes;
-    memcpy(space->spare, space->rows, outcomes * width * sizeof(double));
+    size_t width = device->width, rows = queue->count * device->experiment->outcomes;
+    memcpy(queue->spare, queue->rows, rows * width * sizeof(double));
     for (const qhi_confusion *one = model->confusions; one < model->confusions + model->confusion_count;
          one++)
-        for (size_t m = 0; m < outcomes; m++)
+        for (size_t m = 0; m < rows; m++) /* the circuit is in the bits above the outcome's */
             if ((m & one->mask) == one->from)
-                transfer(&device->parameters[one->parameter], width, space->spare + m * width,
-                         space->rows + m * width, space->rows + (m ^ one->from ^ one->to) * width);
+                transfer(&device->parameters[one->parameter], width, queue->spare + m * width,
+                         queue->rows + m * width, queue->rows + (m ^ one->from ^ one->to) * width);
 }
 
-/* The rows of a site's digits lie `apart`, and `run` such sets lie in turn. The vectors go from the last, so
-   that the values are there for all. Where the compiler knows the number of digits, they stay in registers.
- */
-QHI_INLINE void misread_digits(const qhi_device *device, const qhi_site *site, size_t digits, size_t run,
-                               size_t columns, double *rows) {
-    const size_t width = device->width, apart = run * width;
-    double chances[QHI_MAX_DIGITS][QHI_MAX_DIGITS];
+/* The rows of one site's digits lie `run` rows apart, and that pattern comes `blocks` times. */
+typedef struct {
+    size_t digits, run, blocks, width;
+    double *rows;
+} digit_rows;
+
+/* The vectors go from the last, so that the values are there for all. Where the compiler knows the number of
+   digits, they stay in registers. */
+QHI_INLINE void misread_digits(const qhi_device *device, const qhi_site *site, size_t digits, digit_rows all,
+                               size_t columns) {
+    const size_t apart = all.run * all.width;
+    double chances[QHI_MAX_DIGITS][QHI_MAX_DIGITS], *rows = all.rows;
     const double *units[QHI_MAX_DIGITS][QHI_MAX_DIGITS];
     for (size_t from = 0; from < digits; from++)
         for (size_t to = 0; to < digits; to++) {
             chances[from][to] = device->parameters[site->misread[from][to]].value;
             units[from][to] = device->parameters[site->misread[from][to]].unit;
         }
-    for (const double *end = rows + apart; rows < end; rows += width)
-        for (size_t k = columns; k > 0;) {
-            qhi_lanes after[QHI_MAX_DIGITS];
-            k -= QHI_LANES;
-            for (size_t to = 0; to < digits; to++)
-                after[to] = QHI_LANES_AT(rows + to * apart + k);
-#pragma GCC unroll 3
-            for (size_t from = 0; from < digits; from++)
-#pragma GCC unroll 3
+    for (size_t block = 0; block < all.blocks; block++, rows += (digits - 1) * apart)
+        for (const double *end = rows + apart; rows < end; rows += all.width)
+            for (size_t k = columns; k > 0;) {
+                qhi_lanes after[QHI_MAX_DIGITS];
+                k -= QHI_LANES;
                 for (size_t to = 0; to < digits; to++)
-                    if (to != from) {
-                        qhi_lanes moved = chances[from][to] * QHI_LANES_AT(rows + from * apart + k) +
-                                          rows[from * apart] * QHI_LANES_AT(units[from][to] + k);
-                        after[from] -= moved;
-                        after[to] += moved;
-                    }
-            for (size_t to = 0; to < digits; to++)
-                QHI_LANES_AT(rows + to * apart + k) = after[to];
+                    after[to] = QHI_LANES_AT(rows + to * apart + k);
+#pragma GCC unroll 3
+                for (size_t from = 0; from < digits; from++)
+#pragma GCC unroll 3
+                    for (size_t to = 0; to < digits; to++)
+                        if (to != from) {
+                            qhi_lanes moved = chances[from][to] * QHI_LANES_AT(rows + from * apart + k) +
+                                              rows[from * apart] * QHI_LANES_AT(units[from][to] + k);
+                            after[from] -= moved;
+                            after[to] += moved;
+                        }
+                for (size_t to = 0; to < digits; to++)
+                    QHI_LANES_AT(rows + to * apart + k) = after[to];
+            }
+}
+
+QHI_INLINE void sum_digits(digit_rows all) {
+    const size_t apart = all.run * all.width;
+    for (size_t block = 0; block < all.blocks; block++)
+        for (size_t k = 0; k < apart; k += QHI_LANES) {
+            const double *first = all.rows + block * all.digits * apart + k;
+            qhi_lanes total = QHI_LANES_AT(first) + QHI_LANES_AT(first + apart);
+            for (size_t digit = 2; digit < all.digits; digit++)
+                total += QHI_LANES_AT(first + digit * apart);
+            QHI_LANES_AT(all.rows + block * apart + k) = total;
         }
 }
 
-QHI_INLINE void sum_digits(size_t digits, size_t width, size_t apart, const double *rows, double *sum) {
-    for (size_t k = 0; k < width; k += QHI_LANES) {
-        qhi_lanes total = QHI_LANES_AT(rows + k);
-        for (size_t digit = 1; digit < digits; digit++)
-            total += QHI_LANES_AT(rows + digit * apart + k);
-        QHI_LANES_AT(sum + k) = total;
-    }
+/* Most likelihoods that hold the readout hold it at no error. */
+QHI_INLINE bool is_misread(const qhi_site *site, size_t digits) {
+    for (size_t from = 0; from < digits; from++)
+        for (size_t to = 0; to < digits; to++)
+            if (site->misread[from][to])
+                return true;
+    return false;
 }
 
 /* From the first site down, so that dropping a digit leaves those still to come in their places. */
-QHI_INLINE void misread(const qhi_device *device, size_t unread, size_t columns, const qhi_workspace *space) {
+QHI_INLINE void misread(const qhi_device *device, const qhi_queue *queue, size_t unread, size_t columns) {
     const qhi_experiment *experiment = device->experiment;
-    size_t width = device->width, run = experiment->outcomes, blocks = 1;
+    digit_rows all = {0, experiment->outcomes, queue->count, device->width, queue->rows};
+    if (device->specification.confusion_count > 0)
+        confuse(device, queue);
     for (size_t q = experiment->read_sites; q-- > 0;) {
         const qhi_site *site = &device->specification.sites[q];
-        size_t digits = experiment->digits[q];
-        bool is_unread = unread >> q & 1;
-        run = digits == 2 ? run / 2 : run / digits;
-        for (size_t block = 0; digits > 1 && block < blocks; block++) {
-            double *rows = space->rows + block * digits * run * width;
-            if (is_unread)
-                for (size_t m = 0; m < run; m++)
-                    sum_digits(digits, width, run * width, rows + m * width,
-                               space->rows + (block * run + m) * width);
-            else if (digits == 2)
-                misread_digits(device, site, 2, run, columns, rows);
-            else if (digits == 3)
-                misread_digits(device, site, 3, run, columns, rows);
-            else
-                misread_digits(device, site, digits, run, columns, rows);
+        all.digits = experiment->digits[q];
+        all.run /= all.digits;
+        if (all.digits > 1 && unread >> q & 1) {
+            sum_digits(all);
+            continue;
         }
-        blocks *= is_unread ? 1 : digits;
+        if (all.digits == 2 && is_misread(site, 2))
+            misread_digits(device, site, 2, all, columns);
+        else if (all.digits == 3 && is_misread(site, 3))
+            misread_digits(device, site, 3, all, columns);
+        else if (all.digits > 3)
+            misread_digits(device, site, all.digits, all, columns);
+        all.blocks *= all.digits;
     }
 }
 
-QHI_INLINE void respond(const qhi_device *device, size_t outcomes, const qhi_workspace *space) {
+QHI_KERNEL(qhi_misread, misread,
+           (const qhi_device *device, const qhi_queue *queue, size_t unread, size_t columns),
+           (device, queue, unread, columns))
+
+QHI_INLINE void respond(const qhi_device *device, const qhi_predictions *read, double *channels) {
     const qhi_specification *model = &device->specification;
-    size_t width = device->width;
-    memcpy(space->spare, space->rows, outcomes * width * sizeof(double));
-    memset(space->rows, 0, model->channels * width * sizeof(double));
+    const size_t width = device->width;
+    memset(channels, 0, read->count * model->channels * width * sizeof(double));
     for (size_t channel = 0; channel < model->channels; channel++)
-        for (size_t m = 0; m < outcomes; m++) {
-            const qhi_parameter *level =
-                &device->parameters[model->levels[channel * device->experiment->outcomes + m]];
-            double *row = space->rows + channel * width, *population = space->spare + m * width;
-            for (size_t k = 0; k < width; k += QHI_LANES)
-                QHI_LANES_AT(row + k) += level->value * QHI_LANES_AT(population + k);
-            qhi_add_slope(row, level->column, level->scale * population[0]);
+        for (size_t m = 0; m < read->outcomes; m++) {
+            const qhi_parameter level =
+                device->parameters[model->levels[channel * device->experiment->outcomes + m]];
+            for (size_t circuit = 0; circuit < read->count; circuit++) {
+                double *row = channels + (circuit * model->channels + channel) * width;
+                const double *population = read->rows + (circuit * read->outcomes + m) * width;
+                for (size_t k = 0; k < width; k += QHI_LANES)
+                    QHI_LANES_AT(row + k) += level.value * QHI_LANES_AT(population + k) +
+                                             level.scale * population[0] * QHI_LANES_AT(level.unit + k);
+            }
         }
 }
 
-QHI_INLINE void read_rows(const qhi_device *device, size_t unread, size_t outcomes, size_t columns,
-                          const qhi_workspace *space) {
-    if (device->specification.depolarizing || device->specification.decay)
-        depolarize(device, space);
-    if (device->specification.confusion_count > 0)
-        confuse(device, space);
-    misread(device, unread, columns, space);
-    if (device->specification.channels > 0)
-        respond(device, outcomes, space);
-}
-
-QHI_KERNEL(qhi_read_rows, read_rows,
-           (const qhi_device *device, size_t unread, size_t outcomes, size_t columns,
-            const qhi_workspace *space),
-           (device, unread, outcomes, columns, space))
+QHI_KERNEL(qhi_respond, respond, (const qhi_device *device, const qhi_predictions *read, double *channels),
+           (device, read, channels))

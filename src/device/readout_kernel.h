@@ -5,12 +5,15 @@
 
 #include "device/device.h"
 
-/* The chance that a state survives for a duration, as a row of the device's whole width. */
-void qhi_set_visibility(bool avx2, const qhi_device *device, qhi_time duration, double *row);
+/* Mixes the states of `count` queued circuits from `first` on. The queue's `times` are their durations, which
+   all have the derivatives in the row `slopes`. Here and below, only the first `columns` need be right. */
+void qhi_depolarize(bool avx2, const qhi_device *device, const qhi_queue *queue, size_t first, size_t count,
+                    const double *slopes, size_t columns);
 
-/* In the workspace's rows: depolarizes, misreads, sums over the unread sites, which leaves `outcomes` rows,
-   and turns those into the channels of a signal if there is one. Only the first `columns` need be right. */
-void qhi_read_rows(bool avx2, const qhi_device *device, size_t unread, size_t outcomes, size_t columns,
-                   const qhi_workspace *space);
+/* Misreads all the queue's circuits, and sums over the unread sites, which closes up their rows. */
+void qhi_misread(bool avx2, const qhi_device *device, const qhi_queue *queue, size_t unread, size_t columns);
+
+/* Writes a row for each channel of a signal, for each circuit in turn. */
+void qhi_respond(bool avx2, const qhi_device *device, const qhi_predictions *read, double *channels);
 
 #endif

@@ -3,6 +3,7 @@
    and large Hamiltonians. */
 #include "base/fiber.h"
 #include "device/measure_kernel.h"
+#include "device/readout.h"
 
 #include <string.h>
 
@@ -160,14 +161,15 @@ static void gather(const spectral *self, size_t branch, size_t ket) {
 static void measure(const spectral *self, size_t index) {
     const qhi_device *device = self->device;
     size_t place = self->places[index] % self->capacity - self->first;
-    qhi_ket ket = {self->inputs.rows, device->engine_width, NULL, self->re, self->im};
+    qhi_states ket = {2 * self->inputs.rows, device->engine_width, 0, NULL, self->re};
+    double *rows = qhi_queue_circuits(device, 0, 0, &(qhi_circuit_list){&(uint32_t){(uint32_t)index}, 1, 1});
     for (size_t branch = 0; branch < device->branches; branch++)
         for (size_t layer = 0; layer < device->layers; layer++) {
             gather(self, branch, (branch * self->count + place) * device->layers + layer);
-            qhi_measure_ket(device->avx2, device, device->experiment->circuits[index].setting, ket,
-                            qhi_branch_weight(device, branch),
-                            device->layer_weights + layer * device->engine_width, self->work,
-                            device->workspaces->rows);
+            qhi_measurement task = {device->experiment->circuits[index].setting,
+                                    qhi_branch_weight(device, branch), 1, 0, rows};
+            qhi_measure_kets(device->avx2, device, &task, &ket,
+                             device->layer_weights + layer * device->engine_width, self->work);
         }
 }
 
@@ -189,7 +191,7 @@ static size_t find_run(spectral *self, size_t at) {
     return at;
 }
 
-static qhi_status walk(qhi_context *context, qhi_engine *base, double last, qhi_visitor *visitor) {
+static qhi_status walk(qhi_context *context, qhi_engine *base, double last) {
     spectral *self = (spectral *)base;
     const qhi_device *device = self->device;
     const qhi_experiment *experiment = device->experiment;
@@ -212,12 +214,10 @@ static qhi_status walk(qhi_context *context, qhi_engine *base, double last, qhi_
         for (; at < end; at++)
             if (experiment->circuits[self->order[at]].shots > 0) {
                 measure(self, self->order[at]);
-                qhi_read_circuit(device, 0, 0, self->order[at], visitor);
                 qhi_yield_point(context);
             }
     }
-    if (visitor->end_part)
-        visitor->end_part(visitor, 0, 0);
+    qhi_end_part(device, 0, 0);
     return QHI_OK;
 }
 
@@ -278,10 +278,10 @@ qhi_status qhi_spectral_engine(qhi_context *context, qhi_device *device) {
     QHI_TRY(qhi_matrix_new(context, d, length * self->pulse_errors * branches, &self->output_tangents));
     QHI_TRY(qhi_matrix_new(context, d * terms, length * branches, &self->term_tangents));
     QHI_NEW(context, self->coefficients, device->specification.background_count);
-    QHI_NEW(context, self->re, (2 * d + 3) * width);
+    QHI_NEW(context, self->re, (4 * d + 3) * width);
     self->im = self->re + d * width;
     self->work = self->im + d * width;
-    self->duration = self->work + 2 * width;
+    self->duration = self->work + (2 * d + 2) * width;
     device->parts = device->workers = 1;
     device->state_size = 2 * d;
     device->engine = &self->base;

@@ -1,7 +1,5 @@
 #include "device/states.h"
 
-#include "device/measure_kernel.h"
-
 #include <string.h>
 
 static qhi_status expand_effects(qhi_context *context, qhi_ends *ends) {
@@ -29,9 +27,8 @@ qhi_status qhi_ends_new(qhi_context *context, const qhi_device *device, const qh
     const qhi_experiment *experiment = device->experiment;
     size_t doubles = generator->whole * device->engine_width;
     *ends = (qhi_ends){.device = device, .generator = generator, .effects = other ? other->effects : NULL};
-    QHI_NEW_ZEROS(context, ends->whole,
+    QHI_NEW_ZEROS(context, ends->work,
                   doubles + (generator->is_density ? doubles : 2 * device->engine_width));
-    ends->work = ends->whole + doubles;
     if (experiment->probes->family != QHI_PRODUCT_PROBES)
         QHI_TRY(qhi_matrix_new(context, experiment->program->dimension, qhi_probes_rank(experiment->probes),
                                &ends->factor));
@@ -139,72 +136,16 @@ void qhi_prepare_states(const qhi_ends *ends, uint64_t probe, qhi_batch states) 
     }
 }
 
-static void spread_out(const qhi_ends *ends, qhi_batch states, size_t layer) {
-    if (states.size == ends->generator->whole && states.count == 1) {
-        memcpy(ends->whole, states.rows, qhi_batch_doubles(states) * sizeof(double));
-        return;
-    }
-    for (size_t k = 0; k < states.size; k++)
-        memcpy(ends->whole + ends->generator->kept[k] * states.width,
-               states.rows + (k * states.count + layer) * states.width, states.width * sizeof(double));
-}
-
-static void measure_kets(const qhi_ends *ends, uint64_t setting, qhi_batch states, double share,
-                         double *rows) {
+void qhi_measure_states(const qhi_ends *ends, qhi_batch states, const qhi_measurement *task) {
     const qhi_device *device = ends->device;
-    size_t d = ends->generator->whole / 2, count = states.size / 2, span = states.count * states.width;
-    for (size_t layer = 0; layer < states.count; layer++) {
-        double *re = states.rows + layer * states.width;
-        qhi_ket ket = {count, span, ends->generator->kept, re, re + count * span};
-        if (!qhi_reads_directly(device, setting)) {
-            if (count < d)
-                memset(ends->whole, 0, 2 * d * states.width * sizeof(double));
-            spread_out(ends, states, layer);
-            ket = (qhi_ket){d, states.width, NULL, ends->whole, ends->whole + d * states.width};
-        }
-        qhi_measure_ket(device->avx2, device, setting, ket, share,
-                        device->layer_weights + layer * states.width, ends->work, rows);
-    }
-}
-
-static void measure_own(const qhi_ends *ends, uint64_t setting, qhi_batch states, double share,
-                        double *rows) {
-    const qhi_device *device = ends->device;
-    const qhi_measure *measure = device->experiment->measure;
-    for (size_t m = 0; m < qhi_setting_outcomes(measure, setting); m++) {
-        const double *effect = ends->effects + (measure->first_effect[setting] + m) * states.size;
-        double *row = rows + qhi_widen_outcome(m, qhi_unread_qubits(measure, setting)) * device->width;
-        for (size_t k = 0; k < states.size; k++)
-            qhi_add_row(device->avx2, states.width, share * effect[k], states.rows + k * states.width, row);
-    }
-}
-
-static void measure_diagonal(const qhi_ends *ends, qhi_batch states, double share, double *rows) {
-    const qhi_device *device = ends->device;
-    size_t step = device->experiment->program->dimension + 1;
-    for (size_t k = 0, state = 0; k < states.size; k++) {
-        while (state * step < ends->generator->kept[k])
-            state++;
-        if (state * step == ends->generator->kept[k])
-            qhi_add_row(device->avx2, states.width, share, states.rows + k * states.width,
-                        rows + (device->outcome_of ? device->outcome_of[state] : state) * device->width);
-    }
-}
-
-void qhi_measure_states(const qhi_ends *ends, uint64_t setting, qhi_batch states, double share,
-                        double *rows) {
-    const qhi_device *device = ends->device;
-    if (!ends->generator->is_density) {
-        measure_kets(ends, setting, states, share, rows);
-    } else if (!device->experiment->measure->cube) {
-        measure_own(ends, setting, states, share, rows);
-    } else if (qhi_reads_directly(device, setting)) {
-        measure_diagonal(ends, states, share, rows);
-    } else {
-        bool is_whole = states.size == ends->generator->whole;
-        if (!is_whole)
-            spread_out(ends, states, 0);
-        qhi_measure_density(device->avx2, device, setting, is_whole ? states.rows : ends->whole, share,
-                            ends->work, rows);
-    }
+    qhi_states each = {states.size, states.count * states.width, qhi_batch_doubles(states),
+                       ends->generator->kept, states.rows};
+    if (!ends->generator->is_density)
+        for (size_t layer = 0; layer < states.count; layer++, each.rows += states.width)
+            qhi_measure_kets(device->avx2, device, task, &each, device->layer_weights + layer * states.width,
+                             ends->work);
+    else if (device->experiment->measure->cube)
+        qhi_measure_densities(device->avx2, device, task, &each, ends->work);
+    else
+        qhi_measure_by_effects(device->avx2, device, task, &each, ends->effects);
 }

@@ -3,13 +3,14 @@
 #define QHI_DEVICE_STATES_H
 
 #include "device/evolve_kernel.h"
+#include "device/measure_kernel.h"
 
 /* One worker's means to do so. */
 typedef struct {
     const qhi_device *device;
     const qhi_generator *generator;
-    qhi_matrix factor;     /* of a probe that is no product */
-    double *whole, *work;  /* a state with all its entries, and room to measure it */
+    qhi_matrix factor; /* of a probe that is no product */
+    double *work;
     const double *effects; /* a user's own, as density matrices */
 } qhi_ends;
 
@@ -20,7 +21,7 @@ qhi_status qhi_ends_new(qhi_context *context, const qhi_device *device, const qh
 /* One density matrix, or a ket for each of the device's layers. */
 void qhi_prepare_states(const qhi_ends *ends, uint64_t probe, qhi_batch states);
 
-/* Adds `share` times the setting's probabilities to rows of the device's width. */
-void qhi_measure_states(const qhi_ends *ends, uint64_t setting, qhi_batch states, double share, double *rows);
+/* `states` is the first of the task's batches, which lie one after another. */
+void qhi_measure_states(const qhi_ends *ends, qhi_batch states, const qhi_measurement *task);
 
 #endif

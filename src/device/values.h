@@ -61,4 +61,24 @@ static inline size_t qhi_whole_vectors(size_t columns) {
 
 #define QHI_LANES_AT(pointer) (*(qhi_lanes *)(pointer))
 
+/* As QHI_KERNEL, for a `body` that first takes a width. The narrow rows of small systems get code of their
+   own, with no loops over their vectors. */
+#define QHI_KERNEL_BY_WIDTH(name, body, width, parameters, arguments)                                        \
+    QHI_AVX2 static void name##_avx2(QHI_UNWRAP parameters) {                                                \
+        if ((width) == QHI_LANES)                                                                            \
+            body(QHI_LANES, QHI_UNWRAP arguments);                                                           \
+        else if ((width) == (size_t)2 * QHI_LANES)                                                           \
+            body((size_t)2 * QHI_LANES, QHI_UNWRAP arguments);                                               \
+        else if ((width) == (size_t)3 * QHI_LANES)                                                           \
+            body((size_t)3 * QHI_LANES, QHI_UNWRAP arguments);                                               \
+        else                                                                                                 \
+            body(width, QHI_UNWRAP arguments);                                                               \
+    }                                                                                                        \
+    void name(bool avx2, QHI_UNWRAP parameters) {                                                            \
+        if (avx2)                                                                                            \
+            name##_avx2(QHI_UNWRAP arguments);                                                               \
+        else                                                                                                 \
+            body(width, QHI_UNWRAP arguments);                                                               \
+    }
+
 #endif

@@ -25,63 +25,68 @@ static double *worker_rows(const qhi_data_set *set, size_t worker) {
     return set->rows + worker * set->capacity * set->device.width;
 }
 
-/* A circuit's own cells, and then the three lists of those that wait. */
-static double *worker_cells(const qhi_data_set *set, size_t worker) {
-    return set->cells + worker * 4 * (set->capacity + APART);
+/* Of the circuits that a device reads together, and of one more, which the counts may fill to their own
+ * width.
+ */
+static size_t most_cells(const qhi_data_set *set) {
+    return qhi_whole_vectors(set->capacity - WAITING_ROWS + set->observation->stride) + APART;
 }
 
-static qhi_smoothed_counts waiting_counts(const qhi_data_set *set, size_t worker) {
-    size_t each = set->capacity + APART;
-    double *seen = worker_cells(set, worker) + each;
-    return (qhi_smoothed_counts){seen, seen + each, seen + 2 * each};
+/* Three lists of that length, and the cells of one circuit. */
+static double *worker_cells(const qhi_data_set *set, size_t worker) {
+    return set->cells + worker * 4 * most_cells(set);
 }
 
 static void flush(qhi_visitor *base, size_t part, size_t worker) {
-    const summing *self = (summing *)base;
-    const qhi_data_set *set = self->set;
+    const qhi_data_set *set = ((summing *)base)->set;
     size_t width = set->device.width, *waiting = &set->waiting[APART * worker];
-    double *rows = self->with_slopes ? worker_rows(set, worker) : NULL, loss = 0;
-    if (set->observation->kind == QHI_OUTCOME_COUNTS)
-        qhi_weigh_counts(set->device.avx2, *waiting, waiting_counts(set, worker), width, rows, &loss);
-    set->losses[APART * part] += loss;
-    if (rows && *waiting > 0)
-        qhi_add_outer(width, *waiting, rows, set->grams + part * width * width);
+    if (*waiting > 0)
+        qhi_add_outer(width, *waiting, worker_rows(set, worker), set->grams + part * width * width);
     *waiting = 0;
 }
 
-static void add_counts(const summing *self, size_t worker, size_t index, size_t count, const double *rows) {
+static double add_counts(const summing *self, const qhi_predictions *found, double *weighed) {
     const qhi_data_set *set = self->set;
     const qhi_experiment *experiment = set->device.experiment;
-    const double *seen = qhi_observed_values(set->observation, index, worker_cells(set, worker));
-    size_t width = set->device.width, at = set->waiting[APART * worker];
-    qhi_smoothed_counts counts = waiting_counts(set, worker);
-    if (set->tally)
-        qhi_tally_add(set->tally, index, experiment->circuits[index].shots, count, seen, rows, width);
-    if (self->with_slopes)
-        memcpy(worker_rows(set, worker) + at * width, rows, count * width * sizeof *rows);
-    for (size_t m = 0; m < count; m++, at++) {
-        qhi_smoothed cell = qhi_smooth_cell(experiment, self->likelihood->smoothing, index, count, m, seen[m],
-                                            rows[m * width]);
-        counts.seen[at] = cell.seen;
-        counts.expected[at] = cell.expected;
-        counts.slopes[at] = cell.slope;
+    const qhi_smoothing smoothing = self->likelihood->smoothing;
+    const size_t width = set->device.width, each = most_cells(set), outcomes = found->outcomes;
+    double *cells = worker_cells(set, found->worker), *uniform = cells + 3 * each, loss;
+    qhi_cells counts = {found->count * outcomes, width, cells, cells + each, cells + 2 * each};
+    for (size_t m = 0; m < outcomes; m++)
+        uniform[m] =
+            qhi_uniform_share(experiment, experiment->circuits[found->indices[0]].setting, outcomes, m);
+    for (size_t k = 0, at = 0; k < found->count; k++) {
+        size_t index = found->indices[k];
+        const double *seen = qhi_observed_values(set->observation, index, counts.seen + at),
+                     *rows = found->rows + at * width, shots = experiment->circuits[index].shots;
+        if (set->tally)
+            qhi_tally_add(set->tally, index, shots, outcomes, seen, rows, width);
+        for (size_t m = 0; m < outcomes; m++, at++) {
+            counts.seen[at] = seen[m];
+            counts.shots[at] = shots;
+            counts.uniform[at] = uniform[m];
+        }
     }
+    qhi_weigh_counts(set->device.avx2, &counts, smoothing, found->rows, weighed, &loss);
+    return loss;
 }
 
-static void add_circuit(qhi_visitor *base, size_t part, size_t worker, size_t index, size_t count,
-                        double *rows) {
+static void add_circuits(qhi_visitor *base, const qhi_predictions *found) {
     const summing *self = (summing *)base;
     const qhi_data_set *set = self->set;
-    size_t width = set->device.width, *waiting = &set->waiting[APART * worker];
+    size_t width = set->device.width, each = found->outcomes * width,
+           *waiting = &set->waiting[APART * found->worker];
+    double *weighed = worker_rows(set, found->worker) + *waiting * width, loss = 0;
     if (set->observation->kind == QHI_OUTCOME_COUNTS)
-        add_counts(self, worker, index, count, rows);
-    else
-        set->losses[APART * part] += qhi_weigh_rows(
-            set->observation, set->device.experiment, self->likelihood->smoothing, index, count, width, rows,
-            worker_cells(set, worker), worker_rows(set, worker) + *waiting * width);
-    *waiting += count;
+        loss = add_counts(self, found, self->with_slopes ? weighed : NULL);
+    for (size_t k = 0; set->observation->kind != QHI_OUTCOME_COUNTS && k < found->count; k++)
+        loss += qhi_weigh_rows(set->observation, set->device.experiment, self->likelihood->smoothing,
+                               found->indices[k], found->outcomes, width, found->rows + k * each,
+                               worker_cells(set, found->worker), weighed + k * each);
+    set->losses[APART * found->part] += loss;
+    *waiting += self->with_slopes ? found->count * found->outcomes : 0;
     if (*waiting >= WAITING_ROWS)
-        flush(base, part, worker);
+        flush(base, found->part, found->worker);
 }
 
 static void add_information(qhi_dense_normal *information, size_t a, size_t b, double value) {
@@ -92,7 +97,7 @@ static void add_information(qhi_dense_normal *information, size_t a, size_t b, d
 static qhi_status add_set(qhi_context *context, const qhi_likelihood *self, qhi_data_set *set, double *loss,
                           double *gradient, qhi_dense_normal *information) {
     size_t width = set->device.width, parts = set->device.parts, entries = width * width;
-    summing sum = {.base = {add_circuit, flush, gradient == NULL},
+    summing sum = {.base = {add_circuits, flush, gradient == NULL},
                    .likelihood = self,
                    .set = set,
                    .with_slopes = gradient != NULL};
@@ -208,7 +213,8 @@ static qhi_status test(qhi_context *context, qhi_likelihood *self, const double 
 static qhi_status finish_set(qhi_context *context, const qhi_likelihood *self, qhi_data_set *set) {
     const qhi_device *device = &set->device;
     size_t width = device->width;
-    set->capacity = WAITING_ROWS + qhi_max(qhi_set_stride(set), device->experiment->outcomes);
+    set->capacity = WAITING_ROWS + QHI_LANES +
+                    device->queue_capacity * qhi_max(qhi_set_stride(set), device->experiment->outcomes);
     QHI_NEW(context, set->places, width + APART * device->workers);
     set->waiting = set->places + width;
     for (size_t k = 0; k < self->objective.size; k++)
@@ -216,7 +222,7 @@ static qhi_status finish_set(qhi_context *context, const qhi_likelihood *self, q
     if (!set->observation)
         return QHI_OK;
     QHI_NEW(context, set->rows, device->workers * set->capacity * width);
-    QHI_NEW(context, set->cells, device->workers * 4 * (set->capacity + APART));
+    QHI_NEW(context, set->cells, device->workers * 4 * most_cells(set));
     QHI_NEW(context, set->grams, device->parts * (width * width + APART));
     set->losses = set->grams + device->parts * width * width;
     return QHI_OK;
@@ -232,16 +238,19 @@ qhi_status qhi_likelihood_finish(qhi_context *context, qhi_likelihood *self) {
     return QHI_OK;
 }
 
-static void pass_rows(qhi_visitor *base, size_t part, size_t worker, size_t index, size_t count,
-                      double *rows) {
-    (void)part;
+static void pass_rows(qhi_visitor *base, const qhi_predictions *found) {
     const summing *self = (summing *)base;
     const qhi_data_set *set = self->set;
-    if (self->with_slopes)
-        qhi_weigh_rows(set->observation, set->device.experiment, self->likelihood->smoothing, index, count,
-                       set->device.width, rows, worker_cells(set, worker), rows);
-    for (size_t m = 0; m < count; m++)
-        self->read(self->shared, index, m, rows + m * set->device.width);
+    size_t width = set->device.width;
+    for (size_t k = 0; k < found->count; k++) {
+        double *rows = found->rows + k * found->outcomes * width;
+        if (self->with_slopes)
+            qhi_weigh_rows(set->observation, set->device.experiment, self->likelihood->smoothing,
+                           found->indices[k], found->outcomes, width, rows, worker_cells(set, found->worker),
+                           rows);
+        for (size_t m = 0; m < found->outcomes; m++)
+            self->read(self->shared, found->indices[k], m, rows + m * width);
+    }
 }
 
 qhi_status qhi_read_set(qhi_context *context, const qhi_likelihood *likelihood, qhi_data_set *set,

@@ -3,13 +3,6 @@
 /* Keeps a rate of photons above 0 while its level is still being found. */
 static const double LEAST_RATE = 1e-12;
 
-const double *qhi_observed_values(const qhi_observation *observation, size_t index, double *cells) {
-    if (!observation->counts)
-        return observation->values + index * observation->stride;
-    qhi_counts_read(observation->counts, index, cells);
-    return cells;
-}
-
 /* The weighted row is `scale` times the prediction's. */
 typedef struct {
     double loss, residual, scale;
@@ -68,8 +61,11 @@ double qhi_weigh_rows(const qhi_observation *observation, const qhi_experiment *
     for (size_t m = 0; m < count; m++, rows += width, weighed += width) {
         term found;
         if (observation->kind == QHI_OUTCOME_COUNTS) {
-            qhi_smoothed cell = qhi_smooth_cell(experiment, smoothing, index, count, m, seen[m], rows[0]);
-            found = poisson_term(cell.seen, cell.expected, cell.slope);
+            const qhi_circuit *circuit = &experiment->circuits[index];
+            double kept = 1 - smoothing.share, slope = kept * circuit->shots,
+                   added = smoothing.floor + smoothing.share * circuit->shots *
+                                                 qhi_uniform_share(experiment, circuit->setting, count, m);
+            found = poisson_term(kept * seen[m] + added, slope * (rows[0] < 0 ? 0 : rows[0]) + added, slope);
         } else {
             found = signal_term(observation, smoothing.floor, index * observation->stride + m, rows[0]);
         }

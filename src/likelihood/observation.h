@@ -29,24 +29,14 @@ typedef struct {
     double share, floor;
 } qhi_smoothing;
 
-/* A cell under that smoothing. What is expected is the slope times the probability, and a constant. */
-typedef struct {
-    double seen, expected, slope;
-} qhi_smoothed;
-
-static inline qhi_smoothed qhi_smooth_cell(const qhi_experiment *experiment, qhi_smoothing smoothing,
-                                           size_t index, size_t count, size_t outcome, double seen,
-                                           double probability) {
-    const qhi_circuit *circuit = &experiment->circuits[index];
-    double kept = 1 - smoothing.share, shots = kept * circuit->shots, added = smoothing.floor;
-    if (smoothing.share > 0)
-        added += smoothing.share * circuit->shots *
-                 qhi_uniform_share(experiment, circuit->setting, count, outcome);
-    return (qhi_smoothed){kept * seen + added, shots * (probability < 0 ? 0 : probability) + added, shots};
-}
-
 /* `cells` is scratch for one circuit. */
-const double *qhi_observed_values(const qhi_observation *observation, size_t index, double *cells);
+static inline const double *qhi_observed_values(const qhi_observation *observation, size_t index,
+                                                double *cells) {
+    if (!observation->counts)
+        return observation->values + index * observation->stride;
+    qhi_counts_read(observation->counts, index, cells);
+    return cells;
+}
 
 /* Turns a circuit's rows of predictions into rows of the weighted Jacobian, each led by its residual, whose
    Gram matrix holds the gradient and the Fisher information. Returns half the deviance. */

@@ -4,14 +4,16 @@
 
 #include "likelihood/observation.h"
 
-/* Lists of the fields of qhi_smoothed. */
+/* Of each cell: its count, its circuit's shots, and its share of the uniform distribution. The lists have
+   room for a whole number of vectors. */
 typedef struct {
-    double *seen, *expected, *slopes;
-} qhi_smoothed_counts;
+    size_t length, width; /* of their rows */
+    double *seen, *shots, *uniform;
+} qhi_cells;
 
-/* Returns half their deviance in `loss`, and weighs their rows as qhi_weigh_rows does, unless those are NULL.
-   The lists must have room for a whole number of vectors. */
-void qhi_weigh_counts(bool avx2, size_t length, qhi_smoothed_counts counts, size_t width, double *rows,
-                      double *loss);
+/* Does for counts what qhi_weigh_rows does. With NULL for `weighed` it finds the loss alone, and
+   otherwise that has room for a whole number of vectors of rows. */
+void qhi_weigh_counts(bool avx2, const qhi_cells *cells, qhi_smoothing smoothing, const double *rows,
+                      double *weighed, double *loss);
 
 #endif
