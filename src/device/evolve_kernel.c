@@ -1,7 +1,8 @@
 #include "device/evolve_kernel.h"
 
-/* The vectors that are kept in registers: for a product with G, and with a propagator. */
-enum { MOST_VECTORS = 6, TOGETHER = 4 };
+/* What is kept in registers: the vectors of a product with G, and the rows and vectors of one with a
+   propagator. */
+enum { MOST_VECTORS = 6, TILE_ROWS = 4, TILE_VECTORS = 3 };
 
 QHI_INLINE void sum_elements(const qhi_pattern *pattern, size_t width, const double *sources, double *row) {
     for (size_t element = 0; element < pattern->element_count; element++, row += width) {
@@ -168,43 +169,69 @@ QHI_KERNEL(qhi_sum_series, sum_series,
             qhi_batch batch, double *work),
            (rates, series, time, high, low, batch, work))
 
-/* d(U s) = U ds + dU s, for `count` vectors of one row from `first` on. Column 0 gets its value twice. */
-QHI_INLINE void propagate_part(const double *line, qhi_batch batch, const double *in, size_t first,
-                               size_t count, double *out) {
-    qhi_lanes by_state[TOGETHER] = {{0}}, by_propagator[TOGETHER] = {{0}};
-    for (size_t from = 0; from < batch.size; from++, line += batch.width, in += batch.count * batch.width)
-        for (size_t v = 0; v < count; v++) {
-            by_state[v] += line[0] * QHI_LANES_AT(in + first + v * QHI_LANES);
-            by_propagator[v] += in[0] * QHI_LANES_AT(line + first + v * QHI_LANES);
+typedef struct {
+    const double *propagator, *in;
+    double *out;
+    size_t size, width, span;
+} product;
+
+/* d(U s) = U ds + dU s, for some rows from `to` on, and some vectors from the column `first` on. Column 0
+   gets its value twice. */
+QHI_INLINE void propagate_tile(product task, size_t to, size_t rows, size_t first, size_t vectors) {
+    const size_t line = task.size * task.width;
+    const double *element = task.propagator + to * line, *in = task.in;
+    qhi_lanes sums[TILE_ROWS][TILE_VECTORS] = {{{0}}};
+    for (size_t from = 0; from < task.size; from++, element += task.width, in += task.span) {
+#pragma GCC unroll 4
+        for (size_t r = 0; r < rows; r++)
+#pragma GCC unroll 3
+            for (size_t v = 0, k = first; v < vectors; v++, k += QHI_LANES) {
+                qhi_lanes by_state = element[r * line] * QHI_LANES_AT(in + k);
+                if (vectors == 1) /* too few sums to keep the processor busy */
+                    sums[r][v] += by_state + in[0] * QHI_LANES_AT(element + r * line + k);
+                else
+                    sums[r][v] = (sums[r][v] + by_state) + in[0] * QHI_LANES_AT(element + r * line + k);
+            }
+    }
+#pragma GCC unroll 4
+    for (size_t r = 0; r < rows; r++) {
+        if (first == 0)
+            sums[r][0] *= (qhi_lanes){0.5, 1, 1, 1};
+#pragma GCC unroll 3
+        for (size_t v = 0; v < vectors; v++)
+            QHI_LANES_AT(task.out + (to + r) * task.span + first + v * QHI_LANES) = sums[r][v];
+    }
+}
+
+QHI_INLINE void propagate_columns(product task, size_t first, size_t vectors) {
+    size_t to = 0;
+    for (; to + TILE_ROWS <= task.size; to += TILE_ROWS)
+        propagate_tile(task, to, TILE_ROWS, first, vectors);
+    if (task.size - to >= 2)
+        propagate_tile(task, to, 2, first, vectors);
+    if (task.size % 2)
+        propagate_tile(task, task.size - 1, 1, first, vectors);
+}
+
+QHI_INLINE void propagate(size_t width, const double *propagator, const qhi_batch *batch, size_t times,
+                          double *out) {
+    const size_t size = batch->size, span = batch->count * width, tile = (size_t)TILE_VECTORS * QHI_LANES;
+    for (const double *in = batch->rows; times > 0; times--, in = out, out += size * span)
+        for (size_t at = 0; at < span; at += width) {
+            product task = {propagator, in + at, out + at, size, width, span};
+            size_t first = 0;
+            for (; first + tile <= width; first += tile)
+                propagate_columns(task, first, TILE_VECTORS);
+            if (width - first == (size_t)2 * QHI_LANES)
+                propagate_columns(task, first, 2);
+            else if (width > first)
+                propagate_columns(task, first, 1);
         }
-    if (first == 0)
-        by_propagator[0] *= (qhi_lanes){0, 1, 1, 1};
-    for (size_t v = 0; v < count; v++)
-        QHI_LANES_AT(out + first + v * QHI_LANES) = by_state[v] + by_propagator[v];
 }
 
-QHI_INLINE void propagate_columns(const double *propagator, qhi_batch batch, size_t first, size_t count,
-                                  double *out) {
-    for (size_t to = 0; to < batch.size; to++, propagator += batch.size * batch.width)
-        for (size_t state = 0; state < batch.count; state++, out += batch.width)
-            propagate_part(propagator, batch, batch.rows + state * batch.width, first, count, out);
-}
-
-QHI_INLINE void propagate(const double *propagator, qhi_batch batch, double *out) {
-    size_t first = 0;
-    for (; first + (size_t)TOGETHER * QHI_LANES <= batch.width; first += (size_t)TOGETHER * QHI_LANES)
-        propagate_columns(propagator, batch, first, TOGETHER, out);
-    size_t left = (batch.width - first) / QHI_LANES;
-    if (left == 3)
-        propagate_columns(propagator, batch, first, 3, out);
-    else if (left == 2)
-        propagate_columns(propagator, batch, first, 2, out);
-    else if (left == 1)
-        propagate_columns(propagator, batch, first, 1, out);
-}
-
-QHI_KERNEL(qhi_propagate, propagate, (const double *propagator, qhi_batch batch, double *out),
-           (propagator, batch, out))
+QHI_KERNEL_BY_WIDTH(qhi_propagate, propagate, batch->width,
+                    (const double *propagator, const qhi_batch *batch, size_t times, double *out),
+                    (propagator, batch, times, out))
 
 /* The derivative by the time is G times the state. Only derivatives change, so it works in place. */
 QHI_INLINE void add_time_slopes(const qhi_rates *rates, const double *duration, qhi_batch batch) {

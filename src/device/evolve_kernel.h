@@ -31,8 +31,8 @@ void qhi_set_rates(bool avx2, size_t width, const double *sources, double dampin
 void qhi_sum_series(bool avx2, const qhi_rates *rates, const qhi_series *series, double time, size_t high,
                     size_t low, qhi_batch batch, double *work);
 
-/* out = propagator batch. */
-void qhi_propagate(bool avx2, const double *propagator, qhi_batch batch, double *out);
+/* Writes U batch, U^2 batch and so on to `out`, one after another. */
+void qhi_propagate(bool avx2, const double *propagator, const qhi_batch *batch, size_t times, double *out);
 
 /* After an evolution for the time in the row `duration`: adds the derivatives that come through that time. */
 void qhi_add_time_slopes(bool avx2, const qhi_rates *rates, const double *duration, qhi_batch batch);

@@ -19,10 +19,11 @@ static qhi_status order_circuits(qhi_context *context, qhi_experiment *experimen
     QHI_NEW(context, keys, experiment->length);
     for (size_t k = 0; k < experiment->length; k++) /* a probe's id is below 2^53 */
         keys[k] = (qhi_circuit){(double)experiment->circuits[k].probe,
-                                experiment->program->sequences[experiment->sequences[k]].rank, k, 0};
+                                experiment->program->sequences[experiment->sequences[k]].rank,
+                                experiment->circuits[k].setting, (double)k};
     qhi_circuits_sort(keys, experiment->length);
     for (size_t k = 0; k < experiment->length; k++)
-        experiment->order[k] = (uint32_t)keys[k].setting;
+        experiment->order[k] = (uint32_t)keys[k].shots;
     qhi_release(context, mark);
     return QHI_OK;
 }
@@ -87,6 +88,45 @@ static void link_stops(qhi_experiment *experiment) {
     }
 }
 
+static const qhi_sequence *sequence_at(const qhi_experiment *experiment, const qhi_stop *stop) {
+    return &experiment->program->sequences[stop->sequence];
+}
+
+/* Whether the next stop differs from this one only by a constant in its duration. */
+static bool is_followed_alike(const qhi_experiment *experiment, const qhi_stop *stop) {
+    const qhi_stop *next = stop + 1, *stops = experiment->stops;
+    if (!next->continues || &stops[stop->end] != next || &stops[next->end] != next + 1 ||
+        next->first - stop->first != next[1].first - next->first)
+        return false;
+    const qhi_sequence *first = sequence_at(experiment, stop), *second = sequence_at(experiment, next);
+    bool is_alike =
+        first->hamiltonian && !qhi_is_shaped(&experiment->program->hamiltonians[first->hamiltonian]) &&
+        first->duration.rest == second->duration.rest && first->duration.constant < second->duration.constant;
+    for (size_t k = 0; is_alike && k < next->first - stop->first; k++) {
+        const qhi_circuit *a = &experiment->circuits[experiment->order[stop->first + k]],
+                          *b = &experiment->circuits[experiment->order[next->first + k]];
+        is_alike = a->setting == b->setting && b->shots > 0 && b->time == next->least_reach;
+    }
+    return is_alike;
+}
+
+static double step_after(const qhi_experiment *experiment, const qhi_stop *stop) {
+    return sequence_at(experiment, stop + 1)->duration.constant -
+           sequence_at(experiment, stop)->duration.constant;
+}
+
+static void find_even_steps(qhi_experiment *experiment) {
+    for (qhi_stop *first = experiment->stops, *last; first < experiment->stops + experiment->stop_count;) {
+        for (last = first; is_followed_alike(experiment, last); last++)
+            if (fabs(step_after(experiment, last) - step_after(experiment, first)) >
+                QHI_TIME_ROUNDING * fabs(sequence_at(experiment, last + 1)->duration.constant))
+                break;
+        do
+            first->evenly_after = (uint32_t)(last - first);
+        while (++first < last);
+    }
+}
+
 qhi_status qhi_plan_walk(qhi_context *context, qhi_experiment *experiment) {
     if (experiment->stops)
         return QHI_OK;
@@ -104,5 +144,6 @@ qhi_status qhi_plan_walk(qhi_context *context, qhi_experiment *experiment) {
     experiment->stops = stops;
     experiment->stop_count = count;
     link_stops(experiment);
+    find_even_steps(experiment);
     return QHI_OK;
 }

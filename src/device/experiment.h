@@ -14,6 +14,9 @@ typedef struct {
     uint32_t slot;  /* where its state is kept: that of its parent, if it is the only child */
     /* Siblings whose last steps differ only in length form a chain, in which each goes on from the last. */
     bool is_chained, continues;
+    /* How many stops follow it in its chain at even steps of a constant H. Like it, each has nothing under
+       it, and the same settings, all with shots and of one reach. */
+    uint32_t evenly_after;
     double least_reach; /* of the circuits under it */
 } qhi_stop;
 

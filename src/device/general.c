@@ -18,6 +18,9 @@ static const double MOST_GRAM_DOUBLES = 0x1p24;
 /* Of ideal probabilities that are kept: 32 MiB. */
 enum { MOST_IDEAL = 1 << 22 };
 
+/* Of the states at even steps that are measured together: 16 KiB, which stay in the nearest cache. */
+enum { EVEN_DOUBLES = 2048 };
+
 /* The doubles of the circuits that are read between two looks at the clock. */
 enum { READ_PER_YIELD = 1 << 14 };
 
@@ -28,6 +31,7 @@ typedef struct {
     double *reached; /* by slot: the length to which it has carried its chain, or infinity for none */
     double *carried; /* by slot: the derivatives of that length, which the chain holds already */
     double *sums;    /* over the branches, of some circuits' probabilities */
+    double *evenly;  /* the states at some even steps */
     size_t read;
 } worker;
 
@@ -37,6 +41,7 @@ typedef struct {
     qhi_generator generator;
     size_t cuts[MOST_PARTS + 1]; /* of the parts, in the order of the walk */
     size_t chunk;                /* the circuits whose sums a worker can hold */
+    size_t most_even_steps;
     worker *workers;
     double last, share; /* the reach in use, and the share of the circuits that it takes in */
     /* Where only the readout is free: each part's circuits in the order in which they were queued, their
@@ -170,6 +175,30 @@ static void measure_circuits(const passage *pass, const qhi_stop *stop) {
             measure_each(pass, at, 1, 1, batch_at(self, &self->workers[pass->worker], stop->slot));
 }
 
+/* The fast path of a scan. From a stop that has been reached, it takes as many of those that follow at even
+   steps as it can at once, and returns their number. */
+static size_t take_even_steps(const passage *pass, const qhi_stop *stop) {
+    const general *self = pass->engine;
+    const qhi_sequence *sequences = self->device->experiment->program->sequences;
+    worker *own = &self->workers[pass->worker];
+    size_t count = 0, most = qhi_min(stop->evenly_after, self->most_even_steps);
+    while (count < most && stop[count + 1].least_reach <= self->last && stop[count + 2].first <= pass->end)
+        count++;
+    if (count == 0 || own->reached[stop->slot - 1] <= 0) /* a duration may have been raised to 0 */
+        return 0;
+    const qhi_sequence *from = &sequences[stop->sequence];
+    qhi_interval step = {from->hamiltonian, 0, from->duration.constant,
+                         sequences[stop[1].sequence].duration.constant};
+    qhi_batch states = batch_at(self, own, stop->slot - 1);
+    if (!qhi_advance_evenly(&own->stepper, step, count, states, own->evenly))
+        return 0;
+    own->reached[stop->slot - 1] = qhi_step_length(&own->stepper, &sequences[stop[count].sequence]);
+    states.rows = own->evenly;
+    for (size_t at = stop[1].first; at < stop[2].first; at++)
+        measure_each(pass, at, count, stop[2].first - stop[1].first, states);
+    return count;
+}
+
 static void pass_through(const passage *pass) {
     const general *self = pass->engine;
     const qhi_stop *stops = self->device->experiment->stops, *stop = stops;
@@ -184,6 +213,8 @@ static void pass_through(const passage *pass) {
         arrive(self, own, stop);
         if (own->stepper.state == QHI_STEPPED)
             measure_circuits(pass, stop);
+        for (size_t taken = 1; taken > 0 && own->stepper.state == QHI_STEPPED; stop += taken)
+            taken = take_even_steps(pass, stop);
         stop++;
     }
 }
@@ -295,6 +326,7 @@ qhi_status qhi_general_engine(qhi_context *context, qhi_device *device) {
         QHI_NEW(context, self->ideal, experiment->length * experiment->outcomes);
         QHI_NEW(context, self->queued, experiment->length);
     }
+    self->most_even_steps = EVEN_DOUBLES / doubles;
     cut_into_parts(self);
     device->workers = qhi_min(device->parts, qhi_workers(context, device->specification.cost / 2));
     device->state_size = self->generator.size;
@@ -305,7 +337,8 @@ qhi_status qhi_general_engine(qhi_context *context, qhi_device *device) {
                                 &own->stepper));
         QHI_TRY(qhi_ends_new(context, device, &self->generator,
                              own > self->workers ? &self->workers->ends : NULL, &own->ends));
-        QHI_NEW(context, own->slots, experiment->slot_count * doubles);
+        QHI_NEW(context, own->slots, (experiment->slot_count + self->most_even_steps) * doubles);
+        own->evenly = own->slots + experiment->slot_count * doubles;
         QHI_NEW(context, own->reached,
                 experiment->slot_count + (experiment->slot_count + 1) * device->engine_width);
         own->carried = own->reached + experiment->slot_count;

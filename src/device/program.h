@@ -23,6 +23,9 @@ static inline bool qhi_is_shaped(const qhi_hamiltonian *hamiltonian) {
     return hamiltonian->coefficients->first_timed < hamiltonian->coefficients->length;
 }
 
+/* Differences of times that agree to this part of the later time are equal but for rounding. */
+#define QHI_TIME_ROUNDING 4e-15
+
 /* The times of a scan mostly differ by constants, and share the rest, such as an offset. */
 typedef struct {
     double constant;

@@ -17,9 +17,6 @@ static const double ROUNDING = 1e-14, SLICED_ACCURACY = 1e-8;
 /* Squaring from less than this would lose digits for little gain. */
 static const double LEAST_SQUARED_ANGLE = 1;
 
-/* Differences of times that agree to this part of the later time are equal but for rounding. */
-static const double TIME_ROUNDING = 4e-15;
-
 /* An interval that has come back is expected this many times as often again. */
 static const double OPTIMISM = 4;
 
@@ -200,7 +197,7 @@ static double product_cost(const qhi_stepper *self) {
 }
 
 static void propagate(qhi_stepper *self, const double *propagator, qhi_batch states) {
-    qhi_propagate(self->device->avx2, propagator, states, self->scratch);
+    qhi_propagate(self->device->avx2, propagator, &states, 1, self->scratch);
     memcpy(states.rows, self->scratch, qhi_batch_doubles(states) * sizeof(double));
     count_work(self, (double)states.count * product_cost(self));
 }
@@ -264,7 +261,7 @@ static bool is_worth_building(qhi_stepper *self, qhi_cached *cached, double uses
 static bool is_same(const qhi_stepper *self, qhi_interval a, qhi_interval b) {
     if (a.hamiltonian != b.hamiltonian || a.body != b.body)
         return false;
-    double rounding = TIME_ROUNDING * fmax(a.to, b.to);
+    double rounding = QHI_TIME_ROUNDING * fmax(a.to, b.to);
     return fabs(a.to - a.from - (b.to - b.from)) <= rounding && (a.from == b.from || is_constant(self, a));
 }
 
@@ -313,6 +310,22 @@ static void cross(qhi_stepper *self, qhi_interval interval, uint64_t times, qhi_
     if (cached->is_built)
         propagate_often(self, cached->propagator, times, states);
     cached->is_busy = false;
+}
+
+bool qhi_advance_evenly(qhi_stepper *self, qhi_interval step, size_t times, qhi_batch states, double *each) {
+    qhi_cached *cached = look_up(self, step);
+    if (!cached)
+        return false;
+    cached->last_use = ++self->clock;
+    if (!cached->is_built && is_worth_building(self, cached, (double)(times * states.count)))
+        build(self, cached);
+    if (!cached->is_built)
+        return false;
+    size_t doubles = qhi_batch_doubles(states);
+    qhi_propagate(self->device->avx2, cached->propagator, &states, times, each);
+    memcpy(states.rows, each + (times - 1) * doubles, doubles * sizeof *each);
+    count_work(self, (double)(times * states.count) * product_cost(self));
+    return true;
 }
 
 double qhi_step_length(qhi_stepper *self, const qhi_sequence *sequence) {

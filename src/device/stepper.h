@@ -59,6 +59,11 @@ double qhi_step_length(qhi_stepper *stepper, const qhi_sequence *sequence);
 void qhi_advance(qhi_stepper *stepper, const qhi_sequence *sequence, double from, double to,
                  qhi_batch states);
 
+/* Takes the states through a constant step some times, and keeps them after each, one batch after another.
+   False, with nothing done, unless a propagator is the quickest way. */
+bool qhi_advance_evenly(qhi_stepper *stepper, qhi_interval step, size_t times, qhi_batch states,
+                        double *each);
+
 /* Once they have reached its length: adds the derivatives that come through its duration. */
 void qhi_finish_step(qhi_stepper *stepper, const qhi_sequence *sequence, qhi_batch states);
 
