@@ -28,11 +28,17 @@ typedef struct {
 #define QHI_UNWRAP(...) __VA_ARGS__
 
 /* Defines void name(bool avx2, parameters...), which runs the QHI_INLINE function `body` in either build. */
-#define QHI_KERNEL(name, body, parameters, arguments)                                                        \
+#define QHI_KERNEL(name, body, parameters, arguments) QHI_KERNEL_AS(extern, name, body, parameters, arguments)
+
+/* The same for one that other files reach through a table. */
+#define QHI_PRIVATE_KERNEL(name, body, parameters, arguments)                                                \
+    QHI_KERNEL_AS(static, name, body, parameters, arguments)
+
+#define QHI_KERNEL_AS(linkage, name, body, parameters, arguments)                                            \
     QHI_AVX2 static void name##_avx2(QHI_UNWRAP parameters) {                                                \
         body(QHI_UNWRAP arguments);                                                                          \
     }                                                                                                        \
-    void name(bool avx2, QHI_UNWRAP parameters) {                                                            \
+    linkage void name(bool avx2, QHI_UNWRAP parameters) {                                                    \
         if (avx2)                                                                                            \
             name##_avx2(QHI_UNWRAP arguments);                                                               \
         else                                                                                                 \
@@ -53,6 +59,20 @@ QHI_INLINE qhi_lanes qhi_lanes_sums(const qhi_lanes *x) {
     qhi_lanes ab = (qhi_lanes){a[0], b[0], a[2], b[2]} + (qhi_lanes){a[1], b[1], a[3], b[3]};
     qhi_lanes cd = (qhi_lanes){c[0], d[0], c[2], d[2]} + (qhi_lanes){c[1], d[1], c[3], d[3]};
     return (qhi_lanes){ab[0], ab[1], cd[0], cd[1]} + (qhi_lanes){ab[2], ab[3], cd[2], cd[3]};
+}
+
+QHI_INLINE void qhi_lanes_transpose(qhi_lanes *x) {
+    qhi_lanes even = {x[0][0], x[1][0], x[0][2], x[1][2]}, odd = {x[0][1], x[1][1], x[0][3], x[1][3]},
+              later_even = {x[2][0], x[3][0], x[2][2], x[3][2]},
+              later_odd = {x[2][1], x[3][1], x[2][3], x[3][3]};
+    x[0] = (qhi_lanes){even[0], even[1], later_even[0], later_even[1]};
+    x[1] = (qhi_lanes){odd[0], odd[1], later_odd[0], later_odd[1]};
+    x[2] = (qhi_lanes){even[2], even[3], later_even[2], later_even[3]};
+    x[3] = (qhi_lanes){odd[2], odd[3], later_odd[2], later_odd[3]};
+}
+
+QHI_INLINE qhi_lanes qhi_lanes_abs(qhi_lanes x) {
+    return (qhi_lanes)((qhi_mask)x & INT64_MAX);
 }
 
 QHI_INLINE bool qhi_any(qhi_mask condition) {

@@ -63,6 +63,7 @@ static qhi_status number_columns(qhi_context *context, qhi_device *device) {
     mark_readout(device, uses);
     mark_engine(device, uses);
     for (use wanted = IN_ENGINE; wanted > UNUSED; wanted--) {
+        device->engine_columns = device->columns;
         device->engine_width = qhi_whole_vectors(1 + device->columns);
         for (size_t k = 1; k <= device->table.size; k++)
             if (uses[k] == wanted && device->table.is_free[k])

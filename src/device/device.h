@@ -46,13 +46,22 @@ typedef struct {
     size_t visit, branch;
 } qhi_known_duration;
 
+/* The ideal probabilities of some circuits, in the order in which they were read. */
+typedef struct {
+    size_t count;
+    uint32_t *indices;
+    double *probabilities;
+} qhi_record;
+
 /* Circuits that wait to be read, with their ideal probabilities. */
 typedef struct {
     size_t count;
     uint64_t setting; /* of the latest */
     uint32_t *indices;
     double *rows, *spare, *times, *survivals;
-    double *mixed; /* the probabilities of the fully mixed state */
+    double *mixed;              /* the probabilities of the fully mixed state */
+    qhi_record *record;         /* which it adds to, or NULL */
+    const qhi_context *context; /* to which it may yield, or NULL */
 } qhi_queue;
 
 /* A worker's scratch. Those of two workers share no cache line. */
@@ -70,7 +79,7 @@ typedef struct {
     qhi_parameter_table table;
     qhi_parameter *parameters;
     /* The free parameters that act before the readout have the first columns. */
-    size_t columns, engine_width, width;
+    size_t engine_columns, columns, engine_width, width;
     size_t branches, parts, workers;
     size_t visits, known_durations, queue_capacity;
     qhi_visitor *visitor;

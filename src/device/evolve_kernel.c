@@ -4,31 +4,12 @@
    propagator. */
 enum { MOST_VECTORS = 6, TILE_ROWS = 4, TILE_VECTORS = 3 };
 
-QHI_INLINE void sum_elements(const qhi_pattern *pattern, size_t width, const double *sources, double *row) {
-    for (size_t element = 0; element < pattern->element_count; element++, row += width) {
-        const qhi_summand *first = pattern->summands + pattern->first_summand[element],
-                          *end = pattern->summands + pattern->first_summand[element + 1];
-        for (size_t k = 0; k < width; k += QHI_LANES) {
-            qhi_lanes sum = {0};
-            for (const qhi_summand *summand = first; summand < end; summand++)
-                sum += summand->weight * QHI_LANES_AT(sources + summand->place * width + k);
-            QHI_LANES_AT(row + k) = sum;
-        }
-    }
-}
-
-/* 1 or -1 for an element on the diagonal of a ket's H, and otherwise 0. */
-QHI_INLINE double share_of_zero(const qhi_pattern *pattern, size_t element) {
-    const qhi_summand *first = pattern->summands + pattern->first_summand[element];
-    return first->place == QHI_ZERO_OF_ENERGY ? first->weight : 0;
-}
-
 /* Gershgorin's discs bound the levels, and a ket's zero of energy goes to their middle. */
 QHI_INLINE void set_rates(size_t width, const double *sources, double damping, qhi_rates *rates) {
     const qhi_pattern *pattern = rates->pattern;
     const qhi_entry *entry = pattern->entries;
     double lowest = INFINITY, highest = -INFINITY, total = 0;
-    sum_elements(pattern, width, sources, rates->elements);
+    qhi_sum_elements(pattern, width, sources, rates->elements);
     for (size_t row = 0; row < pattern->size; row++) {
         double centre = 0, radius = 0;
         for (; entry < pattern->entries + pattern->first[row + 1]; entry++) {
@@ -36,7 +17,7 @@ QHI_INLINE void set_rates(size_t width, const double *sources, double damping, q
             for (; entry->element == QHI_AS_NEXT; entry++)
                 count++;
             double value = rates->elements[entry->element * width],
-                   share = share_of_zero(pattern, entry->element);
+                   share = qhi_share_of_zero(pattern, entry->element);
             centre += share * value;
             radius += share == 0 ? count * fabs(value) : 0;
         }
@@ -45,13 +26,14 @@ QHI_INLINE void set_rates(size_t width, const double *sources, double damping, q
         total += radius + centre;
     }
     for (size_t element = 0; highest != -lowest && element < pattern->element_count; element++)
-        rates->elements[element * width] -= share_of_zero(pattern, element) * (highest + lowest) / 2;
+        rates->elements[element * width] -= qhi_share_of_zero(pattern, element) * (highest + lowest) / 2;
     rates->damping = damping;
     rates->norm = isfinite(total) ? (highest - lowest) / 2 + damping : INFINITY;
 }
 
-QHI_KERNEL(qhi_set_rates, set_rates, (size_t width, const double *sources, double damping, qhi_rates *rates),
-           (width, sources, damping, rates))
+QHI_PRIVATE_KERNEL(set_plain_rates, set_rates,
+                   (size_t width, const double *sources, double damping, qhi_rates *rates),
+                   (width, sources, damping, rates))
 
 /* One order of the recurrence: out = weight start + scale G in + older. */
 typedef struct {
@@ -134,14 +116,13 @@ QHI_INLINE void recur_shape(recurrence step, size_t at, size_t first, size_t sta
 QHI_INLINE void sum_series(const qhi_rates *rates, const qhi_series *series, double time, size_t high,
                            size_t low, qhi_batch batch, double *work) {
     size_t doubles = qhi_batch_doubles(batch), vectors = batch.width / QHI_LANES,
-           together = qhi_max(1, MOST_VECTORS / vectors),
+           most = qhi_max(1, MOST_VECTORS / vectors), groups = (batch.count + most - 1) / most,
+           together = (batch.count + groups - 1) / groups,
            pieces = (vectors + MOST_VECTORS - 1) / MOST_VECTORS, each = vectors / pieces,
            longer = vectors % pieces;
     double scale = time / series->angle;
-    for (size_t k = 0; high == series->order && k < doubles; k += QHI_LANES) {
-        QHI_LANES_AT(work + high % 2 * doubles + k) = series->weights[high] * QHI_LANES_AT(batch.rows + k);
-        QHI_LANES_AT(work + (high + 1) % 2 * doubles + k) = qhi_splat(0);
-    }
+    if (high == series->order)
+        qhi_start_series(series, batch, work);
     for (size_t order = high; order-- > low;) {
         double *older = work + order % 2 * doubles;
         qhi_lanes factors[] = {
@@ -164,10 +145,10 @@ QHI_INLINE void sum_series(const qhi_rates *rates, const qhi_series *series, dou
     }
 }
 
-QHI_KERNEL(qhi_sum_series, sum_series,
-           (const qhi_rates *rates, const qhi_series *series, double time, size_t high, size_t low,
-            qhi_batch batch, double *work),
-           (rates, series, time, high, low, batch, work))
+QHI_PRIVATE_KERNEL(sum_plain_series, sum_series,
+                   (const qhi_rates *rates, const qhi_series *series, double time, size_t high, size_t low,
+                    qhi_batch batch, double *work),
+                   (rates, series, time, high, low, batch, work))
 
 typedef struct {
     const double *propagator, *in;
@@ -254,5 +235,9 @@ QHI_INLINE void add_time_slopes(const qhi_rates *rates, const double *duration, 
         }
 }
 
-QHI_KERNEL(qhi_add_time_slopes, add_time_slopes,
-           (const qhi_rates *rates, const double *duration, qhi_batch batch), (rates, duration, batch))
+QHI_PRIVATE_KERNEL(add_plain_time_slopes, add_time_slopes,
+                   (const qhi_rates *rates, const double *duration, qhi_batch batch),
+                   (rates, duration, batch))
+
+const qhi_kernels QHI_PLAIN_KERNELS = {set_plain_rates, sum_plain_series, qhi_propagate,
+                                       add_plain_time_slopes};

@@ -1,5 +1,7 @@
 #include "device/experiment.h"
 
+#include "device/lanes.h"
+
 /* 2.5 GiB of them. */
 enum { MAX_STOPS = 1 << 26 };
 
@@ -145,5 +147,8 @@ qhi_status qhi_plan_walk(qhi_context *context, qhi_experiment *experiment) {
     experiment->stop_count = count;
     link_stops(experiment);
     find_even_steps(experiment);
-    return QHI_OK;
+    qhi_status status = qhi_plan_lanes(context, experiment);
+    if (status != QHI_OK)
+        experiment->stops = NULL;
+    return status;
 }

@@ -14,11 +14,16 @@ typedef struct {
     uint32_t slot;  /* where its state is kept: that of its parent, if it is the only child */
     /* Siblings whose last steps differ only in length form a chain, in which each goes on from the last. */
     bool is_chained, continues;
+    /* If above 0: so many subtrees begin here that can run side by side, each of `lane_stops` stops. */
+    uint8_t lanes;
+    uint32_t lane_stops;
     /* How many stops follow it in its chain at even steps of a constant H. Like it, each has nothing under
        it, and the same settings, all with shots and of one reach. */
     uint32_t evenly_after;
     double least_reach; /* of the circuits under it */
 } qhi_stop;
+
+typedef uint32_t qhi_lane_hamiltonians[QHI_LANES];
 
 typedef struct {
     const qhi_program *program;
@@ -37,6 +42,8 @@ typedef struct {
     size_t stop_count, slot_count;
     qhi_stop *stops;
     uint32_t *order;
+    bool has_lanes;
+    qhi_lane_hamiltonians *in_lanes; /* by Hamiltonian of a first lane */
 } qhi_experiment;
 
 qhi_status qhi_plan_walk(qhi_context *context, qhi_experiment *experiment);

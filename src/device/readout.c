@@ -1,5 +1,6 @@
 #include "device/readout.h"
 
+#include "base/fiber.h"
 #include "device/readout_kernel.h"
 
 #include <string.h>
@@ -42,6 +43,15 @@ static void depolarize(const qhi_device *device, size_t worker, size_t columns) 
     }
 }
 
+static void record_queue(const qhi_device *device, const qhi_queue *queue) {
+    qhi_record *record = queue->record;
+    size_t outcomes = device->experiment->outcomes;
+    memcpy(record->indices + record->count, queue->indices, queue->count * sizeof *queue->indices);
+    for (size_t k = 0; k < queue->count * outcomes; k++)
+        record->probabilities[record->count * outcomes + k] = queue->rows[k * device->width];
+    record->count += queue->count;
+}
+
 static void read_queue(const qhi_device *device, size_t part, size_t worker) {
     const qhi_experiment *experiment = device->experiment;
     const qhi_measure *measure = experiment->measure;
@@ -49,6 +59,8 @@ static void read_queue(const qhi_device *device, size_t part, size_t worker) {
     qhi_queue *queue = &device->workspaces[worker].queue;
     if (queue->count == 0)
         return;
+    if (queue->record)
+        record_queue(device, queue);
     size_t unread = qhi_unread_qubits(measure, queue->setting),
            outcomes = qhi_circuit_outcomes(experiment, queue->setting),
            columns = device->visitor->skips_slopes ? QHI_LANES : device->width;
@@ -70,6 +82,8 @@ static void read_queue(const qhi_device *device, size_t part, size_t worker) {
     }
     device->visitor->circuits(device->visitor, &found);
     queue->count = 0;
+    if (queue->context)
+        qhi_yield_point(queue->context);
 }
 
 static bool read_alike(const qhi_measure *measure, uint64_t a, uint64_t b) {
@@ -89,6 +103,21 @@ double *qhi_queue_circuits(const qhi_device *device, size_t part, size_t worker,
     queue->setting = setting;
     queue->count += circuits->count = count;
     return memset(queue->rows + first * doubles, 0, count * doubles * sizeof(double));
+}
+
+void qhi_queue_again(const qhi_device *device, size_t part, size_t worker, const qhi_record *record) {
+    const qhi_circuit *circuits = device->experiment->circuits;
+    size_t outcomes = device->experiment->outcomes;
+    for (size_t at = 0; at < record->count;) {
+        qhi_circuit_list alike = {record->indices + at, 1, 1};
+        while (alike.count < qhi_min(device->queue_capacity, record->count - at) &&
+               circuits[alike.indices[alike.count]].setting == circuits[alike.indices[0]].setting)
+            alike.count++;
+        double *rows = qhi_queue_circuits(device, part, worker, &alike);
+        for (size_t k = 0; k < alike.count * outcomes; k++)
+            rows[k * device->width] = record->probabilities[at * outcomes + k];
+        at += alike.count;
+    }
 }
 
 void qhi_end_part(const qhi_device *device, size_t part, size_t worker) {

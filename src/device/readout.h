@@ -23,6 +23,9 @@ qhi_status qhi_queue_new(qhi_context *context, const qhi_device *device, qhi_que
    others. */
 double *qhi_queue_circuits(const qhi_device *device, size_t part, size_t worker, qhi_circuit_list *circuits);
 
+/* In the same order, so that the sums over them are rounded alike. */
+void qhi_queue_again(const qhi_device *device, size_t part, size_t worker, const qhi_record *record);
+
 /* Reads the circuits that still wait, and tells the visitor that the part has ended. */
 void qhi_end_part(const qhi_device *device, size_t part, size_t worker);
 

@@ -1,6 +1,7 @@
 #include "device/stepper.h"
 
 #include "base/fiber.h"
+#include "device/lanes_kernel.h"
 
 #include <string.h>
 
@@ -23,9 +24,21 @@ static const double OPTIMISM = 4;
 /* Multiplications between two looks at the clock: some 30 microseconds. */
 static const double WORK_PER_YIELD = 2e5;
 
+static qhi_status list_each_entry(qhi_context *context, qhi_rates *rates) {
+    const qhi_pattern *pattern = rates->pattern;
+    qhi_entry *entries;
+    QHI_NEW(context, entries, pattern->first[pattern->size]);
+    for (size_t k = pattern->first[pattern->size]; k-- > 0;) {
+        entries[k] = pattern->entries[k];
+        if (entries[k].element == QHI_AS_NEXT)
+            entries[k].element = entries[k + 1].element;
+    }
+    rates->each_entry = entries;
+    return QHI_OK;
+}
+
 static qhi_status new_rates(qhi_context *context, qhi_stepper *self) {
-    size_t forms = self->device->experiment->program->form_count, width = self->device->engine_width,
-           elements = 0, unused;
+    size_t forms = self->device->experiment->program->form_count, width = self->width, elements = 0, unused;
     double *rows;
     for (size_t form = 0; form < forms; form++)
         elements += self->generator->patterns[form].element_count;
@@ -39,15 +52,22 @@ static qhi_status new_rates(qhi_context *context, qhi_stepper *self) {
         self->rates[form] =
             (qhi_rates){.pattern = pattern, .elements = rows, .cost = (double)(operations * width)};
         rows += pattern->element_count * width;
+        if (self->lanes > 1)
+            QHI_TRY(list_each_entry(context, &self->rates[form]));
     }
     return QHI_OK;
 }
 
 qhi_status qhi_stepper_new(qhi_context *context, const qhi_device *device, const qhi_generator *generator,
-                           size_t most_states, size_t worker, qhi_stepper *self) {
+                           size_t most_states, size_t worker, bool in_lanes, qhi_stepper *self) {
     const qhi_program *program = device->experiment->program;
-    size_t width = device->engine_width, size = generator->size, matrix = size * size * width;
-    *self = (qhi_stepper){.device = device, .generator = generator, .worker = worker};
+    size_t width = qhi_state_width(device, in_lanes), size = generator->size, matrix = size * size * width;
+    *self = (qhi_stepper){.device = device,
+                          .generator = generator,
+                          .worker = worker,
+                          .width = width,
+                          .lanes = in_lanes ? QHI_LANES : 1,
+                          .kernels = in_lanes ? &QHI_LANE_KERNELS : &QHI_PLAIN_KERNELS};
     size_t room = (size_t)(MOST_CACHED_DOUBLES / (double)matrix); /* three are scratch */
     self->cache_size = qhi_min(QHI_MOST_CACHED, room > 3 ? room - 3 : 0);
     size_t largest = size * width * qhi_max(most_states, self->cache_size > 0 ? size : 0);
@@ -56,18 +76,32 @@ qhi_status qhi_stepper_new(qhi_context *context, const qhi_device *device, const
     for (size_t k = 0; k < self->cache_size; k++)
         self->cache[k].propagator = self->powers + (1 + k) * matrix;
     size_t steady = QHI_FIRST_BACKGROUND + device->specification.background_count;
+    size_t nodes = program->most_nodes,
+           plain = qhi_max(steady, QHI_LANES * program->most_outputs) * device->engine_width;
     QHI_NEW(context, self->sources,
-            (steady + 3 * program->most_outputs + program->most_nodes) * width + 3 * program->most_nodes);
+            (steady + 3 * program->most_outputs) * width + plain +
+                self->lanes * nodes * (device->engine_width + 1) + 2 * nodes);
     self->coefficients = self->sources + steady * width;
-    self->registers.rows = self->coefficients + 3 * program->most_outputs * width;
-    self->registers.values = self->registers.rows + program->most_nodes * width;
-    self->at_ends = self->registers.values + program->most_nodes;
+    self->plain = self->coefficients + 3 * program->most_outputs * width;
+    double *rows = self->plain + plain, *values = rows + self->lanes * nodes * device->engine_width;
+    for (size_t lane = 0; lane < self->lanes; lane++)
+        self->registers[lane] =
+            (qhi_registers){values + lane * nodes, rows + lane * nodes * device->engine_width};
+    self->at_ends = values + self->lanes * nodes;
     return new_rates(context, self);
+}
+
+static void to_lanes(const qhi_stepper *self, size_t rows, size_t apart, double *in_lanes) {
+    qhi_lane_layout layout = {rows, self->values.width, self->width / QHI_LANES, apart};
+    qhi_to_lanes(self->device->avx2, &layout, self->plain, in_lanes);
 }
 
 void qhi_stepper_enter(qhi_stepper *self, size_t branch) {
     self->values = qhi_branch_values(self->device, branch);
-    self->damping = qhi_set_backgrounds(self->device, self->generator, &self->values, self->sources);
+    self->damping = qhi_set_backgrounds(self->device, self->generator, &self->values,
+                                        self->lanes > 1 ? self->plain : self->sources);
+    if (self->lanes > 1)
+        to_lanes(self, QHI_FIRST_BACKGROUND + self->device->specification.background_count, 0, self->sources);
     memset(self->loaded, 0, self->device->experiment->program->form_count * sizeof *self->loaded);
     for (qhi_cached *cached = self->cache; cached < self->cache + self->cache_size; cached++)
         *cached = (qhi_cached){.propagator = cached->propagator};
@@ -85,13 +119,25 @@ static const qhi_hamiltonian *hamiltonian_of(const qhi_stepper *self, size_t ind
     return &self->device->experiment->program->hamiltonians[index];
 }
 
-static void evaluate(qhi_stepper *self, const qhi_formula *formula, double time, bool again, double *rows) {
-    qhi_formula_evaluate(self->device->avx2, formula, &self->values, time, again, self->registers, rows);
+static void evaluate(qhi_stepper *self, uint32_t index, double time, bool again, double *rows) {
+    const qhi_formula *formula = hamiltonian_of(self, index)->coefficients;
+    size_t apart = formula->output_count * self->values.width;
+    if (self->lanes == 1) {
+        qhi_formula_evaluate(self->device->avx2, formula, &self->values, time, again, self->registers[0],
+                             rows);
+        return;
+    }
+    for (size_t lane = 0; lane < QHI_LANES; lane++)
+        qhi_formula_evaluate(
+            self->device->avx2,
+            hamiltonian_of(self, self->device->experiment->in_lanes[index][lane])->coefficients,
+            &self->values, time, again, self->registers[lane], self->plain + lane * apart);
+    to_lanes(self, formula->output_count, apart, rows);
 }
 
 static const qhi_rates *set_rates(qhi_stepper *self, size_t form) {
     double damping = self->device->experiment->program->forms[form].decays ? self->damping : 0;
-    qhi_set_rates(self->device->avx2, self->values.width, self->sources, damping, &self->rates[form]);
+    self->kernels->set_rates(self->device->avx2, self->width, self->sources, damping, &self->rates[form]);
     if (!isfinite(self->rates[form].norm))
         self->state = QHI_NOT_FINITE;
     self->loaded[form] = 0;
@@ -101,7 +147,7 @@ static const qhi_rates *set_rates(qhi_stepper *self, size_t form) {
 static const qhi_rates *rates_at(qhi_stepper *self, uint32_t index, double time) {
     const qhi_hamiltonian *hamiltonian = hamiltonian_of(self, index);
     if (self->loaded[hamiltonian->form] != index) {
-        evaluate(self, hamiltonian->coefficients, time, false, self->coefficients);
+        evaluate(self, index, time, false, self->coefficients);
         set_rates(self, hamiltonian->form);
         self->loaded[hamiltonian->form] = qhi_is_shaped(hamiltonian) ? 0 : index;
     }
@@ -122,8 +168,8 @@ static void sum_series(qhi_stepper *self, const qhi_rates *rates, double time, d
     for (size_t step = 0; step < steps; step++)
         for (size_t high = self->series.order, low; high > 0; high = low) {
             low = high - qhi_min(high, orders_per_yield);
-            qhi_sum_series(self->device->avx2, rates, &self->series, time / (double)steps, high, low, states,
-                           self->scratch);
+            self->kernels->sum_series(self->device->avx2, rates, &self->series, time / (double)steps, high,
+                                      low, states, self->scratch);
             count_work(self, (double)(high - low) * cost);
         }
 }
@@ -134,16 +180,16 @@ static double series_cost(const qhi_rates *rates, double angle) {
 
 /* The commutator-free Magnus rule of order 4 (Blanes and Moan, 2006): two halves, each under a constant blend
    of H at Gauss's two nodes. */
-static void take_slice(qhi_stepper *self, const qhi_hamiltonian *hamiltonian, double from, double length,
-                       qhi_batch states) {
+static void take_slice(qhi_stepper *self, uint32_t index, double from, double length, qhi_batch states) {
+    const qhi_hamiltonian *hamiltonian = hamiltonian_of(self, index);
     const double node = 0.28867513459481287, near = 0.5 + 2 * node, far = 0.5 - 2 * node;
     double halves =
                2 * (double)self->device->specification.slices * self->device->experiment->program->most_steps,
            negligible = SLICED_ACCURACY > ROUNDING * halves ? SLICED_ACCURACY / halves : ROUNDING;
     size_t doubles = hamiltonian->coefficients->output_count * states.width;
     double *at_nodes[] = {self->coefficients + doubles, self->coefficients + 2 * doubles};
-    evaluate(self, hamiltonian->coefficients, from + (0.5 - node) * length, true, at_nodes[0]);
-    evaluate(self, hamiltonian->coefficients, from + (0.5 + node) * length, true, at_nodes[1]);
+    evaluate(self, index, from + (0.5 - node) * length, true, at_nodes[0]);
+    evaluate(self, index, from + (0.5 + node) * length, true, at_nodes[1]);
     for (size_t half = 0; half < 2; half++) {
         for (size_t k = 0; k < doubles; k++)
             self->coefficients[k] = near * at_nodes[half][k] + far * at_nodes[!half][k];
@@ -157,11 +203,11 @@ static void take_slices(qhi_stepper *self, qhi_interval interval, qhi_batch stat
     const qhi_formula *formula = hamiltonian->coefficients;
     double grid = fmax(hamiltonian->longest, interval.to / 4) / (double)self->device->specification.slices,
            *at_zero = self->at_ends, *at_end = at_zero + formula->length;
-    evaluate(self, formula, 0, false, self->coefficients);
+    evaluate(self, interval.hamiltonian, 0, false, self->coefficients);
     if (formula->has_corners) {
-        memcpy(at_zero, self->registers.values, formula->length * sizeof *at_zero);
-        evaluate(self, formula, interval.to, true, self->coefficients);
-        memcpy(at_end, self->registers.values, formula->length * sizeof *at_end);
+        memcpy(at_zero, self->registers[0].values, formula->length * sizeof *at_zero);
+        evaluate(self, interval.hamiltonian, interval.to, true, self->coefficients);
+        memcpy(at_end, self->registers[0].values, formula->length * sizeof *at_end);
     }
     for (double time = interval.from; time < interval.to && self->state == QHI_STEPPED;) {
         double next = (floor(time / grid + 1e-6) + 1) * grid;
@@ -169,7 +215,7 @@ static void take_slices(qhi_stepper *self, qhi_interval interval, qhi_batch stat
             next = fmin(next, qhi_next_corner(formula, at_zero, at_end, interval.to, time));
         if (next > interval.to - 1e-6 * grid)
             next = interval.to;
-        take_slice(self, hamiltonian, time, next - time, states);
+        take_slice(self, interval.hamiltonian, time, next - time, states);
         time = next;
     }
 }
@@ -193,17 +239,17 @@ static void go_directly(qhi_stepper *self, qhi_interval interval, qhi_batch stat
 }
 
 static double product_cost(const qhi_stepper *self) {
-    return 2 * (double)(self->generator->size * self->generator->size * self->values.width);
+    return 2 * (double)(self->generator->size * self->generator->size * self->width);
 }
 
 static void propagate(qhi_stepper *self, const double *propagator, qhi_batch states) {
-    qhi_propagate(self->device->avx2, propagator, &states, 1, self->scratch);
+    self->kernels->propagate(self->device->avx2, propagator, &states, 1, self->scratch);
     memcpy(states.rows, self->scratch, qhi_batch_doubles(states) * sizeof(double));
     count_work(self, (double)states.count * product_cost(self));
 }
 
 static qhi_batch as_batch(const qhi_stepper *self, double *propagator) {
-    return (qhi_batch){self->generator->size, self->generator->size, self->values.width, propagator};
+    return (qhi_batch){self->generator->size, self->generator->size, self->width, propagator};
 }
 
 /* The angle is halved for as long as that saves more than a squaring costs. */
@@ -225,7 +271,8 @@ static void build(qhi_stepper *self, qhi_cached *cached) {
     int squarings = 0;
     memset(basis.rows, 0, qhi_batch_doubles(basis) * sizeof(double));
     for (size_t k = 0; k < basis.size; k++)
-        basis.rows[k * (basis.size + 1) * basis.width] = 1;
+        for (size_t lane = 0; lane < self->lanes; lane++)
+            basis.rows[k * (basis.size + 1) * basis.width + lane] = 1;
     if (is_constant(self, interval)) {
         const qhi_rates *rates = rates_at(self, interval.hamiltonian, 0);
         double angle = rates->norm * (interval.to - interval.from);
@@ -322,7 +369,7 @@ bool qhi_advance_evenly(qhi_stepper *self, qhi_interval step, size_t times, qhi_
     if (!cached->is_built)
         return false;
     size_t doubles = qhi_batch_doubles(states);
-    qhi_propagate(self->device->avx2, cached->propagator, &states, times, each);
+    self->kernels->propagate(self->device->avx2, cached->propagator, &states, times, each);
     memcpy(states.rows, each + (times - 1) * doubles, doubles * sizeof *each);
     count_work(self, (double)(times * states.count) * product_cost(self));
     return true;
@@ -347,11 +394,12 @@ void qhi_advance(qhi_stepper *self, const qhi_sequence *sequence, double from, d
 
 void qhi_finish_step(qhi_stepper *self, const qhi_sequence *sequence, qhi_batch states) {
     bool varies = false;
-    for (size_t column = 1; sequence->hamiltonian && column < states.width; column++)
+    for (size_t column = 1; sequence->hamiltonian && column < self->values.width; column++)
         varies |= self->duration.slopes[column] != 0;
     if (varies)
-        qhi_add_time_slopes(self->device->avx2, rates_at(self, sequence->hamiltonian, self->duration.value),
-                            self->duration.slopes, states);
+        self->kernels->add_time_slopes(self->device->avx2,
+                                       rates_at(self, sequence->hamiltonian, self->duration.value),
+                                       self->duration.slopes, states);
 }
 
 bool qhi_carry_step(qhi_stepper *self, const qhi_sequence *sequence, double *carried, qhi_batch states) {
@@ -359,14 +407,15 @@ bool qhi_carry_step(qhi_stepper *self, const qhi_sequence *sequence, double *car
         return false;
     const double *duration = self->duration.slopes;
     bool has_changed = false;
-    for (size_t column = 1; column < states.width; column++)
+    for (size_t column = 1; column < self->values.width; column++)
         has_changed |= fabs(duration[column] - carried[column]) > ROUNDING * fabs(duration[column]);
     if (!has_changed)
         return true;
-    for (size_t column = 0; column < states.width; column++)
+    for (size_t column = 0; column < self->values.width; column++)
         carried[column] = duration[column] - carried[column];
-    qhi_add_time_slopes(self->device->avx2, rates_at(self, sequence->hamiltonian, 0), carried, states);
-    memcpy(carried, duration, states.width * sizeof *carried);
+    self->kernels->add_time_slopes(self->device->avx2, rates_at(self, sequence->hamiltonian, 0), carried,
+                                   states);
+    memcpy(carried, duration, self->values.width * sizeof *carried);
     return true;
 }
 

@@ -27,7 +27,8 @@ typedef struct {
     const qhi_device *device;
     const qhi_generator *generator;
     const qhi_context *context; /* where it may yield; NULL beside other threads */
-    size_t worker;
+    const qhi_kernels *kernels;
+    size_t worker, lanes, width; /* of a row of its states */
     qhi_values values;
     qhi_stepping state; /* once it has failed, steps do nothing */
     double work, next_yield;
@@ -35,19 +36,26 @@ typedef struct {
     uint32_t *loaded; /* the constant Hamiltonian that each holds, or 0 */
     size_t cache_size, clock;
     qhi_cached cache[QHI_MOST_CACHED];
-    qhi_registers registers;
+    qhi_registers registers[QHI_LANES];
     qhi_series series;
     double damping; /* a bound on the norm of the dissipators */
     double *sources,
         *coefficients; /* the rows that rates are set from, and those of the operators among them */
     qhi_time duration; /* of the step in hand */
+    double *plain;     /* room for the same as plain rows, for each lane */
     double *at_ends;
     double *scratch, *powers; /* room for two of the largest batches, and for a propagator */
 } qhi_stepper;
 
-/* `most_states` is the largest batch that it will be given. */
+/* `most_states` is the largest batch that it will be given. In lanes, it takes the steps of the first lane,
+   and each Hamiltonian stands for itself and its partners. */
 qhi_status qhi_stepper_new(qhi_context *context, const qhi_device *device, const qhi_generator *generator,
-                           size_t most_states, size_t worker, qhi_stepper *stepper);
+                           size_t most_states, size_t worker, bool in_lanes, qhi_stepper *stepper);
+
+/* Of a row of a state. */
+static inline size_t qhi_state_width(const qhi_device *device, bool in_lanes) {
+    return in_lanes ? QHI_LANES * (1 + device->engine_columns) : device->engine_width;
+}
 
 /* Forgets all propagators. */
 void qhi_stepper_enter(qhi_stepper *stepper, size_t branch);
