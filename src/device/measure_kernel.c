@@ -71,10 +71,11 @@ QHI_INLINE void undo_pulses(const qhi_program *program, const basis *bases, size
 /* d(w |a|^2) = 2 w Re conj(a) da + |a|^2 dw, which in column 0 counts the value three times. */
 QHI_INLINE void add_square(size_t width, const double *re, const double *im, double share,
                            const double *weight, double *row) {
-    double twice = 2 * share * weight[0], square = share * (re[0] * re[0] + im[0] * im[0]);
-    qhi_lanes mask = {0, twice, twice, twice};
-    for (size_t k = 0; k < width; k += QHI_LANES, mask = qhi_splat(twice))
-        QHI_LANES_AT(row + k) += mask * (re[0] * QHI_LANES_AT(re + k) + im[0] * QHI_LANES_AT(im + k)) +
+    const qhi_lanes a = qhi_splat(re[0]), b = qhi_splat(im[0]), square = share * (a * a + b * b),
+                    twice = 2 * share * qhi_splat(weight[0]);
+    qhi_lanes factor = twice * (qhi_lanes){0, 1, 1, 1};
+    for (size_t k = 0; k < width; k += QHI_LANES, factor = twice)
+        QHI_LANES_AT(row + k) += factor * (a * QHI_LANES_AT(re + k) + b * QHI_LANES_AT(im + k)) +
                                  square * QHI_LANES_AT(weight + k);
 }
 

@@ -1,6 +1,7 @@
 #include "likelihood/likelihood.h"
 
 #include "likelihood/poisson_kernel.h"
+#include "linalg/gram_kernel.h"
 #include "linalg/real.h"
 #include "solver/dense_normal.h"
 #include "solver/levenberg_marquardt.h"
@@ -40,8 +41,11 @@ static double *worker_cells(const qhi_data_set *set, size_t worker) {
 static void flush(qhi_visitor *base, size_t part, size_t worker) {
     const qhi_data_set *set = ((summing *)base)->set;
     size_t width = set->device.width, *waiting = &set->waiting[APART * worker];
-    if (*waiting > 0)
-        qhi_add_outer(width, *waiting, worker_rows(set, worker), set->grams + part * width * width);
+    double *gram = set->grams + part * width * width;
+    if (*waiting > 0 && width <= QHI_MOST_SHORT_ROW)
+        qhi_add_short_rows(set->device.avx2, width, *waiting, worker_rows(set, worker), gram);
+    else if (*waiting > 0)
+        qhi_add_outer(width, *waiting, worker_rows(set, worker), gram);
     *waiting = 0;
 }
 
@@ -85,7 +89,8 @@ static void add_circuits(qhi_visitor *base, const qhi_predictions *found) {
                                worker_cells(set, found->worker), weighed + k * each);
     set->losses[APART * found->part] += loss;
     *waiting += self->with_slopes ? found->count * found->outcomes : 0;
-    if (*waiting >= WAITING_ROWS)
+    if (*waiting >= WAITING_ROWS ||
+        width <= QHI_MOST_SHORT_ROW) /* short rows go while they are in the cache */
         flush(base, found->part, found->worker);
 }
 
