@@ -31,7 +31,7 @@ LIBS = $(BLAS_LIBS) -lm -pthread
 
 CORE := $(patsubst %.c,$(BUILD)/%.o,$(filter-out src/binding/host.c src/binding/hdf5.c src/hdf5/%,$(wildcard src/*/*.c)))
 READER := $(patsubst %.c,$(BUILD)/%.o,$(wildcard src/hdf5/*.c) src/base/number.c)
-COMPILED := $(addprefix $(BUILD)/qhi/,core.so $(if $(strip $(HDF5_LIBS)),hdf5.so hdf5-reader))
+COMPILED := $(addprefix $(BUILD)/qhi/,core.so bytecode $(if $(strip $(HDF5_LIBS)),hdf5.so hdf5-reader))
 MODULES := $(sort $(shell find lua/qhi -name '*.lua'))
 EMBEDDED := $(filter-out lua/qhi/cli/%,$(MODULES))
 HOSTS := $(BUILD)/control_loop $(BUILD)/faults $(BUILD)/hooked
@@ -51,6 +51,11 @@ $(BUILD)/%.o: %.c
 $(BUILD)/qhi/core.so: $(CORE)
 	@mkdir -p $(@D)
 	$(CC) $(SHARED) $(LDFLAGS) $^ $(LIBS) -o $@
+
+# The library's protocols are left out, since a message may name a line of one.
+$(BUILD)/qhi/bytecode: scripts/precompile.lua $(filter-out lua/qhi/protocol/library/%,$(MODULES))
+	@mkdir -p $(@D)
+	$(LUA) $^ > $@
 
 $(BUILD)/qhi/hdf5.so: $(BUILD)/src/binding/hdf5.o
 	@mkdir -p $(@D)
