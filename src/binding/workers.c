@@ -1,4 +1,5 @@
 /* For the command alone: copies of its process, which share its work. A host's process is never copied. */
+#include "base/address_space.h"
 #include "base/parallel.h"
 #include "binding/call.h"
 
@@ -65,6 +66,22 @@ static int start_worker(lua_State *L) {
     _exit(lua_pcall(L, 0, 0, 0) == LUA_OK ? 0 : 1);
 }
 
+#ifdef __ELF__
+/* What OpenBLAS itself calls before a fork. A build of it with no threads lacks this. */
+extern int blas_thread_shutdown_(void) __attribute__((weak));
+#endif
+
+/* Once loaded, its threads spin for longer than a small fit takes. It starts them again when it has work for
+   them, for which a limited address space might by then have no room. */
+static int stop_blas_threads(lua_State *L) {
+    (void)L;
+#ifdef __ELF__
+    if (blas_thread_shutdown_ && !qhi_address_space_is_limited())
+        blas_thread_shutdown_();
+#endif
+    return 0;
+}
+
 static int count_processors(lua_State *L) {
     lua_pushinteger(L, (lua_Integer)qhi_processors());
     return 1;
@@ -73,8 +90,10 @@ static int count_processors(lua_State *L) {
 void qhi_open_workers(lua_State *L) {
     static const luaL_Reg methods[] = {{"wait", wait_for_worker}, {NULL, NULL}};
     static const luaL_Reg metamethods[] = {{"__close", end_worker}, {"__gc", end_worker}, {NULL, NULL}};
-    static const luaL_Reg functions[] = {
-        {"start_worker", start_worker}, {"processors", count_processors}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"start_worker", start_worker},
+                                         {"stop_blas_threads", stop_blas_threads},
+                                         {"processors", count_processors},
+                                         {NULL, NULL}};
     qhi_define_class(L, WORKER, methods, metamethods);
     luaL_setfuncs(L, functions, 0);
 }

@@ -66,6 +66,7 @@ end
 ---@return integer status
 function cli.main(arguments)
   local _ <close> = core.watch_interrupts()
+  core.stop_blas_threads()
   guard_exit()
   local finished, problem = pcall(dispatch, lists.copy(arguments))
   return finished and status_of_output() or terminal.explain(problem)
