@@ -22,7 +22,16 @@ static int as_c_function(lua_State *L) {
     return 1;
 }
 
+/* (level, as for `error`) to "file.lua:12: ", or nil for a C function. */
+static int position(lua_State *L) {
+    luaL_where(L, (int)qhi_check_size(L, 1, 1, INT16_MAX));
+    if (lua_rawlen(L, -1) == 0)
+        lua_pushnil(L);
+    return 1;
+}
+
 void qhi_open_script(lua_State *L) {
-    lua_pushcfunction(L, as_c_function);
-    lua_setfield(L, -2, "as_c_function");
+    static const luaL_Reg functions[] = {
+        {"as_c_function", as_c_function}, {"position", position}, {NULL, NULL}};
+    luaL_setfuncs(L, functions, 0);
 }

@@ -279,7 +279,7 @@ function definition.new(fields)
     setting = setting,
     derived = derived_of(or_empty(fields.derived)),
     operators = operators_of(or_empty(fields.operators), levels),
-    position = script.position(script.CALLER),
+    position = core.position(script.CALLER),
   }, Protocol)
 end
 

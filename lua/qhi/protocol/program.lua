@@ -211,7 +211,8 @@ local function lengthened(duration, total, evolutions, effects)
   elseif not effects.offset then
     return duration
   elseif type(total) == "number" and type(duration) == "number" then
-    return duration + duration / total * effects.offset -- so the rows of a scan differ by constants
+    local share = duration == total and effects.offset or duration / total * effects.offset
+    return duration + share -- so the rows of a scan differ by constants
   end
   return duration * maths.max(0, 1 + effects.offset / total)
 end
@@ -280,7 +281,7 @@ function Program:add(steps, effects)
     script.mistake(nil, "the durations of the steps have no finite sum", self.row)
   end
   local evolutions = total == 0 and total_duration(steps, 1) or 1 --[[@as number]]
-  local sequence = sequence_of(self, steps, effects, total, math.max(1, evolutions))
+  local sequence = sequence_of(self, steps, effects, total, evolutions > 0 and evolutions or 1)
   self.totals[sequence] = self.tape:node(evolutions > 0 and lengthened(total, total, 1, effects) or total)
   return sequence
 end

@@ -7,14 +7,6 @@ local text = require "qhi.base.text"
 
 local script = {}
 
----"file.lua:12: ", found without the debug library, which a host may leave out.
----@param level integer as for `error`: 1 is the function that asks
----@return string? position nil for a C function
-function script.position(level)
-  local _, position = pcall(error, "", level + 2)
-  return position ~= "" and position or nil
-end
-
 ---The level of a script's line, from within a function that `script.publish` gave it: past pcall and two wrappers.
 script.CALLER = 5
 

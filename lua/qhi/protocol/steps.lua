@@ -60,7 +60,7 @@ end
 ---@param name string
 ---@return qhi.StepTerms
 local function copy_of_terms(terms, name)
-  if check.class(terms) ~= "table" or not hamiltonian.is_terms(terms) then
+  if getmetatable(terms) and check.class(terms) ~= "table" or not hamiltonian.is_terms(terms) then
     check.fail(name, "a table of terms, such as { X = 1 }, in which a matrix needs a name from `operators`", terms)
   end
   local copy = {}
@@ -73,6 +73,19 @@ local function copy_of_terms(terms, name)
     copy[term] = coefficient
   end
   return copy
+end
+
+---@param entry any that is no step
+---@param k integer
+---@param name string of the list
+local function refuse_entry(entry, k, name)
+  if entry == nil then
+    failure.mistake(("%s: expected a list of steps with no gap and no named key, but entry %d is nil"):format(name, k))
+  elseif type(entry) == "table" and getmetatable(entry) == nil then
+    failure.mistake(("%s: entry %d is a table and no step; a list within the list needs qhi.repeated(1, list)")
+      :format(name, k))
+  end
+  check.fail(("%s: entry %d"):format(name, k), "a step from qhi.evolve, pulse, apply or repeated", entry)
 end
 
 ---A checked copy of a list of steps, with its size.
@@ -89,17 +102,11 @@ function steps.list(list, name)
   for _ in pairs(list) do
     count = count + 1
   end
-  local copy, size, nesting, repeats = {}, count, 0, 1.0
+  local copy, size, nesting, repeats = { list[1], size = 0, nesting = 0, repeats = 0 }, count, 0, 1.0
   for k = 1, count do
     local step = list[k]
-    if step == nil then
-      failure.mistake(("%s: expected a list of steps with no gap and no named key, but entry %d is nil")
-        :format(name, k))
-    elseif type(step) == "table" and getmetatable(step) == nil then
-      failure.mistake(("%s: entry %d is a table and no step; a list within the list needs qhi.repeated(1, list)")
-        :format(name, k))
-    elseif getmetatable(step) ~= Step then
-      check.fail(("%s: entry %d"):format(name, k), "a step from qhi.evolve, pulse, apply or repeated", step)
+    if getmetatable(step) ~= Step then
+      refuse_entry(step, k, name)
     elseif step.body then
       size, nesting = size + step.body.size, math.max(nesting, step.body.nesting + 1)
       repeats = math.max(repeats, step.count * step.body.repeats)
@@ -124,12 +131,12 @@ function steps.evolve(duration, H, extra)
     check.fail("qhi.evolve: duration", "a finite number of at least 0, or a symbol", duration)
   end
   local terms
-  if type(H) == "function" or core.call_metamethod(H) then
+  if type(H) == "function" or getmetatable(H) and core.call_metamethod(H) then
     terms = copy_of_terms(H(symbols.tape().time), "qhi.evolve: what H returns")
   else
     terms = copy_of_terms(H, "qhi.evolve: H")
   end
-  return setmetatable({ kind = "evolve", position = script.position(CALLER), duration = duration, terms = terms }, Step)
+  return setmetatable({ kind = "evolve", position = core.position(CALLER), duration = duration, terms = terms }, Step)
 end
 
 ---exp(-i angle (cos(phase) X + sin(phase) Y) / 2) between a level and the next.
@@ -143,7 +150,7 @@ function steps.pulse(site, angle, phase, level, extra)
   check_no_more(extra, "qhi.pulse(site, angle, phase, level)")
   return setmetatable({
     kind = "pulse",
-    position = script.position(CALLER),
+    position = core.position(CALLER),
     site = check.integer(site, "qhi.pulse: site", 1, limits.SITES),
     angle = checked_value(angle, "qhi.pulse: angle"),
     phase = phase == nil and 0 or checked_value(phase, "qhi.pulse: phase"),
@@ -169,7 +176,7 @@ end
 ---@return qhi.Step
 function steps.apply(gate, extra)
   check_no_more(extra, "qhi.apply(gate), whose gate acts on all the sites in their order")
-  local step = { kind = "apply", position = script.position(CALLER) }
+  local step = { kind = "apply", position = core.position(CALLER) }
   if type(gate) == "string" then
     step.gate, step.unitary = gate:lower(), gates.named(gate)
   elseif hamiltonian.is_terms(gate) then
@@ -199,7 +206,7 @@ function steps.repeated(count, list, extra)
   elseif count * body.repeats > limits.REPEATS then
     failure.mistake(("qhi.repeated: with the repeats that it holds, past the limit of %d"):format(limits.REPEATS))
   end
-  return setmetatable({ kind = "repeated", position = script.position(CALLER), count = count, body = body }, Step)
+  return setmetatable({ kind = "repeated", position = core.position(CALLER), count = count, body = body }, Step)
 end
 
 return steps

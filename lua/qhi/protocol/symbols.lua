@@ -1,12 +1,14 @@
 -- Symbols: arithmetic on them is written to a tape, which the engine runs with exact derivatives.
 -- Equal expressions get one node, and all sharing of work between rows rests on that.
 local check = require "qhi.base.check"
+local core = require "qhi.core"
 local failure = require "qhi.base.failure"
 local functions = require "qhi.protocol.functions"
 local limits = require "qhi.protocol.limits"
-local script = require "qhi.protocol.script"
 
 local symbols = {}
+
+local getmetatable, type = getmetatable, type
 
 ---@class qhi.Symbol
 ---@field tape qhi.Tape
@@ -28,7 +30,9 @@ local Symbol = { __name = "qhi.symbol" }
 ---@field right integer[] a node, or an index of `tables`, or 0
 ---@field tables qhi.InterpolationTable[]
 ---@field time qhi.Symbol since the step began
+---@field package length integer
 ---@field package has_parameters boolean
+---@field package constants table<number, integer> their nodes
 ---@field package nodes table<string, table<number, integer>> by operation and operands
 ---@field package symbols table<integer, qhi.Symbol>
 ---@field package table_ids table<number, integer> by a hash of their numbers
@@ -55,11 +59,11 @@ local function intern(tape, operation, left, right, key)
   end
   local id = known[key]
   if not id then
-    id = #tape.operations + 1
+    id = tape.length + 1
     if id > limits.OPERATIONS then
       failure.raise("too_large", ("the protocol is past the limit of %d distinct operations"):format(limits.OPERATIONS))
     end
-    tape.operations[id], tape.left[id], tape.right[id], known[key] = operation, left, right, id
+    tape.length, tape.operations[id], tape.left[id], tape.right[id], known[key] = id, operation, left, right, id
   end
   return id
 end
@@ -92,8 +96,9 @@ end
 
 ---@return qhi.Tape
 function symbols.tape()
-  local tape = setmetatable({ operations = {}, left = {}, right = {}, tables = {}, has_parameters = false, nodes = {},
-    symbols = {}, table_ids = {}, timed = {} }, Tape)
+  local constants = {}
+  local tape = setmetatable({ length = 0, operations = {}, left = {}, right = {}, tables = {}, has_parameters = false,
+    nodes = { constant = constants }, constants = constants, symbols = {}, table_ids = {}, timed = {} }, Tape)
   tape.time = symbol_at(tape, intern(tape, "time", 0, 0, 0))
   return tape
 end
@@ -181,7 +186,7 @@ end
 ---@return integer id
 function Tape:node(value)
   if type(value) == "number" then
-    return intern(self, "constant", value + 0.0, 0, value)
+    return self.constants[value] or intern(self, "constant", value + 0.0, 0, value)
   elseif value.tape == self then
     return value.id
   end
@@ -239,7 +244,7 @@ end
 ---Raises at the line that used a symbol. A C function such as math.max may stand between that line and the metamethod.
 ---@param message string
 local function refuse(message)
-  error((script.position(3) or script.position(4) or "") .. message, 0)
+  error((core.position(3) or core.position(4) or "") .. message, 0)
 end
 
 local binary, is_value = symbols.binary, symbols.is_value
@@ -248,10 +253,27 @@ local binary, is_value = symbols.binary, symbols.is_value
 ---@param simplified fun(a: qhi.Value, b: qhi.Value): qhi.Value? the result, where it needs no new node
 ---@return fun(a: any, b: any): qhi.Value
 local function arithmetic(operation, simplified)
+  local commutes = COMMUTES[operation]
   return function(a, b)
-    if not is_value(a) then
+    -- The rows of a sweep repeat most of their arithmetic, so what is on the tape already is looked for first.
+    local tape, left, right
+    if getmetatable(a) ~= Symbol then
+      tape = b.tape
+      left, right = tape.constants[a], b.id
+    else
+      tape = a.tape
+      left, right = a.id, tape.constants[b] or getmetatable(b) == Symbol and b.tape == tape and b.id
+    end
+    local known = left and right and tape.nodes[operation]
+    if known then
+      local symbol = tape.symbols[known[commutes and left > right and right * PAIR + left or left * PAIR + right]]
+      if symbol then
+        return symbol
+      end
+    end
+    if not (left or is_value(a)) then
       refuse(("cannot %s with a parameter and %s"):format(operation, check.describe(a)))
-    elseif not is_value(b) then
+    elseif not (right or is_value(b)) then
       refuse(("cannot %s with a parameter and %s"):format(operation, check.describe(b)))
     elseif b == 0 and operation == "divide" then
       refuse("a parameter is divided by 0")
