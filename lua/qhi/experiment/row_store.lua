@@ -150,9 +150,9 @@ end
 ---@param values qhi.Values
 ---@return string
 local function key_of(self, probe, setting, values)
-  local key = probe .. setting
-  for _, name in ipairs(self.column_names) do
-    local value = values[name]
+  local key, names = probe .. setting, self.column_names
+  for k = 1, #names do
+    local value = values[names[k]]
     key = key .. (type(value) == "string" and ("s1"):pack(value) or ("d"):pack(value + 0.0))
   end
   return key

@@ -57,10 +57,11 @@ function with_columns.reader(survey)
     known[k][read] = value
     return value
   end
+  local has_fixed = next(shape.fixed) ~= nil
   return shape, function(point)
-    local values = lists.merged(shape.fixed)
-    for k, coordinate in ipairs(found) do
-      values[coordinate.name] = known[k][point[k]] or value_of(k, point[k])
+    local values = has_fixed and lists.merged(shape.fixed) or {}
+    for k = 1, #found do
+      values[found[k].name] = known[k][point[k]] or value_of(k, point[k])
     end
     return values
   end
@@ -121,10 +122,14 @@ function with_columns.read(source, survey, exact)
   local shape, values_of = with_columns.reader(survey)
   local read, spelt = rows.new(rows.COUNTS, shape), {}
   read.exact = exact or nil
+  local last_probe, last_setting, probe, setting
   local function enter(point, written_probe, written_setting)
-    local probe, setting = row_values.labels(written_probe, written_setting, #read.levels)
-    spelt[setting] = spelt[setting] or {}
-    return (select(2, rows.enter(read, probe, setting, values_of(point))))
+    if written_probe ~= last_probe or written_setting ~= last_setting then
+      probe, setting = row_values.labels(written_probe, written_setting, #read.levels)
+      last_probe, last_setting, spelt[setting] = written_probe, written_setting, spelt[setting] or {}
+    end
+    local _, place = rows.enter(read, probe, setting, values_of(point))
+    return place
   end
   local function add(index, written, count)
     local row = read.rows[index]

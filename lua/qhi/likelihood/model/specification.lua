@@ -104,10 +104,12 @@ end
 local function digits_of(source, readout, are_matrices, name)
   local is_read, levels, seen = {}, source.protocol.levels, {}
   for _, row in ipairs(source.rows) do
-    for site in (seen[row.setting] and "" or row.setting):gmatch "()[XYZ]" do
-      is_read[site] = true
+    if not seen[row.setting] then
+      seen[row.setting] = true
+      for site in row.setting:gmatch "()[XYZ]" do
+        is_read[site] = true
+      end
     end
-    seen[row.setting] = true
   end
   return lists.map(levels, function(count, site)
     local named_levels = check.class(source) == "qhi.counts" and math.max(2, source.named_levels[site])
