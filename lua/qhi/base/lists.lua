@@ -2,10 +2,16 @@
 -- count for themselves, where ipairs would make a call for each entry.
 local lists = {}
 
+---A table that is made from the stack has its size at once, but the stack is small.
+local MOST_UNPACKED = 200
+
 ---@generic T
 ---@param list T[]
 ---@return T[]
 function lists.copy(list)
+  if #list <= MOST_UNPACKED then
+    return { table.unpack(list) }
+  end
   return table.move(list, 1, #list, 1, {})
 end
 
@@ -13,9 +19,13 @@ end
 ---@param ... T[]
 ---@return T[]
 function lists.joined(...)
-  local all = {}
-  for _, list in ipairs { ... } do
-    table.move(list, 1, #list, #all + 1, all)
+  local all, count, given, at = {}, 0, { ... }, 1
+  while given[at] do
+    local list = given[at]
+    for k = 1, #list do
+      all[count + k] = list[k]
+    end
+    count, at = count + #list, at + 1
   end
   return all
 end
@@ -75,11 +85,17 @@ end
 ---@param left_out T[]
 ---@return T[]
 function lists.without(list, left_out)
-  local is_out = {}
-  for _, entry in ipairs(left_out) do
-    is_out[entry] = true
+  local is_out, kept, count, k = {}, {}, 0, 1
+  while left_out[k] ~= nil do
+    is_out[left_out[k]], k = true, k + 1
   end
-  return lists.filter(list, function(entry) return not is_out[entry] end)
+  for at = 1, #list do
+    if not is_out[list[at]] then
+      count = count + 1
+      kept[count] = list[at]
+    end
+  end
+  return kept
 end
 
 ---The first entry with the least value.
@@ -104,9 +120,9 @@ end
 ---@param value_of (fun(entry: T, index: integer): number)? by default the entry itself
 ---@return number
 function lists.sum(list, value_of)
-  local sum = 0
-  for k, entry in ipairs(list) do
-    sum = sum + (value_of and value_of(entry, k) or entry)
+  local sum, k, entry = 0, 1, list[1]
+  while entry ~= nil do
+    sum, k, entry = sum + (value_of and value_of(entry, k) or entry), k + 1, list[k + 1]
   end
   return sum
 end

@@ -98,20 +98,23 @@ end
 ---@return qhi.Parameter[] active
 ---@return string key
 local function active_among(problem, free, x)
-  local is_free, active, key = {}, {}, { problem.slices }
-  for k, parameter in ipairs(free) do
-    is_free[parameter], key[k + 1] = true, parameter.index
+  local is_free, active, key, length, nuisance = {}, {}, { problem.slices }, 1 + #free, problem.nuisance
+  for k = 1, #free do
+    is_free[free[k]], key[k + 1] = true, free[k].index
   end
-  for _, parameter in ipairs(problem.nuisance) do
+  for k = 1, #nuisance do
+    local parameter = nuisance[k]
     if is_free[parameter] or x[parameter.index] ~= 0 then
       active[#active + 1] = parameter
-      if not is_free[parameter] or parameter.turn then
-        key[#key + 1] = -parameter.index
-        key[#key + 1] = parameter.turn and devices.grade(parameter, x[parameter.index])
+      if parameter.turn then
+        key[length + 1], key[length + 2] = -parameter.index, devices.grade(parameter, x[parameter.index])
+        length = length + 2
+      elseif not is_free[parameter] then
+        key[length + 1], length = -parameter.index, length + 1
       end
     end
   end
-  return active, table.concat(key, " ")
+  return active, ("i4"):rep(length):pack(table.unpack(key))
 end
 
 ---Whether the likelihood for these would be the adjoint, whose terms cannot be held.
@@ -119,6 +122,9 @@ end
 ---@param x number[]
 ---@return boolean
 function Likelihoods:is_adjoint(free, x)
+  if self.problem.has_jacobian and self.problem.prefers_jacobian then
+    return false
+  end
   return takes_adjoint(self.problem, (active_among(self.problem, free, x)))
 end
 

@@ -351,14 +351,16 @@ end
 ---@param last number
 ---@return number
 function Problem:spacing_noise(point, last)
-  local information, rate, per_reach = 1e-300, point.x[self.decay.index], self:time_of(1)
-  local contrast, has_reach = self:visibility(point, 0), self.groups[#self.groups].reach > 0
-  for _, group in ipairs(self.groups) do
-    if group.reach <= last then
-      local time = has_reach and group.reach * per_reach or per_reach
-      local slope = time * contrast * math.exp(-rate * time)
-      information = information + group.shots * slope * slope
+  local information, rate, per_reach, groups = 1e-300, point.x[self.decay.index], self:time_of(1), self.groups
+  local contrast, has_reach, exp = self:visibility(point, 0), groups[#groups].reach > 0, math.exp
+  for k = 1, #groups do
+    local reach = groups[k].reach
+    if reach > last then
+      break
     end
+    local time = has_reach and reach * per_reach or per_reach
+    local slope = rate == 0 and time * contrast or time * contrast * exp(-rate * time)
+    information = information + groups[k].shots * slope * slope
   end
   return self.exact and 0 or math.sqrt(2 * math.min(self.setup.dimension + 1, self.unknowns + 1) / information)
 end

@@ -159,7 +159,7 @@ function Problem:distance(a, b)
     local difference = a[k] - (b[k] or a[k])
     squares = squares + difference * difference
   end
-  local is_gell_mann = self:is_dense() and not self.setup.qubits
+  local is_gell_mann = not self.setup.qubits and self:is_dense()
   return math.sqrt(is_gell_mann and squares * 2 / self.setup.dimension or squares)
 end
 

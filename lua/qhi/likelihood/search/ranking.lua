@@ -73,8 +73,9 @@ end
 ---@param points Point[]
 ---@param margin number above the least loss
 ---@param apart number? the distance within which they are one
+---@param most integer? to keep
 ---@return Point[]
-function ranking.distinct(problem, points, margin, apart)
+function ranking.distinct(problem, points, margin, apart, most)
   local sorted, kept = lists.sorted(points, function(point) return point.loss end), {}
   apart = apart or sorted[2] and ranking.apart(problem, sorted[1])
   local compiled = problem.request.compiled
@@ -84,7 +85,9 @@ function ranking.distinct(problem, points, margin, apart)
       return problem:distance(one.x, point.x) <= apart
         and math.abs(one.x[offset] - point.x[offset]) * problem:size(point.x) < SAME_PHASE
     end
-    if point.loss <= sorted[1].loss + margin and not lists.find(kept, is_same) then
+    if #kept == most or point.loss > sorted[1].loss + margin then
+      break
+    elseif not lists.find(kept, is_same) then
       kept[#kept + 1] = point
     end
   end

@@ -107,7 +107,7 @@ end
 local function best_of(problem, points, apart)
   local finite = lists.sorted(lists.filter(points, function(point) return point.loss < math.huge end),
     function(point) return point.loss end)
-  return table.move(ranking.distinct(problem, table.move(finite, 1, 8 * BEAM, 1, {}), math.huge, apart), 1, BEAM, 1, {})
+  return ranking.distinct(problem, table.move(finite, 1, 8 * BEAM, 1, {}), math.huge, apart, BEAM)
 end
 
 ---In radians. No number of points finds the one cell of so many. A duration in the wrong unit gives far more.
