@@ -2,6 +2,7 @@
    `last` reach to use, the `smoothing` and the `floor`. */
 #include "binding/likelihood.h"
 #include "likelihood/scatter.h"
+#include "likelihood/trend.h"
 #include "solver/dense_normal.h"
 
 enum { SELF = 1, COORDINATES, STAGE, MORE };
@@ -204,6 +205,33 @@ static int scatter(lua_State *L) {
     return 1;
 }
 
+/* With a list for each data set of its circuits' times, or false for the reaches: to a list for each leading
+   parameter, as qhi_add_trends sums it. */
+static int trends(lua_State *L) {
+    qhi_likelihood_object *self = check_with_data(L);
+    qhi_likelihood *likelihood = &self->likelihood;
+    luaL_argcheck(L, !self->is_adjoint, SELF, "it has no Jacobian");
+    qhi_check_list(L, MORE, likelihood->set_count, likelihood->set_count);
+    qhi_context *context = qhi_push_scratch(L);
+    size_t terms = likelihood->objective.alike, each = 2 + likelihood->objective.size;
+    double *sums = qhi_check_allocate(L, context, terms, each * sizeof *sums);
+    for (size_t k = 0; k < likelihood->set_count; k++, lua_pop(L, 1)) {
+        const qhi_experiment *experiment = likelihood->sets[k].device.experiment;
+        double *times = qhi_check_allocate(L, context, experiment->length, sizeof *times);
+        for (size_t index = 0; index < experiment->length; index++)
+            times[index] = experiment->circuits[index].time;
+        if (lua_rawgeti(L, MORE, (lua_Integer)k + 1) == LUA_TTABLE)
+            qhi_check_numbers(L, lua_gettop(L), experiment->length, times);
+        QHI_CALL(L, context, qhi_add_trends(context, likelihood, &likelihood->sets[k], times, sums));
+    }
+    lua_createtable(L, (int)terms, 0);
+    for (size_t term = 0; term < terms; term++) {
+        qhi_push_numbers(L, sums + term * each, each);
+        lua_rawseti(L, -2, (lua_Integer)term + 1);
+    }
+    return 1;
+}
+
 typedef struct {
     const qhi_data_set *set;
     bool is_per_shot;
@@ -289,6 +317,7 @@ const luaL_Reg QHI_LIKELIHOOD_METHODS[] = {{"loss", loss},
                                            {"inform", inform},
                                            {"test", test},
                                            {"scatter", scatter},
+                                           {"trends", trends},
                                            {"predict", predict},
                                            {"weighted_rows", weighted_rows},
                                            {"fill", fill},

@@ -91,6 +91,7 @@
 ---@field inform fun(self, x: number[], view: qhi.View): qhi.CoreInformation
 ---@field test fun(self, x: number[], view: qhi.View): qhi.CoreMisfit[], qhi.CoreInformation?
 ---@field scatter fun(self, x: number[], view: qhi.View, information: qhi.CoreInformation, held: boolean[]): number[]
+---@field trends fun(self, x: number[], view: qhi.View, times: (number[]|false)[]): number[][]
 ---@field predict fun(self, x: number[], view: qhi.View, set: integer): number[], integer, qhi.Matrix
 ---@field weighted_rows fun(self, x: number[], view: qhi.View, set: integer): number[], integer, qhi.Matrix
 ---@field fill fun(self, x: number[], view: table, blank: qhi.Counts)

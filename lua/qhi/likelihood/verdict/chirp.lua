@@ -1,6 +1,5 @@
 -- Whether a term changes along a scan, as when a drive compresses, or the device drifts while the times run in order.
 -- Most of that is just another H. What is left is a score test for x + b t in place of each term x.
-local core = require "qhi.core"
 local fit_test = require "qhi.likelihood.model.fit_test"
 local lists = require "qhi.base.lists"
 local text = require "qhi.base.text"
@@ -19,50 +18,26 @@ local LEAST_LEFT = 1e-4
 ---A poor fit is put down to a chirp only if that takes away this share of its excess deviance.
 local EXPLAINED = 0.5
 
----@param source qhi.Counts
----@return { time: number?, shots: number }[]
-local function circuits_of(source)
-  if source.rows then
-    return lists.map(source.rows, function(row) return { time = row.values.time, shots = row.shots } end)
-  end
-  local circuits = {}
-  for circuit in source:circuits() do
-    circuits[#circuits + 1] = circuit
-  end
-  return circuits
-end
-
----Of one term's b.
+---Of one term's b, where t is 1 at the longest time.
 ---@class qhi.ChirpSums
+---@field term integer
 ---@field slope number of the loss
 ---@field own number its information
 ---@field shared number[] its information with each place
 
 ---@param information qhi.Information
----@param set integer
----@param all qhi.ChirpSums[] by term, are added to
----@param progress qhi.Progress
-local function add_set(information, set, all, progress)
+---@return qhi.ChirpSums[]
+local function sums_of(information)
   local problem, x = information.problem, information.point.x
-  local residuals, stride, jacobian =
-    problem.likelihoods:get(information.listed, x):weighted_rows(x, information.view, set)
-  local circuits, by_cell = circuits_of(problem.sets[set].source), jacobian:transpose()
-  for term, sums in ipairs(all) do
-    progress:report(1, "checking")
-    local slopes, weighted = by_cell:column(term):transpose():totable().re[1], {}
-    for c, circuit in ipairs(circuits) do
-      local time, shots = (circuit.time or 0) / (problem.setup.longest * problem.unit), circuit.shots
-      local root = math.sqrt(shots)
-      for cell = (c - 1) * stride + 1, c * stride do
-        local slope = time * root * slopes[cell]
-        weighted[cell], sums.slope, sums.own = root * slope, sums.slope + slope * residuals[cell], sums.own + slope ^ 2
-      end
-    end
-    local shared = jacobian * assert(core.matrix(weighted))
-    for place, sum in ipairs(sums.shared) do
-      sums.shared[place] = sum + shared:get(place)
-    end
-  end
+  local longest = problem.setup.longest * problem.unit
+  local times = lists.map(problem.sets, function(set)
+    return set.compiled and lists.map(set.source.rows, function(row) return row.values.time or 0 end) or false
+  end)
+  local trends = problem.likelihoods:get(information.listed, x):trends(x, information.view, times)
+  return lists.map(trends, function(sums, term)
+    local shared = lists.map(sums, function(sum, k) return k > 2 and sum / longest or nil end)
+    return { term = term, slope = sums[1] / longest, own = sums[2] / longest ^ 2, shared = shared }
+  end)
 end
 
 ---@param inquiry qhi.Inquiry
@@ -79,16 +54,11 @@ end
 ---@param progress qhi.Progress
 ---@return { term: integer, gain: number, change: number, steps: number[] }? strongest with the step of each place
 local function strongest_of(inquiry, progress)
-  local problem, information = inquiry.problem, inquiry.information --[[@as qhi.Information]]
+  local information = inquiry.information --[[@as qhi.Information]]
   local gradient, matrix = information.core:slopes()
-  local held, all = information:held(inquiry.unknown), {}
+  progress:report(1, "checking")
+  local held, all = information:held(inquiry.unknown), sums_of(information)
   local places = lists.map(gradient, function(_, place) return not held[place] and place or nil end)
-  for term = 1, problem.unknowns do
-    all[term] = { term = term, slope = 0, own = 0, shared = lists.map(gradient, function() return 0 end) }
-  end
-  for set in ipairs(problem.sets) do
-    add_set(information, set, all, progress)
-  end
   local priors = lists.map(gradient, function(_, place) return WEAK_PRIOR * matrix:get(place, place) end)
   local covariance = information:inverse(inquiry.unknown, "all", nil, priors).covariance:totable().re
   return (lists.least(lists.map(all, function(sums)
