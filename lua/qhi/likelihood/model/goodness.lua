@@ -169,6 +169,13 @@ local function loss_without_signal(problem, point)
   return likelihood:point().loss
 end
 
+---@param problem qhi.Problem
+---@param point qhi.Point
+---@return number share of the deviance of a fit with no signal that this one takes away
+function goodness.explained(problem, point)
+  return 1 - point.loss / loss_without_signal(problem, point)
+end
+
 ---Whether the fit is far better than one in which nothing coherent survives.
 ---@param problem qhi.Problem
 ---@param point qhi.Point

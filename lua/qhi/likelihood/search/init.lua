@@ -1,6 +1,8 @@
 -- The search for every maximum that matters: one loop, fed by a list of sources of starts.
 local choose_effects = require "qhi.likelihood.search.effects"
+local lists = require "qhi.base.lists"
 local maxima = require "qhi.likelihood.search.maxima"
+local ranking = require "qhi.likelihood.search.ranking"
 local settle_noise = require "qhi.likelihood.search.noise"
 
 local search = {}
@@ -52,6 +54,30 @@ local function explore(found)
   until tried == 0
 end
 
+---A rare effect can make a wrong maximum fit, so one is no reason to stop exploring.
+---@param choice qhi.Choice
+---@return boolean
+local function fits_with_common_effects(choice)
+  return choice:inflation() <= 1 and not choice.problem.exact
+    and not lists.find(choice.active, function(one) return one.role == "tested" and not one.effect.common end)
+end
+
+---At the best maximum. If exploring was put off for the effects and they do not mend the fit, it goes on first.
+---@param found qhi.Maxima
+---@return qhi.Choice
+local function choose(found)
+  local problem, best = found.problem, found.best
+  local choice = choose_effects(problem, best, found.free, found:next_progress())
+  if not found.has_put_off or fits_with_common_effects(choice) then
+    return choice
+  end
+  found.has_put_off = false
+  explore(found)
+  local is_same = problem:distance(found.best.x, best.x) <= ranking.apart(problem, best)
+    and found.best.loss > best.loss - ranking.margin(found, best)
+  return is_same and choice or choose_effects(problem, found.best, found.free, found:next_progress())
+end
+
 ---@param problem qhi.Problem
 ---@param progress qhi.Progress
 ---@return qhi.Maxima
@@ -65,7 +91,7 @@ function search.run(problem, progress)
     explore(found)
   end
   for _ = 1, MOST_CHOICES do
-    found:go_on_with(choose_effects(problem, found.best, found.free, found:next_progress()))
+    found:go_on_with(choose(found))
     explore(found)
     local is_sharper = settle_noise(found)
     if problem.levels[1] then

@@ -1,6 +1,7 @@
 -- What a search has found, with the parameters that it fits and what is left of its budget. Every maximum is kept.
 local core = require "qhi.core"
 local failure = require "qhi.base.failure"
+local goodness = require "qhi.likelihood.model.goodness"
 local lists = require "qhi.base.lists"
 local optimise = require "qhi.likelihood.search.optimise"
 local problems = require "qhi.likelihood.model.problem"
@@ -31,6 +32,9 @@ local LEAST_STARTS, USUAL_STARTS, MOST_STARTS = 4, 12, 48
 
 ---A protocol's draw is a whole round of starts. One is enough if it finds a good fit.
 local MOST_ROUNDS = 2
+
+---A poor fit that explains this share of a protocol's signal most often lacks only an effect, such as decay.
+local MOSTLY_EXPLAINED = 0.9
 
 ---With fewer numbers than this for each unknown, many maxima fit well, and meeting one often proves little.
 ---Among 15 unknowns, one start in a hundred may reach the true one.
@@ -71,6 +75,7 @@ local ROUGH_SLICING, FINE_SLICING = 3e-3, 0.1
 ---@field is_fresh boolean whether anything has changed since the sources last followed up
 ---@field draws integer exploring starts so far, which also seeds them
 ---@field is_restarting boolean? whether a grid is still being tried from random starts
+---@field has_put_off boolean? a further round of a protocol's, until the effects have been tried; then false
 ---@field private rough qhi.RoughRecord? of the starts that explore from the present base
 ---@field private least_draws integer
 ---@field private most_draws integer
@@ -274,7 +279,11 @@ function Maxima:wants_draws()
   if self.draws < self.least_draws or not self.best then
     return true
   elseif self.problem.setup.is_protocol then
-    return self:is_poor()
+    if self:is_poor() and self.has_put_off == nil then
+      self.has_put_off = #self.problem.effects > 0 and not self.choice
+        and goodness.explained(self.problem, self.best) >= MOSTLY_EXPLAINED
+    end
+    return self:is_poor() and not self.has_put_off
   end
   return not self:has_met_best_often()
 end
@@ -306,7 +315,7 @@ function Maxima:go_on_with(choice)
   local tolerance = problem.exact and 1e-7 or FINE_SLICING / math.sqrt(problem.total_shots)
   local is_finer = problem:refine_slices(choice.point, tolerance)
   self.choice, self.earlier, self.is_fresh, self.most_draws = choice, nil, false, self.draws
-  self.rough, self.most_lost_draws = nil, nil
+  self.rough, self.most_lost_draws, self.has_put_off = nil, nil, false
   if is_finer or choice.point ~= self.best then
     self.earlier = ranking.within_reach(self, self.best.loss - choice.point.loss)
     self.free, self.base, self.all, self.is_fresh = choice:free(), choice.point, {}, true
