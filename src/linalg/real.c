@@ -56,8 +56,34 @@ void qhi_cholesky_solve(size_t n, const double *factor, double *x) {
     cblas_dtrsv(CblasColMajor, CblasLower, CblasTrans, CblasNonUnit, (blasint)n, factor, (blasint)n, x, 1);
 }
 
+/* OpenBLAS's dpotri wakes its threads at any size, and they then spin for longer than a small fit takes. */
+enum { MOST_UNBLOCKED = 64 };
+
+/* L becomes W = L^-1 from the last column back, and then the lower triangle of W^T W. */
+static void invert_unblocked(size_t n, double *a) {
+    for (size_t j = n; j-- > 0;) {
+        double *column = a + n * j, pivot = column[j] = 1 / column[j];
+        for (size_t k = n; k-- > j + 1;) {
+            double factor = -pivot * column[k];
+            column[k] = factor * a[k + n * k];
+            for (size_t i = k + 1; i < n; i++)
+                column[i] += factor * a[i + n * k];
+        }
+    }
+    for (size_t j = 0; j < n; j++)
+        for (size_t i = j; i < n; i++) {
+            double sum = 0;
+            for (size_t k = i; k < n; k++)
+                sum += a[k + n * i] * a[k + n * j];
+            a[i + n * j] = sum;
+        }
+}
+
 void qhi_cholesky_invert(size_t n, double *factor) {
-    LAPACKE_dpotri_work(LAPACK_COL_MAJOR, 'L', (lapack_int)n, factor, (lapack_int)n);
+    if (n <= MOST_UNBLOCKED)
+        invert_unblocked(n, factor);
+    else
+        LAPACKE_dpotri_work(LAPACK_COL_MAJOR, 'L', (lapack_int)n, factor, (lapack_int)n);
     for (size_t j = 0; j < n; j++)
         for (size_t i = j + 1; i < n; i++)
             factor[j + n * i] = factor[i + n * j];
