@@ -24,6 +24,7 @@ local SOURCES = {
   require "qhi.likelihood.search.sources.spectral",
   require "qhi.likelihood.search.sources.random",
   require "qhi.likelihood.search.sources.ranges",
+  require "qhi.likelihood.search.sources.nearby",
   require "qhi.likelihood.search.sources.fringes",
   require "qhi.likelihood.search.sources.aliases",
   require "qhi.likelihood.search.sources.beats",

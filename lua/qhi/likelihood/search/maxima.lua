@@ -74,6 +74,7 @@ local ROUGH_SLICING, FINE_SLICING = 3e-3, 0.1
 ---@field earlier qhi.Maximum[]? found with other parameters, and worth optimising again
 ---@field is_fresh boolean whether anything has changed since the sources last followed up
 ---@field draws integer exploring starts so far, which also seeds them
+---@field centres qhi.Maximum[] around which a protocol's search has looked more closely
 ---@field is_restarting boolean? whether a grid is still being tried from random starts
 ---@field has_put_off boolean? a further round of a protocol's, until the effects have been tried; then false
 ---@field private rough qhi.RoughRecord? of the starts that explore from the present base
@@ -159,7 +160,7 @@ end
 function maxima.new(problem, progress)
   local request = problem.request
   local self = setmetatable({ problem = problem, progress = progress, free = problem.noise, base = problem.start,
-    all = {}, others = {}, tries = 0, draws = 0, least_draws = 0, most_draws = 0, is_fresh = true,
+    all = {}, others = {}, centres = {}, tries = 0, draws = 0, least_draws = 0, most_draws = 0, is_fresh = true,
     reference = request.reference and problem:from_given(request.reference) }, Maxima)
   local most_dimension = problem.model and maxima.MOST_PAPER_DIMENSION // 2 or maxima.MOST_PAPER_DIMENSION
   if problem.counts and problem.unknowns > 0 and problem.setup.dimension <= most_dimension then
