@@ -130,7 +130,7 @@ void qhi_fiber_close(qhi_fiber *fiber) {
 }
 
 bool qhi_pause_is_due(const qhi_context *context) {
-    return context->fiber && *context->fiber && now() >= (*context->fiber)->due;
+    return qhi_may_pause(context) && now() >= (*context->fiber)->due;
 }
 
 #else /* No fiber opens, so none is resumed or paused. */

@@ -22,6 +22,11 @@ void qhi_fiber_pause(qhi_fiber *fiber);
 /* Whether or not it has ended. It may be closed twice. */
 void qhi_fiber_close(qhi_fiber *fiber);
 
+/* Whether the context is at work in a fiber. */
+static inline bool qhi_may_pause(const qhi_context *context) {
+    return context->fiber && *context->fiber;
+}
+
 /* Whether the context is at work in a fiber whose time is up. Any thread may ask. */
 bool qhi_pause_is_due(const qhi_context *context);
 

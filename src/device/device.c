@@ -146,7 +146,10 @@ qhi_status qhi_device_new(qhi_context *context, qhi_experiment *experiment,
     QHI_TRY(count_branches(context, device));
     QHI_TRY(map_outcomes(context, device));
     QHI_NEW(context, device->layer_weights, device->most_layers * device->engine_width);
-    QHI_TRY((specification->words.named ? qhi_spectral_engine : qhi_general_engine)(context, device));
+    if (specification->words.named)
+        QHI_TRY(qhi_spectral_engine(context, device));
+    else
+        QHI_TRY((qhi_takes_halves(device) ? qhi_halves_engine : qhi_general_engine)(context, device));
     device->queue_capacity =
         qhi_max(1, qhi_min(experiment->length, QUEUED_DOUBLES / qhi_circuit_doubles(device)));
     QHI_NEW(context, device->workspaces, device->workers);
@@ -198,6 +201,7 @@ qhi_status qhi_device_visit(qhi_context *context, qhi_device *device, const doub
                             device->parameters[model->sites[q].phase].value, device->pulses[q]);
     weigh_layers(device);
     device->visitor = visitor;
+    device->x = x;
     for (size_t worker = 0; worker < device->workers; worker++) /* a visit may have been given up */
         device->workspaces[worker].queue.count = 0;
     return device->engine->walk(context, device->engine, last);

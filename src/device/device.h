@@ -82,7 +82,8 @@ typedef struct {
     size_t engine_columns, columns, engine_width, width;
     size_t branches, parts, workers;
     size_t visits, known_durations, queue_capacity;
-    qhi_visitor *visitor;
+    qhi_visitor *visitor; /* these two are of the visit in hand */
+    const double *x;
     bool has_moved;    /* a parameter that acts before the readout, since the visit before */
     size_t state_size; /* the real numbers that the engine keeps of a state */
     double work;       /* the multiplications that it took to evolve them, in the last walk */
@@ -107,6 +108,10 @@ qhi_status qhi_device_visit(qhi_context *context, qhi_device *device, const doub
                             qhi_visitor *visitor);
 
 /* For the engines. */
+
+static inline bool qhi_is_wanted(const qhi_circuit *circuit, double last) {
+    return circuit->shots > 0 && circuit->time <= last;
+}
 
 double qhi_branch_weight(const qhi_device *device, size_t branch);
 
@@ -142,5 +147,10 @@ qhi_status qhi_capacity(qhi_context *context, double each, size_t wanted, size_t
    device's parts and workers. */
 qhi_status qhi_general_engine(qhi_context *context, qhi_device *device);
 qhi_status qhi_spectral_engine(qhi_context *context, qhi_device *device);
+
+/* Two general engines, which share the derivatives of a long chain. The choice does not depend on the
+ * threads. */
+bool qhi_takes_halves(const qhi_device *device);
+qhi_status qhi_halves_engine(qhi_context *context, qhi_device *device);
 
 #endif

@@ -45,8 +45,4 @@ void qhi_walk(qhi_walker *walker, const qhi_passage *passage);
 /* After them: adds the multiplications that they would take as plain rows, or fails if a step did. */
 qhi_status qhi_walker_finish(qhi_context *context, const qhi_walker *walker, double *work);
 
-static inline bool qhi_is_wanted(const qhi_circuit *circuit, double last) {
-    return circuit->shots > 0 && circuit->time <= last;
-}
-
 #endif
