@@ -8,10 +8,11 @@ enum { COPIES = 1, POINTS, LOOKS_AHEAD };
 static void push_points(lua_State *L, const qhi_starts *starts, size_t size) {
     lua_createtable(L, (int)starts->length, 0);
     for (size_t k = 0; k < starts->length; k++) {
-        lua_createtable(L, 0, 2);
+        lua_createtable(L, 0, 3);
         qhi_push_numbers(L, starts->points + k * size, size);
         lua_setfield(L, -2, "x");
         qhi_set_number(L, "loss", starts->losses[k]);
+        qhi_set_boolean(L, "converged", starts->converged[k]);
         lua_rawseti(L, -2, (lua_Integer)k + 1);
     }
 }
@@ -29,6 +30,8 @@ int qhi_solve_each_start(lua_State *L) {
         qhi_likelihood_object *copy = qhi_check_likelihood(L, lua_gettop(L));
         luaL_argcheck(L, copy->solver && !copy->is_adjoint && (k == 0 || copy->likelihood.table.size == size),
                       COPIES, "expected copies of one likelihood, each started");
+        luaL_argcheck(L, count == 1 || !copy->likelihood.sets->device.specification.words.named, COPIES,
+                      "the spectral engine cannot run beside another thread");
         copies[k] = (qhi_copy){&copy->likelihood, copy->solver};
         size = copy->likelihood.table.size;
         starts.goal = copy->goal;
@@ -36,6 +39,7 @@ int qhi_solve_each_start(lua_State *L) {
         context->threads = copy->context->threads;
     }
     starts.points = qhi_check_allocate(L, context, starts.length, (size + 1) * sizeof(double));
+    starts.converged = qhi_check_allocate(L, context, starts.length, sizeof *starts.converged);
     starts.losses = starts.points + starts.length * size;
     for (size_t k = 0; k < starts.length; k++, lua_pop(L, 1)) {
         lua_rawgeti(L, POINTS, (lua_Integer)k + 1);

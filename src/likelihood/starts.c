@@ -36,6 +36,7 @@ static qhi_status finish(qhi_context *context, const qhi_starts *starts, size_t 
     size_t size = copy.likelihood->table.size;
     bool goes_on = starts->looks_ahead && isfinite(solver->decrement);
     starts->losses[index] = solver->loss;
+    starts->converged[index] = solver->converged;
     if (goes_on)
         QHI_TRY(objective->evaluate(context, objective, solver->next, &starts->losses[index], NULL, NULL));
     qhi_likelihood_place(copy.likelihood, goes_on ? solver->next : solver->x);

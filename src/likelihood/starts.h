@@ -14,6 +14,7 @@ typedef struct {
     size_t length;
     double *points; /* every parameter's coordinate, for each start in turn. They become the results */
     double *losses;
+    bool *converged;
     qhi_goal goal;
     const double *stiffness;
     bool looks_ahead; /* the result is where the solver would try next */

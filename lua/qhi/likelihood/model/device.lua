@@ -162,6 +162,14 @@ local function acting_throughout(problem, active)
 end
 
 ---@param problem qhi.Problem
+---@param active qhi.Parameter[]
+---@return boolean whether the spectral engine takes it, and not the general one
+function devices.is_spectral(problem, active)
+  return not problem.setup.is_protocol and problem.setup.dimension > MOST_SMALL_DIMENSION
+    and not lists.find(active, function(parameter) return parameter.kind == "dissipator" end)
+end
+
+---@param problem qhi.Problem
 ---@param set qhi.DataSet
 ---@param active qhi.Parameter[] all but the terms
 ---@param x number[] near which the mixtures must hold
@@ -180,9 +188,7 @@ function devices.specification(problem, set, active, x)
     made.levels = lists.map(detectors.levels(set.signal.detector), function(level) return level.index end)
   end
   local indices = acting_throughout(problem, active)
-  local is_spectral = not set.compiled and problem.setup.dimension > MOST_SMALL_DIMENSION
-    and not lists.find(active, function(parameter) return parameter.kind == "dissipator" end)
-  if is_spectral then
+  if devices.is_spectral(problem, active) then
     made.backgrounds = lists.map(indices, function(index) return { parameter = index } end)
     made.words, made.series = lists.map(indices, function(index) return words_of(problem, index) end), problem.series
   else

@@ -128,6 +128,13 @@ function Likelihoods:is_adjoint(free, x)
   return takes_adjoint(self.problem, (active_among(self.problem, free, x)))
 end
 
+---@param free qhi.Parameter[]
+---@param x number[]
+---@return string key which is the same for points that one likelihood serves
+function Likelihoods:key(free, x)
+  return (select(2, active_among(self.problem, free, x)))
+end
+
 ---@param problem qhi.Problem
 ---@param free qhi.Parameter[]
 ---@param holds_terms boolean?
@@ -161,8 +168,8 @@ function Likelihoods:get(free, x, holds_terms)
 end
 
 ---Starts are shared among copies of a likelihood if each copy gets this much to do, which repays making it. But an
----evaluation in a copy cannot pause, so it may cost no more than a slice.
-local COST_PER_COPY, MOST_COST_IN_COPY = 1e8, 5e8
+---evaluation in a copy cannot pause, so with `progress` it may cost no more than a slice.
+local COST_PER_COPY, MOST_COST_IN_COPY = 1e8, 2.5e8
 
 local MOST_COPIES = 64
 
@@ -173,6 +180,7 @@ local STARTS_AT_ONCE = 256
 ---@field starts number[][] in which the same parameters are active
 ---@field stage qhi.Stage
 ---@field share number of the circuits that the stage takes in
+---@field evaluations integer? that each is expected to take, if not the stage's most
 ---@field holds_terms boolean?
 ---@field looks_ahead boolean? to where each solver would try next
 
@@ -196,8 +204,12 @@ function Likelihoods:solve_each(free, batch, progress)
     end
   end })
   local wanted = math.min(threads > 0 and threads or core.processors(), MOST_COPIES, #starts,
-    cost * batch.stage.most * #starts / COST_PER_COPY, 1 + MOST_KEPT_BYTES / self.kept[#self.kept].bytes)
-  for k = 2, cost <= MOST_COST_IN_COPY and wanted or 1 do
+    cost * (batch.evaluations or batch.stage.most) * #starts / COST_PER_COPY, 1 + MOST_KEPT_BYTES / self.kept[#self.kept].bytes)
+  -- The spectral engine allocates as it evaluates, which only the calling thread may do.
+  if devices.is_spectral(problem, active) or progress.callback and cost > MOST_COST_IN_COPY then
+    wanted = 1
+  end
+  for k = 2, wanted do
     copies[k] = new_general(problem, options_for(problem, free, batch.holds_terms), active, x)
   end
   for _, copy in ipairs(copies) do

@@ -236,11 +236,16 @@ end
 
 ---@param starts qhi.Start[]
 function Maxima:try(starts)
-  local problem = self.problem
+  local problem, reached = self.problem, {}
+  local scheduled = lists.filter(starts, function(start) return start.schedule end)
+  local together = scheduled[2] and optimise.run_together(problem, scheduled, self.free, self:next_progress())
+  for k, point in ipairs(together or {}) do
+    reached[scheduled[k]] = point
+  end
   for _, start in ipairs(starts) do
     local maximum = start --[[@as qhi.Maximum]]
     if start.schedule then
-      maximum = optimise.run(problem, start, self.free, start.schedule, self:next_progress(),
+      maximum = reached[start] or optimise.run(problem, start, self.free, start.schedule, self:next_progress(),
         self.rough) --[[@as qhi.Maximum]]
       maximum.mirrors = start.mirrors
     end

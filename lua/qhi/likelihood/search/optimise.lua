@@ -200,6 +200,21 @@ local function start_stage(problem, x, free, at)
   return likelihood
 end
 
+---A mixture's nodes were chosen for the width at which a stage began. If it has outgrown them, the stage goes on.
+---@param problem qhi.Problem
+---@param start qhi.Point
+---@param reached qhi.Point
+---@param free qhi.Parameter[]
+---@param at qhi.Stage
+---@param progress qhi.Progress
+---@return qhi.Point
+local function within_nodes(problem, start, reached, free, at, progress)
+  local has_outgrown = lists.find(free, function(one)
+    return one.turn and devices.grade(one, reached.x[one.index], 1) > devices.grade(one, start.x[one.index])
+  end)
+  return has_outgrown and optimise.stage(problem, reached, free, at, progress) or reached
+end
+
 ---@param problem qhi.Problem
 ---@param point qhi.Point
 ---@param free qhi.Parameter[] beside the terms
@@ -216,11 +231,7 @@ function optimise.stage(problem, point, free, at, progress)
       progress:report(math.max(0, math.min(1, fraction)), "fitting")
     end
   until done
-  local reached = likelihood:point()
-  local has_outgrown = lists.find(free, function(one) -- the width for which a mixture's nodes were chosen
-    return one.turn and devices.grade(one, reached.x[one.index], 1) > devices.grade(one, point.x[one.index])
-  end)
-  return has_outgrown and optimise.stage(problem, reached, free, at, progress) or reached
+  return within_nodes(problem, point, likelihood:point(), free, at, progress)
 end
 
 ---A signal's levels are linear in the readings, so a start takes those that suit it. Another point's may lie the other
@@ -234,6 +245,14 @@ function optimise.solve_levels(problem, start, last)
   likelihood:start(start.x, stage { last = last, tolerance = NEAR, most = MOST_ROUGH })
   repeat until likelihood:step()
   return likelihood:point()
+end
+
+---@param problem qhi.Problem
+---@param start qhi.Point
+---@param first qhi.Stage
+---@return qhi.Point
+local function with_levels(problem, start, first)
+  return problem.levels[1] and not start.loss and optimise.solve_levels(problem, start, first.last) or start
 end
 
 ---Where the starts so far ended their rough stages, and the maximum that each place led to.
@@ -267,10 +286,7 @@ function optimise.run(problem, start, free, schedule, progress, record)
   if projected.is_needed(free) then
     return projected.descend(problem, start, free, progress)
   end
-  local point = start
-  if problem.levels[1] and not start.loss then
-    point = optimise.solve_levels(problem, start, schedule[1].last)
-  end
+  local point = with_levels(problem, start, schedule[1])
   for k, at in ipairs(schedule) do
     point = optimise.stage(problem, point, free, at, progress:part((k - 1) / #schedule, k / #schedule))
     if at.folds then
@@ -292,6 +308,40 @@ function optimise.run(problem, start, free, schedule, progress, record)
   end
   point.precise = schedule.is_precise
   return point
+end
+
+---From near a maximum, about this many.
+local USUAL_EVALUATIONS = 10
+
+---Starts of one stage and one likelihood can be shared among threads. Each ends where `run` would take it.
+---@param problem qhi.Problem
+---@param starts qhi.Start[]
+---@param free qhi.Parameter[] beside the terms
+---@param progress qhi.Progress
+---@return qhi.Point[]? points nil unless they are so alike
+function optimise.run_together(problem, starts, free, progress)
+  local first, likelihoods = starts[1], problem.likelihoods
+  if not first.schedule or projected.is_needed(free) or likelihoods:is_adjoint(free, first.x) then
+    return nil
+  end
+  local at = first.schedule[1]
+  local moving = optimise.moving(problem, free, at)
+  local key = likelihoods:key(moving, first.x)
+  local function differs(start)
+    local own = start.schedule and not start.schedule[2] and start.schedule[1]
+    return not own or own.rough or own.last or own.tolerance ~= at.tolerance or own.most ~= at.most
+      or likelihoods:key(moving, start.x) ~= key
+  end
+  if lists.find(starts, differs) then
+    return nil
+  end
+  local xs = lists.map(starts, function(start) return with_levels(problem, start, at).x end)
+  local batch = { starts = xs, stage = at, share = 1, evaluations = USUAL_EVALUATIONS }
+  return lists.map(likelihoods:solve_each(moving, batch, progress), function(reached, k)
+    local point = within_nodes(problem, starts[k], reached, free, at, progress)
+    point.precise = starts[k].schedule.is_precise
+    return point
+  end)
 end
 
 ---@param problem qhi.Problem
