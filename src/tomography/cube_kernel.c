@@ -6,6 +6,9 @@
 #include "base/lanes.h"
 #include "linalg/terms.h"
 
+/* More would not stay in the second cache. */
+enum { MOST_FETCHED_BYTES = 1 << 18 };
+
 typedef int32_t narrow_lanes __attribute__((vector_size(16), aligned(4), may_alias));
 typedef int32_t eight_counts __attribute__((vector_size(32), aligned(4), may_alias));
 
@@ -133,6 +136,23 @@ QHI_INLINE bool stay_whole(const qhi_counts *counts, size_t first) {
     return same;
 }
 
+/* One of some equal shares of a block, by cache lines. */
+QHI_INLINE void fetch_share(const void *block, size_t bytes, size_t share, size_t shares) {
+    const size_t line = 64, each = (bytes / shares + line) / line * line;
+    for (size_t at = share * each; at < qhi_min(bytes, (share + 1) * each); at += line)
+        __builtin_prefetch((const char *)block + at, 0, 2);
+}
+
+/* Only the first pass reads the counts, so those of the next probe are fetched during the others. */
+QHI_INLINE void fetch_next(const qhi_counts *counts, size_t first, size_t share, size_t shares) {
+    size_t settings = counts->measure->settings, next = first + settings,
+           bytes = counts->outcomes * (counts->wide ? sizeof(double) : sizeof(int32_t));
+    if (next + settings > counts->length || settings * bytes > MOST_FETCHED_BYTES)
+        return;
+    fetch_share((const char *)counts->cells + next * bytes, settings * bytes, share, shares);
+    fetch_share(counts->circuits + next, settings * sizeof *counts->circuits, share, shares);
+}
+
 QHI_INLINE void many_qubits(const qhi_cube_tables *tables, const qhi_counts *counts, size_t first, bool whole,
                             double *scratch, double *packed) {
     size_t depth = tables->qubits - 2, settings[QHI_MAX_QUBITS], block[QHI_MAX_QUBITS];
@@ -153,6 +173,7 @@ QHI_INLINE void many_qubits(const qhi_cube_tables *tables, const qhi_counts *cou
         pass(narrow, false, counts->circuits + first, 1, settings[0], half, scratch);
     /* A leaf's base-4 digits are the letters of the first `depth` qubits. */
     for (size_t leaf = 0; leaf < (size_t)1 << 2 * depth; leaf += 4) {
+        fetch_next(counts, first, leaf / 4, (size_t)1 << 2 * (depth - 1));
         size_t unchanged = leaf == 0 ? 1 : depth - (size_t)__builtin_ctzll(leaf) / 2;
         for (size_t level = unchanged; level < depth; level++) {
             size_t from = (leaf >> 2 * (depth - level) & 3) * block[level - 1];
