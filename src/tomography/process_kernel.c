@@ -69,42 +69,64 @@ QHI_INLINE void invert_pair(double *const *rows, size_t width, bool literal) {
 QHI_KERNEL(qhi_invert_pair, invert_pair, (double *const *rows, size_t width, bool literal),
            (rows, width, literal))
 
-/* One diagonal t of E(|j><k|), times `share`: y_j += t x_k, and y_k += conj(t) x_j, entry by entry. */
-QHI_INLINE void apply_diagonal(size_t d, const double *t, const double *wanted_soon, size_t width,
-                               double share, const double *x_j, const double *x_k, double *y_j, double *y_k) {
-    size_t a = 0;
-    for (; a + QHI_LANES <= d; a += QHI_LANES) {
-        __builtin_prefetch(wanted_soon + 2 * a, 0, 2);
-        qhi_complex_lanes entry = load(t, width, a), from = load(x_k, 2 * d, a), to = load(y_j, 2 * d, a);
-        qhi_lanes re = share * entry.re, im = share * entry.im;
-        store(y_j, 2 * d, a, to.re + re * from.re - im * from.im, to.im + re * from.im + im * from.re);
-        from = load(x_j, 2 * d, a);
-        to = load(y_k, 2 * d, a);
-        store(y_k, 2 * d, a, to.re + re * from.re + im * from.im, to.im + re * from.im - im * from.re);
+/* Of E(|j><k|). Its diagonal t gives y_j += t x_k, and y_k += conj(t) x_j, entry by entry. */
+typedef struct {
+    size_t d, width;
+    const double *block, *x_j, *x_k;
+    double *y_j, *y_k;
+} block_product;
+
+/* Diagonals 0 and d / 2 are their own mirror images. */
+QHI_INLINE double share_of(size_t d, size_t s) {
+    return s == 0 || 2 * s == d ? 0.5 : 1;
+}
+
+/* Four entries from `a` on, of every fourth diagonal. So each loads just the vector of y_k that another
+ * stored. */
+QHI_INLINE void apply_vectors(block_product of, size_t first, size_t a, const double **wanted_soon) {
+    const size_t d = of.d;
+    const qhi_complex_lanes x_j = load(of.x_j, 2 * d, a);
+    qhi_complex_lanes sum = {{0}, {0}};
+    for (size_t s = first; 2 * s <= d; s += QHI_LANES, *wanted_soon += (size_t)2 * QHI_LANES) {
+        __builtin_prefetch(*wanted_soon, 0, 2);
+        qhi_complex_lanes t = load(of.block + s * d, of.width, a), x_k = load(of.x_k, 2 * d, a + s),
+                          y_k = load(of.y_k, 2 * d, a + s);
+        if (first == 0 || d / 2 % QHI_LANES)
+            t = (qhi_complex_lanes){share_of(d, s) * t.re, share_of(d, s) * t.im};
+        sum.re += t.re * x_k.re - t.im * x_k.im;
+        sum.im += t.re * x_k.im + t.im * x_k.re;
+        store(of.y_k, 2 * d, a + s, y_k.re + t.re * x_j.re + t.im * x_j.im,
+              y_k.im + t.re * x_j.im - t.im * x_j.re);
     }
-    for (; a < d; a++) {
-        double re = share * t[a], im = share * t[width + a];
-        y_j[a] += re * x_k[a] - im * x_k[2 * d + a];
-        y_j[2 * d + a] += re * x_k[2 * d + a] + im * x_k[a];
-        y_k[a] += re * x_j[a] + im * x_j[2 * d + a];
-        y_k[2 * d + a] += re * x_j[2 * d + a] - im * x_j[a];
+    qhi_complex_lanes y_j = load(of.y_j, 2 * d, a); /* only now, since it may be y_k */
+    store(of.y_j, 2 * d, a, y_j.re + sum.re, y_j.im + sum.im);
+}
+
+QHI_INLINE void apply_entries(block_product of, size_t a) {
+    const size_t d = of.d;
+    for (size_t s = 0; 2 * s <= d; s++) {
+        double re = share_of(d, s) * of.block[s * d + a],
+               im = share_of(d, s) * of.block[of.width + s * d + a];
+        of.y_j[a] += re * of.x_k[a + s] - im * of.x_k[2 * d + a + s];
+        of.y_j[2 * d + a] += re * of.x_k[2 * d + a + s] + im * of.x_k[a + s];
+        of.y_k[a + s] += re * of.x_j[a] + im * of.x_j[2 * d + a];
+        of.y_k[2 * d + a + s] += re * of.x_j[2 * d + a] - im * of.x_j[a];
     }
 }
 
-/* The diagonals go four apart, so that each pass over y loads just the vectors that the one before stored.
-   The processor cannot foresee that order, so the next block is fetched by hand. */
+/* The processor cannot foresee the order of the diagonals, so the next block is fetched by hand. */
 QHI_INLINE void apply_blocks(const qhi_outputs *layout, double *const *blocks, size_t j, const double *x,
                              double *y) {
-    size_t d = layout->probes->dimension, width = layout->width;
+    size_t d = layout->probes->dimension, whole = d / QHI_LANES * QHI_LANES;
     for (size_t k = 0; k < d; k++) {
-        const double *block = blocks[j * d + k], *next = blocks[qhi_min(j * d + k + 1, d * d - 1)];
-        for (size_t offset = 0; offset < QHI_LANES; offset++)
-            for (size_t s = offset; 2 * s <= d; s += QHI_LANES, next += 2 * d) {
-                double share =
-                    s == 0 || 2 * s == d ? 0.5 : 1; /* these diagonals are their own mirror images */
-                apply_diagonal(d, block + s * d, next, width, share, x + 4 * d * j, x + 4 * d * k + s,
-                               y + 4 * d * j, y + 4 * d * k + s);
-            }
+        const double *next = blocks[qhi_min(j * d + k + 1, d * d - 1)];
+        block_product of = {
+            d, layout->width, blocks[j * d + k], x + 4 * d * j, x + 4 * d * k, y + 4 * d * j, y + 4 * d * k};
+        for (size_t first = 0; first < QHI_LANES; first++)
+            for (size_t a = 0; a < whole; a += QHI_LANES)
+                apply_vectors(of, first, a, &next);
+        for (size_t a = whole; a < d; a++)
+            apply_entries(of, a);
     }
 }
 
