@@ -134,6 +134,40 @@ local function screen(trial, information, words, seen)
   return additions, exchanges
 end
 
+---Up to this dimension a density matrix is small with any word.
+local MOST_SMALL_DIMENSION = 4
+
+---Of the most information that a word has. Less is rounding.
+local UNSEEN = 1e-16
+
+---A word that breaks a conservation law of the model has no slope at 0, yet it makes the whole density matrix count.
+---Such words are found on kets, and left out.
+---@param trial qhi.Trial
+---@param words qhi.Parameter[]
+---@param progress qhi.Progress
+---@return qhi.Parameter[]
+local function with_slopes(trial, words, progress)
+  local problem, no_decay = trial.problem, {}
+  for _, one in ipairs(problem.effects) do
+    if one.kind == "dissipator" then
+      no_decay[one] = 0
+    end
+  end
+  local is_open = lists.find(lists.joined(trial.free, trial.unfitted), function(one) return no_decay[one] end)
+  if not (is_open and problem.setup.is_protocol) or problem.setup.dimension <= MOST_SMALL_DIMENSION then
+    return words
+  end
+  local information = informations.at(problem, problems.moved(trial.point, no_decay), words, progress)
+  local _, matrix = information.core:slopes()
+  local most = 0
+  for place = 1, matrix:size() do
+    most = math.max(most, (matrix:get(place, place)))
+  end
+  return lists.filter(words, function(word)
+    return matrix:get(information.place[word], information.place[word]) > UNSEEN * most
+  end)
+end
+
 ---@param trial qhi.Trial
 ---@param proposal qhi.Proposal
 ---@param progress qhi.Progress
@@ -216,8 +250,10 @@ local function find_missing(found, inquiry, progress)
   end)
   local added, needed = {}, fit_test.threshold(2 * #words)
   while #added < MOST_ADDED do
-    local information = informations.at(problem, trial.point, lists.joined(trial.free, trial.unfitted, words), progress)
-    local additions, exchanges = screen(trial, information, words, added[1] and {} or seen)
+    local tested = with_slopes(trial, words, progress)
+    local listed = lists.joined(trial.free, trial.unfitted, tested)
+    local additions, exchanges =
+      screen(trial, informations.at(problem, trial.point, listed, progress), tested, added[1] and {} or seen)
     local proposal = best_of(lists.filter(additions, function(one) return one.gain > needed ^ 2 end))
       or best_of(exchanges)
     if not proposal then
