@@ -11,6 +11,7 @@ local likelihood = {}
 ---@return qhi.Replicator
 function likelihood.identify(data, request)
   -- The model: one table of parameters, and the probability of each outcome given their values.
+  request.progress:report(0, "searching")
   local problem <close> = problems.new(data, request)
   problem:check_effects()
   request.progress:report(0, "searching")

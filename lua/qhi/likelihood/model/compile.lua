@@ -182,6 +182,7 @@ local function run_script(source, ranges, options)
       options.progress:report(0, "reading the protocol")
     end
   end
+  options.progress:report(0, "reading the protocol")
   local usual = lists.map(ranges, function(range) return range.usual end)
   return { program = program, core = data_sets.core_program(program, usual), sequences = sequences,
     ranges = own_ranges }

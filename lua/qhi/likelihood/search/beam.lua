@@ -142,6 +142,7 @@ local function search_round(found, round, centre)
   local problem, progress = found.problem, found:next_progress()
   local totals = optimise.doublings(problem, first_reach(problem, round))
   check_reach(found)
+  progress:report(0, "searching")
   local kept = best_of(problem, scored_points(found, totals[1], centre, progress:part(0, 0.3)),
     SAME_CELL / problem:time_of(totals[1].reach))
   for k, total in ipairs(totals) do
