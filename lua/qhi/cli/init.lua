@@ -17,8 +17,9 @@ To fit a standard experiment, find its name with `qhi protocols`, and run:
 
 `qhi COMMAND --help` lists a command's flags.]]
 
+---@param commands string[]
 ---@return table
-local function new_parser()
+local function new_parser(commands)
   local parser = argparse("qhi", "From the counts of a quantum experiment to its Hamiltonian.")
     :epilog(FIRST_STEPS)
     :command_target "command"
@@ -28,7 +29,7 @@ local function new_parser()
     print("qhi " .. version)
     os.exit(0)
   end)
-  for _, name in ipairs(COMMANDS) do
+  for _, name in ipairs(commands) do
     require("qhi.cli." .. name).declare(parser)
   end
   return parser
@@ -40,9 +41,9 @@ local function dispatch(arguments)
   if arguments[1] == "run" and arguments[2] and not arguments[2]:find "^%-." then
     return require("qhi.cli.run").main { file = arguments[2], arguments = table.move(arguments, 3, #arguments, 1, {}) }
   end
-  local parsed, options = new_parser():pparse(arguments)
+  local command = lists.find(COMMANDS, function(name) return name == arguments[1] end)
+  local parsed, options = new_parser(command and { command } or COMMANDS):pparse(arguments)
   if not parsed then
-    local command = ("|" .. table.concat(COMMANDS, "|") .. "|"):find("|" .. (arguments[1] or "") .. "|", 1, true)
     failure.mistake(("%s\nTry 'qhi %s--help'."):format(options, command and arguments[1] .. " " or ""))
   end
   require("qhi.cli." .. options.command).main(options)

@@ -68,7 +68,8 @@ local function text_format(head)
   if head:find "^%s*%[%s*[{[%]]" and not head:find "^%s*%[%][^\n]*%d" or head:find '^%s*{%s*"'
     or head:find '^%s*%[%s*["%d-][^%a]*%]%s*$' or head:find "^%s*{%s*}%s*$" then
     return "json"
-  elseif head:find "##%s*Columns%s*=" or head:find "##%s*Outcomes%s*=" or head:find "\ntimes:[^\n]*\noutcomes:" then
+  elseif head:find("##", 1, true) and (head:find "##%s*Columns%s*=" or head:find "##%s*Outcomes%s*=")
+    or head:find("\ntimes:", 1, true) and head:find "\ntimes:[^\n]*\noutcomes:" then -- a plain search is far quicker
     return "pygsti"
   end
   for line in head:gmatch "[^\r\n]+" do
