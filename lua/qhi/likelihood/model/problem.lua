@@ -63,6 +63,7 @@ local FIRST_SLICES, MOST_SLICES = 8, 1 << 14
 ---@field likelihoods qhi.Likelihoods
 ---@field backgrounds table<integer, qhi.Background>
 ---@field effort qhi.Effort? of a protocol
+---@field known_spacing { rate: number, last: number, groups: qhi.ReachGroup[], information: number }? the latest
 ---@field known_sums qhi.Sums?
 local Problem = lists.merged(terms)
 Problem.__index = Problem
@@ -346,22 +347,33 @@ function Problem:time_of(reach)
   return farthest > 0 and reach / farthest * self.setup.longest or self.setup.longest
 end
 
+---@param problem qhi.Problem
+---@param rate number of decay
+---@param last number
+---@return number information on a level spacing, at full contrast
+local function spacing_information(problem, rate, last)
+  local known, groups = problem.known_spacing, problem.groups
+  if known and known.rate == rate and known.last == last and known.groups == groups then
+    return known.information
+  end
+  local information, per_reach, has_reach = 0, problem:time_of(1), groups[#groups].reach > 0
+  for k = 1, #groups do
+    if groups[k].reach <= last then
+      local time = has_reach and groups[k].reach * per_reach or per_reach
+      information = information + groups[k].shots * time * time * math.exp(-2 * rate * time)
+    end
+  end
+  problem.known_spacing = { rate = rate, last = last, groups = groups, information = information }
+  return information
+end
+
 ---About one sigma of a level spacing from the circuits up to a reach, as random circuits would give it.
 ---@param point qhi.Point
 ---@param last number
 ---@return number
 function Problem:spacing_noise(point, last)
-  local information, rate, per_reach, groups = 1e-300, point.x[self.decay.index], self:time_of(1), self.groups
-  local contrast, has_reach, exp = self:visibility(point, 0), groups[#groups].reach > 0, math.exp
-  for k = 1, #groups do
-    local reach = groups[k].reach
-    if reach > last then
-      break
-    end
-    local time = has_reach and reach * per_reach or per_reach
-    local slope = rate == 0 and time * contrast or time * contrast * exp(-rate * time)
-    information = information + groups[k].shots * slope * slope
-  end
+  local rate, contrast = point.x[self.decay.index], self:visibility(point, 0)
+  local information = 1e-300 + contrast ^ 2 * spacing_information(self, rate, last)
   return self.exact and 0 or math.sqrt(2 * math.min(self.setup.dimension + 1, self.unknowns + 1) / information)
 end
 
