@@ -53,7 +53,7 @@ end
 ---@param qubits integer
 function cases.numpy(qubits)
   against_peer(("TSO, %d qubits, against NumPy"):format(qubits), qhi.probes.natural(1 << qubits), 1, "tso", "numpy",
-    ({ [2] = 5, [5] = 200 })[qubits])
+    ({ [2] = 5, [5] = 130 })[qubits])
 end
 
 ---@param qubits integer

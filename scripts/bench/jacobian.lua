@@ -7,7 +7,7 @@ local works = require "pulse_works"
 
 local SAME_POPULATION, SAME_SLOPE = 1e-5, 1e-2
 
-local WHOLE = { floor = 0 }
+local WHOLE = { floor = problems.FLOOR }
 
 ---@param parameter qhi.Parameter
 ---@return string as pulses.py has it
@@ -39,7 +39,8 @@ return function(name)
   local free = lists.joined(table.move(problem.parameters, 1, problem.unknowns, 1, {}), effects)
   problem:refine_slices(point, SAME_POPULATION / 2)
   local likelihood = problem.likelihoods:get(effects, point.x)
-  local seconds = measure.time(function() return likelihood:predict(point.x, WHOLE, 1) end)
+  -- As a step of the fit has it, with the weights and the Gram matrix, and not copied into Lua.
+  local seconds = measure.time(function() return likelihood:inform(point.x, WHOLE) end)
   local populations, _, slopes = likelihood:predict(point.x, WHOLE, 1)
   measure.line(("Jacobian of the %s"):format(work.title), "%s for %d rows and %d parameters", measure.spell(seconds),
     #plan, #free)
