@@ -150,7 +150,7 @@ experiments["rydberg-ramp"] = function()
     device = device_of(4, 100e-6), shots = 300 }
 end
 
--- These three are not of the library, and are like none that is. Their scripts are in spec/fixtures/protocols.
+-- These four are not of the library, and are like none that is. Their scripts are in spec/fixtures/protocols.
 
 experiments["stirap"] = function()
   return { rows = grid({ "delay", evenly(-100e-9, 100e-9, 15) }, { "detuning", { -4e6, 0, 4e6 } }), shots = 500,
@@ -166,6 +166,15 @@ end
 experiments["revival"] = function()
   return { rows = grid({ "drive", { 0.5, 1 } }, { "time", evenly(0, 300e-9, 101) }), device = device_of(1, 5e-6),
     truth = { coupling = between(5e6, 18e6), detuning = between(2e6, 12e6), gain = between(1, 1.9) }, shots = 300 }
+end
+
+experiments["disordered-ramp"] = function()
+  local truth = { rabi = between(1.5, 2.5), first = between(-4, -8), last = between(7, 12), blockade = between(5, 11) }
+  for atom = 2, 5 do
+    truth["shift" .. atom] = between(-0.1, 0.1)
+  end
+  return { rows = grid { "time", evenly(0.3, 3, 10) }, truth = truth, device = { readout = device_of(5, 1).readout },
+    shots = 1000 }
 end
 
 return experiments

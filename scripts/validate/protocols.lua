@@ -10,16 +10,17 @@ local twin = require "spec.protocol_twin"
 local SEED = tonumber(os.getenv "SEED")
 local RUNS = tonumber(os.getenv "RUNS") or ... == "slice" and 8 or 200
 
----The library's, and then three that are like none of those.
-local NAMES =
-  lists.joined(require("qhi.protocol.library").NAMES, ... == "slice" and {} or { "stirap", "nuclear-spin", "revival" })
+---These are like none of the library's.
+local OTHERS = { "stirap", "nuclear-spin", "revival", "disordered-ramp" }
+
+local NAMES = lists.joined(require("qhi.protocol.library").NAMES, ... == "slice" and {} or OTHERS)
 
 ---A detuning and its phase miss together, so a few runs say too little of their coverage.
 local LEAST_RUNS = { ramsey = 40 }
 
 ---These take over a second a run, so they get a quarter of the runs.
 local SLOW = { ["cross-resonance"] = true, ["molmer-sorensen"] = true, ["rydberg-ramp"] = true, stirap = true,
-  ["nuclear-spin"] = true, revival = true }
+  ["nuclear-spin"] = true, revival = true, ["disordered-ramp"] = true }
 
 ---The share of fits that may be refused, or have neither the answer nor a rival within 5 sigmas of the truth.
 local MOST_MISSED = 0.01

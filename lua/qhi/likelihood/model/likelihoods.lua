@@ -204,7 +204,8 @@ function Likelihoods:solve_each(free, batch, progress)
     end
   end })
   local wanted = math.min(threads > 0 and threads or core.processors(), MOST_COPIES, #starts,
-    cost * (batch.evaluations or batch.stage.most) * #starts / COST_PER_COPY, 1 + MOST_KEPT_BYTES / self.kept[#self.kept].bytes)
+    cost * (batch.evaluations or batch.stage.most) * #starts / COST_PER_COPY,
+    1 + MOST_KEPT_BYTES / self.kept[#self.kept].bytes)
   -- The spectral engine allocates as it evaluates, which only the calling thread may do.
   if devices.is_spectral(problem, active) or progress.callback and cost > MOST_COST_IN_COPY then
     wanted = 1
