@@ -4,9 +4,10 @@ local bytecode = {}
 
 ---@alias qhi.BytecodeEntry { place: integer, source: integer, code: integer } where it lies, and the two lengths
 
----@param file file*
+---@param path string
 ---@return table<string, qhi.BytecodeEntry>
-local function read_index(file)
+local function read_index(path)
+  local file <close> = assert(io.open(path, "rb"))
   local length = ("<I4"):unpack(file:read(4))
   local index, entries, at = file:read(length), {}, 1
   while at <= length do
@@ -17,29 +18,30 @@ local function read_index(file)
   return entries
 end
 
----@param file file*
+---The file is opened anew each time, since copies of the process would share a place in one that stayed open.
+---@param path string
 ---@param entry qhi.BytecodeEntry
----@param path string of the module's source
+---@param source string the module's path
 ---@return function? loader nil if the source has changed, or if another Lua made the bytecode
-local function loader_of(file, entry, path)
-  local own <close> = io.open(path, "rb")
-  if not (own and file:seek("set", entry.place) and own:read(entry.source + 1) == file:read(entry.source)) then
+local function loader_of(path, entry, source)
+  local file <close> = io.open(path, "rb")
+  local own <close> = io.open(source, "rb")
+  if not (file and own and file:seek("set", entry.place) and own:read(entry.source + 1) == file:read(entry.source)) then
     return nil
   end
-  return (load(file:read(entry.code) or "", path, "b"))
+  return (load(file:read(entry.code) or "", source, "b"))
 end
 
 ---Lets `require` use the file from now on. If it is missing or cut short, the modules are compiled as usual.
 ---@param path string
 function bytecode.use(path)
-  local file = io.open(path, "rb")
-  local has_index, entries = pcall(read_index, file)
-  if not (file and has_index) then
+  local has_index, entries = pcall(read_index, path)
+  if not has_index then
     return
   end
   table.insert(package.searchers, 2, function(name)
     local source = entries[name] and package.searchpath(name, package.path)
-    return source and loader_of(file, entries[name], source), source
+    return source and loader_of(path, entries[name], source), source
   end)
 end
 
