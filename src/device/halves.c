@@ -35,6 +35,7 @@ struct halves {
     qhi_device *device;
     size_t stride; /* the rows that a circuit has room for */
     half each[HALVES];
+    bool has_threads;
     double last;
 };
 
@@ -76,7 +77,8 @@ static qhi_status walk(qhi_context *context, qhi_engine *base, double last) {
     qhi_device *device = self->device;
     double cost = device->specification.cost;
     self->last = last;
-    if (qhi_workers(context, cost) > 1 && (cost <= MOST_UNPAUSED_COST || !qhi_may_pause(context))) {
+    if (self->has_threads && qhi_workers(context, cost) > 1 &&
+        (cost <= MOST_UNPAUSED_COST || !qhi_may_pause(context))) {
         qhi_parallel(context, HALVES, HALVES, visit_in_thread, self);
         for (const half *own = self->each; own < self->each + HALVES; own++)
             if (own->status != QHI_OK)
@@ -155,6 +157,7 @@ qhi_status qhi_halves_engine(qhi_context *context, qhi_device *device) {
     halves *self;
     QHI_NEW(context, self, 1);
     *self = (halves){.base = {walk}, .device = device, .stride = rows_of_a_circuit(device)};
+    self->has_threads = qhi_workers(context, device->specification.cost) > 1;
     for (size_t index = 0; index < HALVES; index++)
         QHI_TRY(new_half(context, self, index));
     device->parts = device->workers = 1;
