@@ -2,6 +2,7 @@
 
 #include "base/fiber.h"
 #include "device/lanes_kernel.h"
+#include "device/rates.h"
 
 #include <string.h>
 
@@ -24,43 +25,8 @@ static const double OPTIMISM = 4;
 /* Multiplications between two looks at the clock: some 30 microseconds. */
 static const double WORK_PER_YIELD = 2e5;
 
-static qhi_status list_each_entry(qhi_context *context, qhi_rates *rates) {
-    const qhi_pattern *pattern = rates->pattern;
-    qhi_entry *entries;
-    QHI_NEW(context, entries, pattern->first[pattern->size]);
-    for (size_t k = pattern->first[pattern->size]; k-- > 0;) {
-        entries[k] = pattern->entries[k];
-        if (entries[k].element == QHI_AS_NEXT)
-            entries[k].element = entries[k + 1].element;
-    }
-    rates->each_entry = entries;
-    return QHI_OK;
-}
-
-static qhi_status new_rates(qhi_context *context, qhi_stepper *self) {
-    size_t forms = self->device->experiment->program->form_count, width = self->width, elements = 0, unused;
-    double *rows;
-    for (size_t form = 0; form < forms; form++)
-        elements += self->generator->patterns[form].element_count;
-    QHI_TRY(qhi_capacity(context, (double)elements * (double)width, 1, &unused));
-    QHI_NEW(context, rows, elements * width);
-    QHI_NEW(context, self->loaded, forms);
-    QHI_NEW(context, self->rates, forms);
-    for (size_t form = 0; form < forms; form++) {
-        const qhi_pattern *pattern = &self->generator->patterns[form];
-        size_t operations = pattern->first[pattern->size] + pattern->products + 2 * pattern->size;
-        self->rates[form] =
-            (qhi_rates){.pattern = pattern, .elements = rows, .cost = (double)(operations * width)};
-        rows += pattern->element_count * width;
-        if (self->lanes > 1)
-            QHI_TRY(list_each_entry(context, &self->rates[form]));
-    }
-    return QHI_OK;
-}
-
 qhi_status qhi_stepper_new(qhi_context *context, const qhi_device *device, const qhi_generator *generator,
                            size_t most_states, size_t worker, bool in_lanes, qhi_stepper *self) {
-    const qhi_program *program = device->experiment->program;
     size_t width = qhi_state_width(device, in_lanes), size = generator->size, matrix = size * size * width;
     *self = (qhi_stepper){.device = device,
                           .generator = generator,
@@ -75,34 +41,12 @@ qhi_status qhi_stepper_new(qhi_context *context, const qhi_device *device, const
     self->powers = self->scratch + 2 * largest;
     for (size_t k = 0; k < self->cache_size; k++)
         self->cache[k].propagator = self->powers + (1 + k) * matrix;
-    size_t steady = QHI_FIRST_BACKGROUND + device->specification.background_count;
-    size_t nodes = program->most_nodes,
-           plain = qhi_max(steady, QHI_LANES * program->most_outputs) * device->engine_width;
-    QHI_NEW(context, self->sources,
-            (steady + 3 * program->most_outputs) * width + plain +
-                self->lanes * nodes * (device->engine_width + 1) + 2 * nodes);
-    self->coefficients = self->sources + steady * width;
-    self->plain = self->coefficients + 3 * program->most_outputs * width;
-    double *rows = self->plain + plain, *values = rows + self->lanes * nodes * device->engine_width;
-    for (size_t lane = 0; lane < self->lanes; lane++)
-        self->registers[lane] =
-            (qhi_registers){values + lane * nodes, rows + lane * nodes * device->engine_width};
-    self->at_ends = values + self->lanes * nodes;
-    return new_rates(context, self);
-}
-
-static void to_lanes(const qhi_stepper *self, size_t rows, size_t apart, double *in_lanes) {
-    qhi_lane_layout layout = {rows, self->values.width, self->width / QHI_LANES, apart};
-    qhi_to_lanes(self->device->avx2, &layout, self->plain, in_lanes);
+    return qhi_rates_new(context, self);
 }
 
 void qhi_stepper_enter(qhi_stepper *self, size_t branch) {
     self->values = qhi_branch_values(self->device, branch);
-    self->damping = qhi_set_backgrounds(self->device, self->generator, &self->values,
-                                        self->lanes > 1 ? self->plain : self->sources);
-    if (self->lanes > 1)
-        to_lanes(self, QHI_FIRST_BACKGROUND + self->device->specification.background_count, 0, self->sources);
-    memset(self->loaded, 0, self->device->experiment->program->form_count * sizeof *self->loaded);
+    qhi_load_backgrounds(self);
     for (qhi_cached *cached = self->cache; cached < self->cache + self->cache_size; cached++)
         *cached = (qhi_cached){.propagator = cached->propagator};
 }
@@ -113,45 +57,6 @@ static void count_work(qhi_stepper *self, double work) {
         self->next_yield = self->work + WORK_PER_YIELD;
         qhi_yield_point(self->context);
     }
-}
-
-static const qhi_hamiltonian *hamiltonian_of(const qhi_stepper *self, size_t index) {
-    return &self->device->experiment->program->hamiltonians[index];
-}
-
-static void evaluate(qhi_stepper *self, uint32_t index, double time, bool again, double *rows) {
-    const qhi_formula *formula = hamiltonian_of(self, index)->coefficients;
-    size_t apart = formula->output_count * self->values.width;
-    if (self->lanes == 1) {
-        qhi_formula_evaluate(self->device->avx2, formula, &self->values, time, again, self->registers[0],
-                             rows);
-        return;
-    }
-    for (size_t lane = 0; lane < QHI_LANES; lane++)
-        qhi_formula_evaluate(
-            self->device->avx2,
-            hamiltonian_of(self, self->device->experiment->in_lanes[index][lane])->coefficients,
-            &self->values, time, again, self->registers[lane], self->plain + lane * apart);
-    to_lanes(self, formula->output_count, apart, rows);
-}
-
-static const qhi_rates *set_rates(qhi_stepper *self, size_t form) {
-    double damping = self->device->experiment->program->forms[form].decays ? self->damping : 0;
-    self->kernels->set_rates(self->device->avx2, self->width, self->sources, damping, &self->rates[form]);
-    if (!isfinite(self->rates[form].norm))
-        self->state = QHI_NOT_FINITE;
-    self->loaded[form] = 0;
-    return &self->rates[form];
-}
-
-static const qhi_rates *rates_at(qhi_stepper *self, uint32_t index, double time) {
-    const qhi_hamiltonian *hamiltonian = hamiltonian_of(self, index);
-    if (self->loaded[hamiltonian->form] != index) {
-        evaluate(self, index, time, false, self->coefficients);
-        set_rates(self, hamiltonian->form);
-        self->loaded[hamiltonian->form] = qhi_is_shaped(hamiltonian) ? 0 : index;
-    }
-    return &self->rates[hamiltonian->form];
 }
 
 static void sum_series(qhi_stepper *self, const qhi_rates *rates, double time, double negligible,
@@ -181,32 +86,32 @@ static double series_cost(const qhi_rates *rates, double angle) {
 /* The commutator-free Magnus rule of order 4 (Blanes and Moan, 2006): two halves, each under a constant blend
    of H at Gauss's two nodes. */
 static void take_slice(qhi_stepper *self, uint32_t index, double from, double length, qhi_batch states) {
-    const qhi_hamiltonian *hamiltonian = hamiltonian_of(self, index);
+    const qhi_hamiltonian *hamiltonian = qhi_hamiltonian_of(self, index);
     const double node = 0.28867513459481287, near = 0.5 + 2 * node, far = 0.5 - 2 * node;
     double halves =
                2 * (double)self->device->specification.slices * self->device->experiment->program->most_steps,
            negligible = SLICED_ACCURACY > ROUNDING * halves ? SLICED_ACCURACY / halves : ROUNDING;
     size_t doubles = hamiltonian->coefficients->output_count * states.width;
     double *at_nodes[] = {self->coefficients + doubles, self->coefficients + 2 * doubles};
-    evaluate(self, index, from + (0.5 - node) * length, true, at_nodes[0]);
-    evaluate(self, index, from + (0.5 + node) * length, true, at_nodes[1]);
+    qhi_evaluate_coefficients(self, index, from + (0.5 - node) * length, true, at_nodes[0]);
+    qhi_evaluate_coefficients(self, index, from + (0.5 + node) * length, true, at_nodes[1]);
     for (size_t half = 0; half < 2; half++) {
         for (size_t k = 0; k < doubles; k++)
             self->coefficients[k] = near * at_nodes[half][k] + far * at_nodes[!half][k];
-        sum_series(self, set_rates(self, hamiltonian->form), length / 2, negligible, states);
+        sum_series(self, qhi_set_rates(self, hamiltonian->form), length / 2, negligible, states);
     }
 }
 
 /* Slices end on one grid for all the steps of a Hamiltonian, so the result is continuous in the duration. */
 static void take_slices(qhi_stepper *self, qhi_interval interval, qhi_batch states) {
-    const qhi_hamiltonian *hamiltonian = hamiltonian_of(self, interval.hamiltonian);
+    const qhi_hamiltonian *hamiltonian = qhi_hamiltonian_of(self, interval.hamiltonian);
     const qhi_formula *formula = hamiltonian->coefficients;
     double grid = fmax(hamiltonian->longest, interval.to / 4) / (double)self->device->specification.slices,
            *at_zero = self->at_ends, *at_end = at_zero + formula->length;
-    evaluate(self, interval.hamiltonian, 0, false, self->coefficients);
+    qhi_evaluate_coefficients(self, interval.hamiltonian, 0, false, self->coefficients);
     if (formula->has_corners) {
         memcpy(at_zero, self->registers[0].values, formula->length * sizeof *at_zero);
-        evaluate(self, interval.hamiltonian, interval.to, true, self->coefficients);
+        qhi_evaluate_coefficients(self, interval.hamiltonian, interval.to, true, self->coefficients);
         memcpy(at_end, self->registers[0].values, formula->length * sizeof *at_end);
     }
     for (double time = interval.from; time < interval.to && self->state == QHI_STEPPED;) {
@@ -221,13 +126,13 @@ static void take_slices(qhi_stepper *self, qhi_interval interval, qhi_batch stat
 }
 
 static bool is_constant(const qhi_stepper *self, qhi_interval interval) {
-    return interval.hamiltonian && !qhi_is_shaped(hamiltonian_of(self, interval.hamiltonian));
+    return interval.hamiltonian && !qhi_is_shaped(qhi_hamiltonian_of(self, interval.hamiltonian));
 }
 
 static void go_directly(qhi_stepper *self, qhi_interval interval, qhi_batch states) {
     const qhi_sequence *sequences = self->device->experiment->program->sequences;
     if (is_constant(self, interval))
-        sum_series(self, rates_at(self, interval.hamiltonian, 0), interval.to - interval.from, ROUNDING,
+        sum_series(self, qhi_rates_at(self, interval.hamiltonian, 0), interval.to - interval.from, ROUNDING,
                    states);
     else if (interval.hamiltonian)
         take_slices(self, interval, states);
@@ -274,7 +179,7 @@ static void build(qhi_stepper *self, qhi_cached *cached) {
         for (size_t lane = 0; lane < self->lanes; lane++)
             basis.rows[k * (basis.size + 1) * basis.width + lane] = 1;
     if (is_constant(self, interval)) {
-        const qhi_rates *rates = rates_at(self, interval.hamiltonian, 0);
+        const qhi_rates *rates = qhi_rates_at(self, interval.hamiltonian, 0);
         double angle = rates->norm * (interval.to - interval.from);
         if (self->state == QHI_STEPPED && angle > MAX_ANGLE)
             self->state = QHI_TOO_MANY_TURNS;
@@ -290,7 +195,7 @@ static void build(qhi_stepper *self, qhi_cached *cached) {
 static bool is_worth_building(qhi_stepper *self, qhi_cached *cached, double uses) {
     double size = (double)self->generator->size, building = size * cached->cost;
     if (is_constant(self, cached->interval)) {
-        const qhi_rates *rates = rates_at(self, cached->interval.hamiltonian, 0);
+        const qhi_rates *rates = qhi_rates_at(self, cached->interval.hamiltonian, 0);
         double angle = rates->norm * (cached->interval.to - cached->interval.from);
         if (!(angle <= MAX_SERIES_ANGLE))
             return true;
@@ -398,7 +303,7 @@ void qhi_finish_step(qhi_stepper *self, const qhi_sequence *sequence, qhi_batch 
         varies |= self->duration.slopes[column] != 0;
     if (varies)
         self->kernels->add_time_slopes(self->device->avx2,
-                                       rates_at(self, sequence->hamiltonian, self->duration.value),
+                                       qhi_rates_at(self, sequence->hamiltonian, self->duration.value),
                                        self->duration.slopes, states);
 }
 
@@ -413,7 +318,7 @@ bool qhi_carry_step(qhi_stepper *self, const qhi_sequence *sequence, double *car
         return true;
     for (size_t column = 0; column < self->values.width; column++)
         carried[column] = duration[column] - carried[column];
-    self->kernels->add_time_slopes(self->device->avx2, rates_at(self, sequence->hamiltonian, 0), carried,
+    self->kernels->add_time_slopes(self->device->avx2, qhi_rates_at(self, sequence->hamiltonian, 0), carried,
                                    states);
     memcpy(carried, duration, self->values.width * sizeof *carried);
     return true;

@@ -41,8 +41,8 @@ typedef struct {
     double damping; /* a bound on the norm of the dissipators */
     double *sources,
         *coefficients; /* the rows that rates are set from, and those of the operators among them */
+    double *plain;     /* in lanes: room for the same as plain rows */
     qhi_time duration; /* of the step in hand */
-    double *plain;     /* room for the same as plain rows, for each lane */
     double *at_ends;
     double *scratch, *powers; /* room for two of the largest batches, and for a propagator */
 } qhi_stepper;
