@@ -28,22 +28,21 @@ typedef struct {
 #define QHI_UNWRAP(...) __VA_ARGS__
 
 /* Defines void name(bool avx2, parameters...), which runs the QHI_INLINE function `body` in either build. */
-#define QHI_KERNEL(name, body, parameters, arguments) QHI_KERNEL_AS(extern, name, body, parameters, arguments)
-
-/* The same for one that other files reach through a table. */
-#define QHI_PRIVATE_KERNEL(name, body, parameters, arguments)                                                \
-    QHI_KERNEL_AS(static, name, body, parameters, arguments)
-
-#define QHI_KERNEL_AS(linkage, name, body, parameters, arguments)                                            \
+#define QHI_KERNEL(name, body, parameters, arguments)                                                        \
     QHI_AVX2 static void name##_avx2(QHI_UNWRAP parameters) {                                                \
         body(QHI_UNWRAP arguments);                                                                          \
     }                                                                                                        \
-    linkage void name(bool avx2, QHI_UNWRAP parameters) {                                                    \
+    void name(bool avx2, QHI_UNWRAP parameters) {                                                            \
         if (avx2)                                                                                            \
             name##_avx2(QHI_UNWRAP arguments);                                                               \
         else                                                                                                 \
             body(QHI_UNWRAP arguments);                                                                      \
     }
+
+/* The same for one that other files reach through a table. */
+#define QHI_PRIVATE_KERNEL(name, body, parameters, arguments)                                                \
+    static void name(bool avx2, QHI_UNWRAP parameters);                                                      \
+    QHI_KERNEL(name, body, parameters, arguments)
 
 QHI_INLINE qhi_lanes qhi_splat(double x) {
     return (qhi_lanes){x, x, x, x};

@@ -210,7 +210,9 @@ QHI_INLINE void propagate(size_t width, const double *propagator, const qhi_batc
         }
 }
 
-QHI_KERNEL_BY_WIDTH(qhi_propagate, propagate, batch->width,
+static void propagate_plain(bool avx2, const double *propagator, const qhi_batch *batch, size_t times,
+                            double *out);
+QHI_KERNEL_BY_WIDTH(propagate_plain, propagate, batch->width,
                     (const double *propagator, const qhi_batch *batch, size_t times, double *out),
                     (propagator, batch, times, out))
 
@@ -239,5 +241,5 @@ QHI_PRIVATE_KERNEL(add_plain_time_slopes, add_time_slopes,
                    (const qhi_rates *rates, const double *duration, qhi_batch batch),
                    (rates, duration, batch))
 
-const qhi_kernels QHI_PLAIN_KERNELS = {set_plain_rates, sum_plain_series, qhi_propagate,
+const qhi_kernels QHI_PLAIN_KERNELS = {set_plain_rates, sum_plain_series, propagate_plain,
                                        add_plain_time_slopes};
