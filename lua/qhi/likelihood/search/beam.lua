@@ -166,7 +166,8 @@ end
 local function beam(found, round, centre)
   local sampled <close> = round == 1 and sample.of(found.problem) or nil
   local points
-  if sampled then
+  -- A sample breaks up the even steps of a scan, so it may cost more than all the rows.
+  if sampled and sampled:cost(found.free, found.base.x) < found.problem:cost(found.free, found.base.x) then
     local on_sample = { problem = sampled, next_progress = function() return found:next_progress() end }
     points = sample.leading(search_round(setmetatable(on_sample, { __index = found }), round, centre))
   else
