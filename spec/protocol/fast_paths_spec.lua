@@ -100,6 +100,8 @@ describe("a random sweep", function()
         support.on_both_kernels(function()
           local problem <close>, x, held = problem_of(plan, options, VALUES)
           local free = lists.filter(held, function() return math.random() < 0.6 end)
+          local cost = pick { 0, 1e7, 1e9 } -- which sets how many parts the walk is cut into
+          function problem.cost() return cost end
           local last = pick { false, pick(problem.groups).reach } or nil
           same_as_alone(problem, x, free, math.random() < 0.3, last, "seed " .. seed)
         end)

@@ -205,11 +205,10 @@ static bool has_failed(const qhi_walker *self) {
 
 /* Does what a stop asks, and returns the next to go to. */
 static const qhi_stop *visit(const course *on, const qhi_stop *stop) {
-    const qhi_stop *after = &on->device->experiment->stops[stop->end];
     if (stop->is_chained && !stop->continues)
         on->track->reached[stop->slot - 1] = INFINITY;
-    if ((on->lanes == 1 && after->first <= on->passage->first) || !is_within_reach(on, stop))
-        return after;
+    if (!is_within_reach(on, stop))
+        return &on->device->experiment->stops[stop->end];
     arrive(on, stop);
     if (!has_failed(on->walker))
         measure(on, stop, 1, batch_at(on->track, stop->slot));
@@ -237,12 +236,41 @@ static bool can_take_lanes(const course *on, const qhi_stop *stop) {
            stop[(size_t)stop->lanes * stop->lane_stops].first <= on->passage->end;
 }
 
+/* The stop that has this place of the walk's order among its own circuits. */
+static const qhi_stop *stop_at(const qhi_experiment *experiment, size_t place) {
+    size_t low = 0, high = experiment->stop_count;
+    while (high - low > 1) {
+        size_t middle = (low + high) / 2;
+        if (experiment->stops[middle].first <= place)
+            low = middle;
+        else
+            high = middle;
+    }
+    return &experiment->stops[low];
+}
+
+/* From a stop whose circuits all come before the passage, to the next that leads to its first. A chain that
+   is entered midway starts afresh. */
+static const qhi_stop *skip_ahead(const course *on, const qhi_stop *stop) {
+    const qhi_stop *stops = on->device->experiment->stops,
+                   *next = stop_at(on->device->experiment, on->passage->first);
+    while (next->sequence > 0 && &stops[next->parent] > stop)
+        next = &stops[next->parent];
+    if (next->is_chained)
+        on->track->reached[next->slot - 1] = INFINITY;
+    return next;
+}
+
 void qhi_walk(qhi_walker *self, const qhi_passage *passage) {
     const qhi_device *device = self->plain.stepper.device;
     const course on = {self, device, passage, qhi_branch_weight(device, passage->branch), &self->plain, 1, 0};
     qhi_stepper_enter(&self->plain.stepper, passage->branch);
     if (self->has_lanes)
         qhi_stepper_enter(&self->in_lanes.stepper, passage->branch);
-    for (const qhi_stop *stop = device->experiment->stops; stop->first < passage->end && !has_failed(self);)
-        stop = can_take_lanes(&on, stop) ? visit_in_lanes(&on, stop) : visit(&on, stop);
+    const qhi_stop *stops = device->experiment->stops, *stop = stops;
+    while (stop->first < passage->end && !has_failed(self))
+        if (stops[stop->end].first <= passage->first)
+            stop = skip_ahead(&on, stop);
+        else
+            stop = can_take_lanes(&on, stop) ? visit_in_lanes(&on, stop) : visit(&on, stop);
 }
