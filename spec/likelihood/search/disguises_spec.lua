@@ -157,6 +157,20 @@ describe("the search", function()
       table.concat(lists.map(fit.warnings, function(warning) return warning.message end)))
   end)
 
+  it("answers where a trial widens the spreads past the limit on evolutions", function()
+    math.randomseed(160, 6)
+    local truth = { X = 5 + 10 * math.random(), Y = 4 * math.random() - 2, Z = 6 * math.random() - 3 }
+    local rows = {}
+    for k, time in ipairs(twin.evenly(0.025, 1, 40)) do
+      local drifting = { readout = { 0.01, 0.07 + 0.06 * (2 * (k - 1) / 39 - 1) } }
+      local circuits = { probes = { "Z+", "X+" }, settings = { "X", "Y", "Z" }, times = { time } }
+      rows = lists.joined(rows, twin.sample(twin.chances(truth, circuits, drifting), 1000))
+    end
+    local fit = assert(qhi.identify(rows, { reference = truth, threads = 1 }))
+    support.within_errors(truth, fit, 3)
+    assert.equal("poor_fit", codes(fit)[1])
+  end)
+
   it("says at once that a scan of four qubits from one probe needs its terms", function()
     local plan = qhi.plan { probes = { "Z+Z-Z+Z-" }, measure = { "XXXX", "ZZZZ" }, times = twin.evenly(0.1, 4, 40) }
     local _, message, code = qhi.identify(qhi.simulate(qhi.random_hamiltonian(16), plan))

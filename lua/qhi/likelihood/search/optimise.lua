@@ -200,7 +200,23 @@ local function start_stage(problem, x, free, at)
   return likelihood
 end
 
+---Several wide mixtures need more evolutions than the limit. One that was named is then refused, with that cause.
+---@param problem qhi.Problem
+---@param x number[]
+---@param free qhi.Parameter[]
+---@return boolean whether one that is only being tried has a share in that
+local function is_too_wide(problem, x, free)
+  if not lists.find(free, function(one) return one.turn and one.role == "tested" end) then
+    return false
+  end
+  local mixtures = lists.filter(problem.effects, function(one)
+    return one.kind == "mixture" and (x[one.index] ~= 0 or lists.find(free, function(other) return other == one end))
+  end)
+  return problem:cost(mixtures, x) == math.huge
+end
+
 ---A mixture's nodes were chosen for the width at which a stage began. If it has outgrown them, the stage goes on.
+---If it cannot, the stage is undone, since its loss was taken on too few nodes.
 ---@param problem qhi.Problem
 ---@param start qhi.Point
 ---@param reached qhi.Point
@@ -209,6 +225,9 @@ end
 ---@param progress qhi.Progress
 ---@return qhi.Point
 local function within_nodes(problem, start, reached, free, at, progress)
+  if is_too_wide(problem, reached.x, free) then
+    return { x = lists.copy(start.x), loss = problem:loss(start, at), converged = false }
+  end
   local has_outgrown = lists.find(free, function(one)
     return one.turn and devices.grade(one, reached.x[one.index], 1) > devices.grade(one, start.x[one.index])
   end)
